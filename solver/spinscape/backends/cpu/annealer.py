@@ -1,0 +1,103 @@
+"""Metropolis sweeps over sparse and higher-order models, with 64 replicas in the lanes of a vector."""
+
+import numpy as np
+
+from spinscape.backends.cpu.bits import GOLDEN, NONE, mix
+from spinscape.backends.cpu.energy import energies, product_word
+from spinscape.backends.cpu.jit import kernel
+from spinscape.backends.cpu.threads import SERIAL, Threads
+from spinscape.backends.cpu.vectors import less, load, splat, where, where_at
+from spinscape.backends.sweep_plan import TABLE_SIZE, SweepPlan
+from spinscape.model import Model
+from spinscape.states import States
+
+# Waking another thread takes about as long as reading this many model entries.
+_WORTH_A_THREAD = 100_000
+_SITE_MULTIPLIER = np.uint64(0xD6E8FEB86659FD93)
+_WINDOW_SHIFT = np.uint64(64 - (TABLE_SIZE - 1).bit_length())
+
+
+class LaneAnnealer:
+    def __init__(self, model: Model, plan: SweepPlan, states: States, seed: int, threads: Threads) -> None:
+        self._model = model
+        self._plan = plan
+        self._seed = seed
+        self._threads = threads
+        self._sweeps_done = 0
+        self.load(states)
+
+    def load(self, states: States) -> None:
+        self._states = States(states.words.copy(), states.count)
+
+    def sweep(self, temperatures: np.ndarray) -> bool:
+        plan = self._plan
+        thresholds = plan.thresholds(temperatures)
+
+        def sweep_block(block: int) -> bool:
+            stream = (self._seed, block, self._sweeps_done)
+            words = self._states.words[block]
+            return _sweep(words, plan.order, plan.rest, plan.couplings, plan.terms, thresholds, stream)
+
+        moved = self._threads_for(len(temperatures)).map(sweep_block, range(len(self._states.words)))
+        self._sweeps_done += len(temperatures)
+        return any(moved)
+
+    def energies(self) -> np.ndarray:
+        return energies(self._model, self._states, self._threads_for(2))
+
+    def spins(self, replica: int) -> np.ndarray:
+        return self._states.spins(replica)
+
+    def states(self) -> States:
+        return States(self._states.words.copy(), self._states.count)
+
+    def _threads_for(self, passes: int) -> Threads:
+        work = passes * self._model.entries * len(self._states.words)
+        return self._threads if work > _WORTH_A_THREAD else SERIAL
+
+
+@kernel
+def _sweep(
+    words: np.ndarray,
+    order: np.ndarray,
+    rest: np.ndarray,
+    couplings: tuple,
+    terms: tuple,
+    thresholds: tuple,
+    stream: tuple,
+) -> bool:
+    """Sweep one block of replicas, `words` (size,), once for each temperature. See SweepPlan for the arrays.
+
+    Each site's cost is summed afresh for all 64 replicas, one masked add a neighbour, which is cheaper than keeping
+    64 local fields a site up to date. The replicas' thresholds are a window of the table, at an offset hashed from
+    (seed, block, sweep, site), so the outcome does not depend on how sweeps are split into calls.
+    """
+    starts, neighbours, weights = couplings
+    term_starts, term_weights, other_starts, others, binary_terms = terms
+    temperatures, variates, limits = thresholds
+    seed, block, first_sweep = stream
+    round_up, cap = limits[0], limits[1]
+    table = np.empty(len(variates), rest.dtype)
+    block_key = mix(np.uint64(seed) + GOLDEN * np.uint64(block))
+    moved = NONE
+    for step in range(len(temperatures)):
+        temperature = temperatures[step]
+        for index in range(len(table)):
+            table[index] = min(temperature * variates[index] + round_up, cap)
+        key = mix(block_key + GOLDEN * np.uint64(first_sweep + step))
+        moved = NONE
+        for row in range(len(order)):
+            rise = splat(rest[row])
+            for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+                rise = where_at(words, np.uint32(neighbours[entry]), rise + splat(weights[entry]), rise)
+            if len(term_starts):
+                for term in range(term_starts[row], term_starts[row + 1]):
+                    product = product_word(words, others, other_starts[term], other_starts[term + 1], binary_terms)
+                    rise = where(product, rise + splat(term_weights[term]), rise)
+            site = np.uint32(order[row])
+            hashed = (key + np.uint64(site)) * _SITE_MULTIPLIER
+            window = ((hashed ^ (hashed >> np.uint64(32))) * _SITE_MULTIPLIER) >> _WINDOW_SHIFT
+            flips = less(where_at(words, site, -rise, rise), load(table, window))
+            words[site] ^= flips
+            moved |= flips
+    return moved != NONE

@@ -1,0 +1,60 @@
+"""Energies in float64 from a model's own coefficients, 64 states at a time."""
+
+import numpy as np
+
+from spinscape.backends.cpu.bits import ALL
+from spinscape.backends.cpu.jit import inline, kernel
+from spinscape.backends.cpu.threads import SERIAL, Threads
+from spinscape.backends.cpu.vectors import splat, store, where, where_at
+from spinscape.model import Model
+from spinscape.states import LANES, States
+
+
+def energies(model: Model, states: States, threads: Threads = SERIAL) -> np.ndarray:
+    """The energy of each state, offset included."""
+
+    def of_block(words: np.ndarray) -> np.ndarray:
+        return _block_energies(words, model.linear, model.couplings.arrays, model.terms.arrays, model.binary)
+
+    return np.concatenate(threads.map(of_block, np.ascontiguousarray(states.words)))[: states.count] + model.offset
+
+
+def energy(model: Model, spins: np.ndarray) -> float:
+    """The energy of one state, to the last bit what `energies` gives for it."""
+    return float(energies(model, States((spins > 0).astype(np.uint64)[None], 1))[0])
+
+
+@inline
+def product_word(words: np.ndarray, sites: np.ndarray, first: int, last: int, binary: bool) -> np.uint64:
+    """The lanes in which the product over sites[first:last] is 1, and not 0 or -1."""
+    product = ALL
+    for member in range(first, last):
+        word = words[np.uint32(sites[np.uint64(member)])]
+        product = product & word if binary else ~(product ^ word)
+    return product
+
+
+@kernel
+def _block_energies(words: np.ndarray, linear: np.ndarray, couplings: tuple, terms: tuple, binary: bool) -> np.ndarray:
+    """E = sum_i v_i (linear_i + sum_{j<i} J_ij v_j) + terms, for the 64 replicas in `words` (size,)."""
+    starts, neighbours, weights = couplings
+    down = 0.0 if binary else -1.0
+    total = splat(0.0)
+    for site in range(len(linear)):
+        field = splat(linear[site])
+        for entry in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
+            other = np.uint32(neighbours[entry])
+            if other > site:
+                break
+            weight = np.float64(weights[entry])
+            field = field + where_at(words, other, splat(weight), splat(down * weight))
+        total = total + where_at(words, site, field, field * splat(down))
+
+    term_starts, term_sites, term_weights, binary_terms = terms
+    down = 0.0 if binary_terms else -1.0
+    for term in range(len(term_weights)):
+        product = product_word(words, term_sites, term_starts[term], term_starts[term + 1], binary_terms)
+        total = total + where(product, splat(term_weights[term]), splat(down * term_weights[term]))
+    result = np.empty(LANES)
+    store(result, 0, total)
+    return result

@@ -1,0 +1,235 @@
+"""`solve`: the budget, stopping, progress and exact re-scoring that are the same for every method."""
+
+import math
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import param
+
+from spinscape.backends.cpu.energy import energies
+from spinscape.backends.cpu.threads import Threads, available_threads
+from spinscape.backends.protocol import Backend
+from spinscape.backends.select import open_backend
+from spinscape.clock import Clock
+from spinscape.errors import InputError, unknown_name
+from spinscape.interop import as_problem, as_rows
+from spinscape.memory import require_memory
+from spinscape.methods.base import METHODS, Method, Outcome
+from spinscape.methods.external import ExternalSampler
+from spinscape.model import Model
+from spinscape.monitor import Monitor
+from spinscape.options import Options
+from spinscape.problem import Problem
+from spinscape.result import Progress, Result
+from spinscape.run import Run
+from spinscape.states import States, blocks_for
+
+DEFAULT_REPLICAS = 128
+# Re-scoring and sorting one block of states, for each model entry: held back from the time limit.
+_FINISH_SECONDS_PER_ENTRY = 8e-9
+
+
+class SolveOptions(Options):
+    """The options that every method takes."""
+
+    key, title = "solve", "Solve"
+
+    time_limit = param.Number(
+        None,
+        bounds=(0, None),
+        inclusive_bounds=(False, True),
+        allow_None=True,
+        doc="Wall time for the solve, in seconds.",
+    )
+    num_reads = param.Integer(None, bounds=(1, None), allow_None=True, doc="How many states to return.")
+    seed = param.Integer(
+        None, bounds=(0, None), allow_None=True, doc="Makes a run without a time limit repeat exactly."
+    )
+    target = param.Number(None, allow_None=True, doc="Stop on reaching this energy.")
+    threads = param.Integer(None, bounds=(1, 4096), allow_None=True, doc="CPU threads. Default: one a core.")
+    backend = param.String("auto", doc="Where to compute: auto, cpu, cuda, or devices as in cuda:0,1.")
+
+
+def solve(
+    problem: Any,
+    couplings: Any = None,
+    *,
+    method: Any = "auto",
+    time_limit: float | None = None,
+    num_reads: int | None = None,
+    seed: int | None = None,
+    target: float | None = None,
+    threads: int | None = None,
+    backend: str = "auto",
+    initial_states: Any = None,
+    on_progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
+    **options: Any,
+) -> Result:
+    """Minimise a problem's energy.
+
+    Args:
+        problem: A Problem, a dimod model or a path; or, with `couplings`, the biases of an Ising model.
+        couplings: As for `Problem.from_ising`.
+        method: A name from `METHODS`, or any dimod sampler.
+        time_limit: Seconds for the whole call, one-off compilation excluded. Schedules are fitted to it.
+        num_reads: How many states to return.
+        seed: Without a time limit, the same seed gives the same states on any number of threads.
+        target: Stop on reaching this energy.
+        threads: CPU threads; by default one a core.
+        backend: "auto", "cpu", "cuda", or devices as in "cuda:0,1".
+        initial_states: States to start from: rows of values, mappings by label, a SampleSet or a Result.
+        on_progress: Called with a Progress some tens of times a second, from the calling thread.
+        stop: Set this event, or press Ctrl-C, to get the best state so far.
+        **options: The method's own, such as `num_sweeps`.
+    """
+    if isinstance(couplings, str):
+        raise InputError(f"The second argument is the couplings. To choose a method, write method={couplings!r}.")
+    if on_progress is not None and not callable(on_progress):
+        raise InputError(f"on_progress must be a function of one Progress, not {on_progress!r}.")
+    if stop is not None and not hasattr(stop, "is_set"):
+        raise InputError(f"stop must be a threading.Event, not {stop!r}.")
+    common = SolveOptions.configure(
+        time_limit=time_limit, num_reads=num_reads, seed=seed, target=target, threads=threads, backend=backend
+    )
+    # The registry's first use imports every method, which is as one-off as compilation.
+    solver = _named_method(method, options) if isinstance(method, str) else None
+    clock = Clock()
+    problem = as_problem(problem, couplings)
+    solver = solver or ExternalSampler(method, problem, options)
+    monitor = Monitor(
+        problem, clock, time_limit=common.time_limit, target=common.target, stop=stop, on_progress=on_progress
+    )
+
+    with closing(Threads(common.threads or available_threads())) as pool, _stopping_on_ctrl_c(monitor):
+        model = problem.model.spin_form()
+        device = open_backend(common.backend, model, pool)
+        drawn_seed = int(np.random.default_rng().integers(2**31)) if common.seed is None else common.seed
+        run = _start(problem, common, device, monitor, drawn_seed, initial_states)
+        setup_ended = clock.seconds()
+        outcome = run_method(solver, model, run)
+        solve_ended = clock.seconds()
+        stop_reason = monitor.stop_reason or ("time_limit" if run.timed and outcome.tolerance is None else "finished")
+        states, scores = _best_first(problem.model, outcome.states, run)
+        trace = monitor.conclude(states.spins(0), scores)
+
+    name = solver.key if isinstance(method, str) else type(method).__name__
+    chosen = common.settings() | solver.settings() | {"method": name, "seed": drawn_seed}
+    if run.replicas != DEFAULT_REPLICAS and not run.timed:
+        chosen["num_reads"] = states.count
+    certified = outcome.tolerance is not None
+    lower_bound = scores[0] if certified and outcome.lower_bound is None else outcome.lower_bound
+    ended, wall = clock.seconds(), clock.wall_seconds()
+    return Result(
+        problem=problem,
+        lanes=states,
+        energies=scores,
+        method=name,
+        backend=device.name,
+        settings={option: value for option, value in chosen.items() if value is not None},
+        timing={
+            "wall": wall,
+            "compile": max(0.0, wall - ended),
+            "setup": setup_ended,
+            "solve": solve_ended - setup_ended,
+            "finish": ended - solve_ended,
+        },
+        trace=trace,
+        updates=monitor.updates,
+        stop_reason=stop_reason,
+        explanation=tuple(run.explanation),
+        lower_bound=None if lower_bound is None else float(min(lower_bound, scores[0])),
+        certified=certified,
+        tolerance=outcome.tolerance,
+        details=outcome.details,
+    )
+
+
+def run_method(method: Method, model: Model, run: Run) -> Outcome:
+    """Run any method on any spin model, reducing it first for a method that takes only quadratic ones."""
+    if model.size == 0:
+        return Outcome(States.from_spins(np.empty((1, 0), np.int8)), tolerance=0.0)
+    if not (method.quadratic_only and len(model.terms)):
+        return method.solve(model, run)
+    from spinscape.reduction import quadratize
+
+    reduction = quadratize(model)
+    run.explain(f"Reduced the higher-order terms with {reduction.model.size - model.size:,} auxiliary variables.")
+    start = run.initial_states and States.from_spins(reduction.extend(run.initial_states.all_spins()))
+    outcome = method.solve(reduction.model, run.derived(lambda spins: spins[: model.size].copy(), start))
+    states = States(np.ascontiguousarray(outcome.states.words[:, : model.size]), outcome.states.count)
+    return replace(outcome, states=states)
+
+
+def _named_method(name: str, options: dict[str, Any]) -> Method:
+    method = METHODS.find(name)
+    valid = [*method.declared(), *SolveOptions.declared(), "method", "initial_states", "on_progress", "stop"]
+    for option in options.keys() - set(valid):
+        raise InputError(unknown_name(f"{method.key} option", option, valid))
+    return method.configure(**options)
+
+
+def _start(
+    problem: Problem, common: SolveOptions, backend: Backend, monitor: Monitor, seed: int, initial_states: Any
+) -> Run:
+    model = problem.model
+    start = None
+    if initial_states is not None:
+        given = initial_states.sampleset if isinstance(initial_states, Result) else initial_states
+        start = States.from_spins(as_rows(problem, given))
+        if not start.count:
+            raise InputError("initial_states holds no state.")
+    # A run that is to repeat cannot size itself by the machine.
+    repeats = common.seed is not None and common.time_limit is None
+    replicas = common.num_reads or max(DEFAULT_REPLICAS, 0 if repeats else backend.replicas_to_fill(model))
+    require_memory(blocks_for(replicas) * (3 * 8 * model.size + 2048), f"{replicas:,} reads of this problem")
+
+    deadline = math.inf
+    if common.time_limit is not None:
+        finish = _FINISH_SECONDS_PER_ENTRY * model.entries * -(-blocks_for(replicas) // backend.threads.count)
+        deadline = max(0.0, common.time_limit - finish)
+    return Run(backend, np.random.default_rng(seed), monitor, replicas, common.num_reads, start, deadline)
+
+
+def _best_first(model: Model, states: States, run: Run) -> tuple[States, np.ndarray]:
+    """Score the method's states exactly, add any better one that is known, and keep the `num_reads` lowest."""
+    scores = energies(model, states, run.backend.threads)
+    known = []
+    if run.initial_states:
+        start_scores = energies(model, run.initial_states, run.backend.threads)
+        known.append((start_scores.min(), run.initial_states.spins(int(start_scores.argmin()))))
+    # What snapshots saw depends on timing, so a run that is to repeat leaves it out.
+    if run.monitor.best_spins is not None and (run.timed or run.monitor.stop_reason):
+        known.append((run.monitor.best_energy(), run.monitor.best_spins))
+    for energy, spins in known:
+        if energy < scores.min():
+            worst = int(scores.argmax())
+            states.put(worst, spins)
+            scores[worst] = energy
+    ranked = np.argsort(scores, kind="stable")
+    rows = np.sort(np.arange(run.num_reads or states.count) % states.count)
+    return states.take(ranked[rows]), scores[ranked[rows]]
+
+
+@contextmanager
+def _stopping_on_ctrl_c(monitor: Monitor) -> Iterator[None]:
+    """Turn the first Ctrl-C into a request to stop. A second one interrupts as usual."""
+    ours = threading.current_thread() is threading.main_thread()
+    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def request_stop(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        monitor.interrupt()
+
+    signal.signal(signal.SIGINT, request_stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

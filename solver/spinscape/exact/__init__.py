@@ -1,0 +1,1 @@
+"""Exact methods, presolve and lower bounds."""

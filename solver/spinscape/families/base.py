@@ -1,0 +1,76 @@
+"""What every family of instances is, and the registry of families."""
+
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, ClassVar
+
+import numpy as np
+
+from spinscape.errors import InputError
+from spinscape.memory import require_memory
+from spinscape.model import MAX_VARIABLES
+from spinscape.options import Options, Registry
+from spinscape.problem import Problem
+
+
+class Family(Options):
+    """A recipe for random instances. Its parameters are its options; the size and the seed come apart."""
+
+    group: ClassVar[str]
+    """The heading under which menus list it."""
+    size_help: ClassVar[str]
+    """What `size` counts."""
+    default_size: ClassVar[int]
+    smallest_size: ClassVar[int] = 1
+
+    def counts(self, size: int) -> tuple[int, int]:
+        """At most how many variables, and couplings and higher terms, an instance has, without building it."""
+        raise NotImplementedError
+
+    def peak_bytes(self, size: int) -> int:
+        """About how much memory building an instance takes."""
+        variables, couplings = self.counts(size)
+        return 40 * variables + 100 * couplings
+
+    def build(self, size: int, rng: np.random.Generator) -> Problem:
+        raise NotImplementedError
+
+    def positions(self, size: int, problem: Problem) -> np.ndarray | None:
+        """Where to draw each variable, as (num_variables, 2) float32, if the family has a natural layout."""
+        return None
+
+
+FAMILIES: Registry[Family] = Registry("family", "spinscape.families")
+
+
+def generate(family: str, size: int, seed: int | None = None, **options: Any) -> Problem:
+    """A random instance of a family in `FAMILIES`. The same seed gives the same instance."""
+    recipe = FAMILIES.find(family).configure(**options)
+    size = _whole_number(f"The size of {recipe.key} ({recipe.size_help})", size, recipe.smallest_size)
+    seed = int(np.random.default_rng().integers(2**31)) if seed is None else _whole_number("seed", seed, 0)
+    if recipe.counts(size)[0] > MAX_VARIABLES:
+        raise InputError(f"{recipe.title} {size} would have more than {MAX_VARIABLES:,} variables.")
+    require_memory(recipe.peak_bytes(size), f"{recipe.title} {size}")
+    # A stream apart from the solver's: under the same seed, a random start must not be the planted state.
+    problem = recipe.build(size, np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0xFA311,))))
+    origin = {"family": recipe.key, "size": size, "seed": seed, "options": recipe.settings()}
+    return replace(problem, name=f"{recipe.title} {size}", origin={**problem.origin, **origin})
+
+
+def family_of(problem: Problem) -> Family | None:
+    """The family that generated the problem, with its options, for drawing and decoding. Methods never ask."""
+    key = problem.origin.get("family")
+    return FAMILIES[key].configure(**problem.origin["options"]) if key in FAMILIES else None
+
+
+def layout(problem: Problem) -> np.ndarray | None:
+    """The natural position of each variable, as (num_variables, 2) float32, or None."""
+    family = family_of(problem)
+    return None if family is None else family.positions(problem.origin["size"], problem)
+
+
+def _whole_number(what: str, value: Any, smallest: int) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < smallest:
+        raise InputError(f"{what} must be a whole number, at least {smallest}, not {value!r}.")
+    return int(value)

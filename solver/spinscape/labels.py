@@ -1,0 +1,104 @@
+"""The user's names for the variables, and a sample keyed by them, with no Python object per numbered variable."""
+
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import islice
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from spinscape.errors import InputError
+from spinscape.model import frozen
+
+_SHOWN = 12
+
+
+class Labels(Sequence[Hashable]):
+    """Distinct labels in variable order. `stored` is a range, an int64 array or, for other labels, a tuple."""
+
+    stored: range | np.ndarray | tuple[Hashable, ...]
+
+    def __init__(self, labels: Iterable[Hashable]) -> None:
+        self.stored = labels.stored if isinstance(labels, Labels) else _compact(labels)
+
+    def __len__(self) -> int:
+        return len(self.stored)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.stored[index].tolist() if isinstance(self.stored, np.ndarray) else self.stored[index]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return map(int, self.stored) if isinstance(self.stored, np.ndarray) else iter(self.stored)
+
+    def __contains__(self, label: object) -> bool:
+        return self.position(label) is not None
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sequence):
+            return NotImplemented
+        return len(self) == len(other) and all(ours == theirs for ours, theirs in zip(self, other, strict=True))
+
+    def __repr__(self) -> str:
+        return f"Labels([{_abridged(map(repr, self), len(self))}])"
+
+    def position(self, label: Any) -> int | None:
+        """The variable's index, or None if no variable has this label."""
+        if not isinstance(self.stored, range):
+            return self._positions.get(label)
+        # A range finds a Python int at once, but would scan itself for a NumPy one.
+        whole = isinstance(label, Real) and float(label).is_integer()
+        return self.stored.index(int(label)) if whole and int(label) in self.stored else None
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {label: index for index, label in enumerate(self)}
+
+
+def _compact(labels: Iterable[Hashable]) -> range | np.ndarray | tuple[Hashable, ...]:
+    if isinstance(labels, range):
+        return labels
+    if not (isinstance(labels, np.ndarray) and labels.dtype.kind == "i"):
+        plain = tuple(label.item() if isinstance(label, np.generic) else label for label in labels)
+        if not all(type(label) is int and abs(label) < 2**62 for label in plain):
+            _check_distinct(len(set(plain)), len(plain))
+            return plain
+        labels = np.array(plain, dtype=np.int64)
+    if (np.diff(labels) == 1).all():
+        first = int(labels[0]) if len(labels) else 0
+        return range(first, first + len(labels))
+    _check_distinct(len(np.unique(labels)), len(labels))
+    return frozen(labels.copy(), np.int64)
+
+
+def _check_distinct(distinct: int, count: int) -> None:
+    if distinct != count:
+        raise InputError(f"Labels must be distinct, but {count - distinct} of {count} repeat an earlier one.")
+
+
+def _abridged(items: Iterable[str], count: int) -> str:
+    shown = ", ".join(islice(items, _SHOWN))
+    return shown if count <= _SHOWN else f"{shown}, ... {count - _SHOWN:,} more"
+
+
+class Sample(Mapping[Hashable, int]):
+    """A read-only mapping from labels to values. `dict(sample)` gives a plain copy."""
+
+    def __init__(self, labels: Labels, values: np.ndarray) -> None:
+        self._labels = labels
+        self._values = values
+
+    def __getitem__(self, label: Hashable) -> int:
+        index = self._labels.position(label)
+        if index is None:
+            raise KeyError(label)
+        return int(self._values[index])
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._labels)
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+    def __repr__(self) -> str:
+        return "{" + _abridged((f"{label!r}: {value}" for label, value in self.items()), len(self)) + "}"

@@ -1,0 +1,36 @@
+"""What every method is, and the registry of methods."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from spinscape.model import Model
+from spinscape.options import Options, Registry
+from spinscape.run import Run
+from spinscape.states import States
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A method's states, in any order, and what it has proven. The driver scores them itself."""
+
+    states: States
+    lower_bound: float | None = None
+    """No state lies below this energy (offset included), rounding allowed for."""
+    tolerance: float | None = None
+    """Set only on a proof that no state lies more than this below the best of `states`."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Method(Options):
+    """A way to minimise a spin model. Its parameters are its options; see `Run` for how it spends its budget."""
+
+    quadratic_only: ClassVar[bool] = False
+    """If so, the driver reduces higher-order terms first and drops the auxiliary variables afterwards."""
+
+    def solve(self, model: Model, run: Run) -> Outcome:
+        """Minimise a model in spin form that has at least one variable."""
+        raise NotImplementedError
+
+
+METHODS: Registry[Method] = Registry("method", "spinscape.methods", "spinscape.exact")

@@ -1,0 +1,68 @@
+"""Someone else's dimod sampler as a method, under the same timing and re-scoring as ours."""
+
+from typing import Any
+
+import dimod
+import numpy as np
+
+from spinscape.errors import InputError, unknown_name
+from spinscape.interop import as_rows
+from spinscape.methods.base import Method, Outcome
+from spinscape.model import Model
+from spinscape.problem import Problem
+from spinscape.run import Run
+from spinscape.states import States
+
+
+class ExternalSampler(Method):
+    """It gets the user's own labels and variable type, which a sampler with a fixed structure needs."""
+
+    def __init__(self, sampler: Any, problem: Problem, options: dict[str, Any]) -> None:
+        super().__init__()
+        if not isinstance(sampler, dimod.Sampler | dimod.PolySampler):
+            raise InputError(f"method must be a method's name or a dimod sampler instance, not {sampler!r}.")
+        for name in options.keys() - sampler.parameters.keys():
+            raise InputError(unknown_name(f"{type(sampler).__name__} option", name, sampler.parameters))
+        self._sampler = sampler
+        self._problem = Problem(problem.model, problem.labels)
+        self._options = options
+
+    def settings(self) -> dict[str, Any]:
+        return {name: value for name, value in self._options.items() if isinstance(value, int | float | str)}
+
+    def solve(self, model: Model, run: Run) -> Outcome:
+        options = self._budget(run) | self._options
+        if not isinstance(self._sampler, dimod.Sampler):
+            sampleset = self._sampler.sample_poly(self._polynomial(), **options)
+        elif self._problem.degree > 2 and isinstance(self._sampler, dimod.PolySampler):
+            sampleset = self._sampler.sample_poly(self._problem.to_dimod(), **options)
+        else:
+            sampleset = self._sampler.sample(self._problem.to_quadratic().to_dimod(), **options)
+        if not len(sampleset):
+            raise InputError(f"{type(self._sampler).__name__} returned no sample.")
+        rows = np.repeat(as_rows(self._problem, sampleset), sampleset.record.num_occurrences, axis=0)
+        # A QPU reports microseconds of its own, which are no part of our wall time.
+        access_time = sampleset.info.get("timing", {}).get("qpu_access_time")
+        details = {} if access_time is None else {"qpu_access_time": float(access_time) / 1e6}
+        return Outcome(States.from_spins(rows), details=details)
+
+    def _polynomial(self) -> dimod.BinaryPolynomial:
+        model = self._problem.to_dimod()
+        if isinstance(model, dimod.BinaryPolynomial):
+            return model
+        linear = {(label,): bias for label, bias in model.linear.items()}
+        return dimod.BinaryPolynomial({**linear, **model.quadratic, (): model.offset}, model.vartype)
+
+    def _budget(self, run: Run) -> dict[str, Any]:
+        """Our common options, in the sampler's terms, as far as it takes them."""
+        offered: dict[str, Any] = {"num_reads": run.num_reads, "seed": run.seed() % (2**31 - 1)}
+        offered["interrupt_function"] = lambda: run.stopped
+        if run.timed:
+            offered["time_limit"] = run.remaining
+        if run.initial_states:
+            values = self._problem.values_of(run.initial_states.all_spins())
+            offered["initial_states"] = (values, list(self._problem.labels))
+        accepted = {name: value for name, value in offered.items() if name in self._sampler.parameters}
+        if run.timed and "time_limit" not in accepted:
+            run.explain(f"{type(self._sampler).__name__} takes no time limit, so it may overrun ours.")
+        return {name: value for name, value in accepted.items() if value is not None}

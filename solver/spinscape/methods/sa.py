@@ -1,0 +1,63 @@
+"""Simulated annealing."""
+
+import numpy as np
+import param
+
+from spinscape.backends.cpu.merge import Merger
+from spinscape.errors import InputError
+from spinscape.methods.base import METHODS, Method, Outcome
+from spinscape.methods.cooling import MoveCosts, Schedule, cool, descend
+from spinscape.model import Model
+from spinscape.run import Run
+
+DEFAULT_SWEEPS = 1000
+_POSITIVE = {"bounds": (0, None), "inclusive_bounds": (False, True), "allow_None": True}
+
+
+@METHODS.register
+class SimulatedAnnealing(Method):
+    """Metropolis sweeps over independent replicas while the temperature falls."""
+
+    key, title, rank = "sa", "Simulated annealing", 10
+
+    num_sweeps = param.Integer(
+        None, bounds=(1, None), allow_None=True, doc="Sweeps a replica. Default: fill the time limit, or 1,000."
+    )
+    hot = param.Number(None, doc="The first temperature. Default: measured from the cost of moves.", **_POSITIVE)
+    cold = param.Number(None, doc="The last temperature. Default: measured from the cost of moves.", **_POSITIVE)
+    schedule = param.Selector(
+        objects=["auto", "linear", "geometric"], doc="How the temperature falls. auto: geometric over a wide range."
+    )
+    descend = param.Boolean(
+        True, doc="End in local minima. Without it, the states are samples at the last temperature."
+    )
+    merge = param.Boolean(False, doc="Also merge the replicas' best clusters into one state.")
+
+    def solve(self, model: Model, run: Run) -> Outcome:
+        start = run.starting_states(model.size)
+        annealer = run.backend.annealer(model, start, run.seed())
+        hot, cold = self.hot, self.cold
+        if hot is None or cold is None:
+            descend(annealer, run.within(run.remaining / 10), most_sweeps=4)
+            costs = MoveCosts(model, annealer.states())
+            annealer.load(start)
+            measured = costs.schedule()
+            # Full heat would erase a warm start.
+            hot = hot or max(costs.temperature(0.03) if run.initial_states else measured.hot, cold or 0)
+            cold = cold or min(measured.cold, hot)
+        if cold > hot:
+            raise InputError(f"cold ({cold}) must not be above hot ({hot}).")
+        del start
+        geometric = hot > 30 * cold if self.schedule == "auto" else self.schedule == "geometric"
+
+        sweeps = self.num_sweeps or (None if run.timed else DEFAULT_SWEEPS)
+        cooling = run.within(run.remaining * (0.85 if self.merge else 0.97)) if run.timed else run
+        made = cool(annealer, Schedule(hot, cold, geometric), sweeps, cooling, run.replicas * model.size)
+        run.explain(f"Annealed {run.replicas:,} replicas for {made:,} sweeps, from T = {hot:.4g} to {cold:.4g}.")
+        if self.descend:
+            descend(annealer, run)
+        states = annealer.states()
+        if self.merge and not run.stopped:
+            ranked = np.argsort(annealer.energies(), kind="stable")
+            states.put(ranked[-1], Merger(model, run.backend.threads).fold(states.spins(ranked[0]), states))
+        return Outcome(states, details={"sweeps": made, "hot": hot, "cold": cold})

@@ -1,0 +1,175 @@
+"""What a solve returns, and what it reports while it runs."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import dimod
+import numpy as np
+
+from spinscape.labels import Sample
+from spinscape.problem import Problem
+from spinscape.states import States
+
+TRACE_COLUMNS = np.dtype([(name, np.float64) for name in ("seconds", "energy", "low", "median", "high", "temperature")])
+
+
+@dataclass(frozen=True, eq=False)
+class Progress:
+    """A snapshot of a running solve, for `on_progress`. Its arrays are the receiver's to keep."""
+
+    seconds: float
+    energy: float
+    """The lowest energy seen so far."""
+    value: float
+    """The same in the problem's own terms."""
+    state: np.ndarray
+    """The state at `energy`, in the problem's variable type and order."""
+    current: np.ndarray
+    """Where one replica is now."""
+    band: tuple[float, float, float]
+    """The lowest, median and highest energy among the replicas now."""
+    stage: str
+    temperature: float | None
+    fraction: float | None
+    """The share of the budget that is spent, where there is a budget."""
+    updates: int
+    """Single-spin updates so far, over all replicas."""
+
+
+class Gap(float):
+    """(E - E_ref) / |E_ref| as a fraction, which also says what E_ref was. For E_ref = 0 it is E - E_ref."""
+
+    reference: float
+    kind: str
+    """"optimality" against a proven optimum, "reference" against a given energy, "bound" against a lower bound."""
+
+    def __new__(cls, energy: float, reference: float, kind: str) -> Self:
+        difference = energy - reference
+        # Two float64 sums of the same terms in another order differ in their last digits.
+        if abs(difference) <= 1e-12 * abs(reference):
+            difference = 0.0
+        gap = super().__new__(cls, difference / (abs(reference) or 1.0))
+        gap.reference, gap.kind, gap._energy = reference, kind, energy
+        return gap
+
+    _energy: float
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Gap, (self._energy, self.reference, self.kind)
+
+    def describe(self) -> str:
+        return f"{self:.4%} {self.kind} gap to {self.reference:.10g}"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The states that a solve found, lowest energy first, and how it found them."""
+
+    problem: Problem
+    lanes: States
+    """The states as packed bits; `states` and `state` unpack them."""
+    energies: np.ndarray
+    """One float64 energy a state, ascending, recomputed from the problem's own coefficients."""
+    method: str
+    backend: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """The keyword arguments with which `solve` repeats this run."""
+    timing: Mapping[str, float] = field(default_factory=dict)
+    """Seconds: `wall` for the whole call, of which `compile` was one-off, and the rest `setup`, `solve`, `finish`."""
+    trace: np.ndarray = field(default_factory=lambda: np.empty(0, TRACE_COLUMNS))
+    """A record a snapshot: seconds, best energy, the replicas' low, median and high, temperature (or NaN)."""
+    updates: int = 0
+    stop_reason: str = "finished"
+    """"finished", "time_limit", "target" or "stopped"."""
+    explanation: tuple[str, ...] = ()
+    """What the method chose and why, a sentence at a time."""
+    lower_bound: float | None = None
+    certified: bool = False
+    """True only if it is proven that no state lies more than `tolerance` below `energy`."""
+    tolerance: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """What only some methods know, such as the number of ground states: JSON values or numeric arrays."""
+    reference_energy: float | None = None
+
+    @property
+    def energy(self) -> float:
+        return float(self.energies[0])
+
+    @property
+    def value(self) -> float:
+        """The lowest energy in the problem's own terms: the cut, the maximised objective, the unsatisfied weight."""
+        return float(self.problem.objective.value(self.energy))
+
+    @property
+    def seconds(self) -> float:
+        """Wall time without one-off compilation: what `time_limit` limits."""
+        return self.timing["wall"] - self.timing["compile"]
+
+    @property
+    def num_reads(self) -> int:
+        return len(self.energies)
+
+    def state(self, row: int = 0) -> np.ndarray:
+        """The state at `energies[row]`, in the problem's variable type and order."""
+        return self.problem.values_of(self.lanes.spins(range(self.num_reads)[row]))
+
+    @property
+    def states(self) -> np.ndarray:
+        """All states, as a (num_reads, num_variables) int8 array."""
+        return self.problem.values_of(self.lanes.all_spins())
+
+    @cached_property
+    def sample(self) -> Sample:
+        """The best state, by label."""
+        return Sample(self.problem.labels, self.state())
+
+    @cached_property
+    def sampleset(self) -> dimod.SampleSet:
+        """The distinct states with their energies; occurrences sum to `num_reads`."""
+        states = self.states
+        rows: dict[bytes, list[int]] = {}
+        for row, state in enumerate(states):
+            rows.setdefault(np.packbits(state > 0).tobytes(), []).append(row)
+        firsts = [copies[0] for copies in rows.values()]
+        info = {"timing": dict(self.timing), "certified": self.certified, "lower_bound": self.lower_bound}
+        return dimod.SampleSet.from_samples(
+            (states[firsts], list(self.problem.labels)),
+            self.problem.vartype,
+            energy=self.energies[firsts],
+            num_occurrences=[len(copies) for copies in rows.values()],
+            info=info,
+            sort_labels=False,
+        )
+
+    @property
+    def gap(self) -> Gap | None:
+        """The gap to the best reference there is: a proven optimum, else a given energy, else the lower bound."""
+        if self.problem.ground_energy is not None:
+            return Gap(self.energy, self.problem.ground_energy, "optimality")
+        if self.certified:
+            return Gap(self.energy, self.energy, "optimality")
+        if self.reference_energy is not None:
+            return Gap(self.energy, self.reference_energy, "reference")
+        return None if self.lower_bound is None else Gap(self.energy, self.lower_bound, "bound")
+
+    def against(self, reference_energy: float) -> "Result":
+        """The same result, with a best-known energy for `gap` to use where no optimum is proven."""
+        return replace(self, reference_energy=float(reference_energy))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result with its problem as HDF5, or export its samples as CSV or JSON, by the suffix."""
+        from spinscape.formats import save_result
+
+        save_result(self, path)
+
+    def __repr__(self) -> str:
+        proof = ", certified" if self.certified else ""
+        return f"<Result of {self.method} on {self.problem.name!r}: energy {self.energy:.10g}{proof}>"
+
+    def _repr_html_(self) -> str:
+        from spinscape.summary import result_html
+
+        return result_html(self)
