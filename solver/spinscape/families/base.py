@@ -22,6 +22,8 @@ class Family(Options):
     """What `size` counts."""
     default_size: ClassVar[int]
     smallest_size: ClassVar[int] = 1
+    size_step: ClassVar[int] = 1
+    """Sizes are multiples of this."""
 
     def counts(self, size: int) -> tuple[int, int]:
         """At most how many variables, and couplings and higher terms, an instance has, without building it."""
@@ -46,8 +48,10 @@ FAMILIES: Registry[Family] = Registry("family", "spinscape.families")
 def generate(family: str, size: int, seed: int | None = None, **options: Any) -> Problem:
     """A random instance of a family in `FAMILIES`. The same seed gives the same instance."""
     recipe = FAMILIES.find(family).configure(**options)
-    size = _whole_number(f"The size of {recipe.key} ({recipe.size_help})", size, recipe.smallest_size)
-    seed = int(np.random.default_rng().integers(2**31)) if seed is None else _whole_number("seed", seed, 0)
+    size = whole_number(f"The size of {recipe.key} ({recipe.size_help})", size, recipe.smallest_size)
+    if size % recipe.size_step:
+        raise InputError(f"The size of {recipe.key} must be a multiple of {recipe.size_step}, not {size}.")
+    seed = int(np.random.default_rng().integers(2**31)) if seed is None else whole_number("seed", seed, 0)
     if recipe.counts(size)[0] > MAX_VARIABLES:
         raise InputError(f"{recipe.title} {size} would have more than {MAX_VARIABLES:,} variables.")
     require_memory(recipe.peak_bytes(size), f"{recipe.title} {size}")
@@ -69,7 +73,11 @@ def layout(problem: Problem) -> np.ndarray | None:
     return None if family is None else family.positions(problem.origin["size"], problem)
 
 
-def _whole_number(what: str, value: Any, smallest: int) -> int:
+def random_spins(shape: int | tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    return 2 * rng.integers(2, size=shape, dtype=np.int8) - 1
+
+
+def whole_number(what: str, value: Any, smallest: int) -> int:
     whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
     if isinstance(value, bool) or not whole or value < smallest:
         raise InputError(f"{what} must be a whole number, at least {smallest}, not {value!r}.")
