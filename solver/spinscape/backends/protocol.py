@@ -1,5 +1,6 @@
 """What a back end offers. Methods are written once against these, and never touch a kernel's arrays."""
 
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -35,6 +36,65 @@ class Annealer(Replicas, Protocol):
         """Go on from a copy of these states."""
 
 
+@dataclass(frozen=True)
+class Motion:
+    """The one law of motion that parallel annealing and every kind of bifurcation are cases of.
+
+    Each spin has a position x, a velocity v and a pump p that starts at 1. With J and h in the `Forces`' unit, a
+    step with release r moves all spins at once, in float32:
+
+        p <- p - r (1 - hold x^2) p
+        v <- momentum v - step ((spring p + cubic x^2) x + coupling (J f(x) + h))
+        x <- x + v
+        where |x| > wall:  x <- wall sign(x),  v <- rebound v
+
+    f(x) is x, or with `discrete` the spin: +1 where x > 0, and otherwise -1.
+    """
+
+    step: float
+    coupling: float
+    spring: float = 1.0
+    momentum: float = 1.0
+    cubic: float = 0.0
+    hold: float = 0.0
+    wall: float = 1.0
+    rebound: float = 0.0
+    discrete: bool = False
+
+
+class Particles(Replicas, Protocol):
+    """Replicas of analogue spins, whose states are their signs. They draw no random numbers."""
+
+    def advance(self, releases: np.ndarray) -> None:
+        """Take a step of the `Motion` for each release. The outcome depends on neither threads nor chunking."""
+
+    def positions(self, replica: int) -> np.ndarray:
+        """A copy of one replica's float32 positions."""
+
+
+class Relaxation(Protocol):
+    """A unit vector for each spin, as the columns of V (rank, size). The fields pull along the first axis."""
+
+    def advance(self, momenta: np.ndarray) -> None:
+        """For each momentum b: Y = V + b (V - the previous V), and V <- unit columns of Y - step (Y J + e_0 h)."""
+
+    def vectors(self) -> np.ndarray:
+        """A copy of V."""
+
+
+class Forces(Protocol):
+    """A quadratic model's J and h as `backends.scaling.scaled` gives them, held wherever the back end computes."""
+
+    def product(self, rows: np.ndarray) -> np.ndarray:
+        """rows @ J, from and to float32 host arrays (count, size)."""
+
+    def particles(self, motion: Motion, positions: np.ndarray, velocities: np.ndarray) -> Particles:
+        """Replicas that start from copies of these float32 host arrays (replicas, size)."""
+
+    def relaxation(self, vectors: np.ndarray, step: float) -> Relaxation:
+        """A relaxation that starts at rest from a copy of this float32 host array (rank, size) of unit columns."""
+
+
 class Backend(Protocol):
     name: str
     """What `Result.backend` says: "cpu" or "cuda"."""
@@ -46,3 +106,6 @@ class Backend(Protocol):
 
     def annealer(self, model: Model, states: States, seed: int) -> Annealer:
         """Replicas of a spin model, starting from a copy of `states`."""
+
+    def forces(self, model: Model) -> Forces:
+        """What the analogue methods need of a quadratic spin model. A sparse one stays sparse."""

@@ -1,8 +1,9 @@
 """The CPU back end: blocks of 64 replicas, shared among threads."""
 
 from spinscape.backends.cpu.annealer import LaneAnnealer
+from spinscape.backends.cpu.forces import cpu_forces
 from spinscape.backends.cpu.threads import Threads
-from spinscape.backends.protocol import Annealer
+from spinscape.backends.protocol import Annealer, Forces
 from spinscape.backends.sweep_plan import plan_sweeps
 from spinscape.model import Model
 from spinscape.states import LANES, States
@@ -19,3 +20,6 @@ class CpuBackend:
 
     def annealer(self, model: Model, states: States, seed: int) -> Annealer:
         return LaneAnnealer(model, plan_sweeps(model), states, seed, self.threads)
+
+    def forces(self, model: Model) -> Forces:
+        return cpu_forces(model, self.threads)

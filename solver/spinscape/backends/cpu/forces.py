@@ -1,0 +1,98 @@
+"""The analogue methods' view of a model on the CPU: J in dense panels, or in CSR form where that is faster."""
+
+from functools import partial
+
+import numpy as np
+import scipy.sparse
+
+from spinscape.backends.cpu.panels import add_rows, aligned_zeros, pack, pad_rows, padded
+from spinscape.backends.cpu.particles import Block, CpuParticles, move_dense, move_sparse
+from spinscape.backends.cpu.threads import SERIAL, Threads
+from spinscape.backends.protocol import Motion, Particles, Relaxation
+from spinscape.backends.relaxation import ArrayRelaxation
+from spinscape.backends.scaling import scaled, unit_of
+from spinscape.model import Model, frozen
+from spinscape.states import LANES
+
+_LARGEST_BLOCK = 32
+# Waking another thread takes about as long as this many multiplications.
+_WORTH_A_THREAD = 4_000_000
+
+
+class DenseForces:
+    def __init__(self, model: Model, threads: Threads) -> None:
+        unit = unit_of(model)
+        self._model = model
+        self._threads = threads
+        self._linear = scaled(model.linear, unit)
+        self._panels = pack(model, unit, np.float32, threads)
+
+    def product(self, rows: np.ndarray) -> np.ndarray:
+        threads = self._threads if (len(rows) + 4) * self._panels.size > 2 * _WORTH_A_THREAD else SERIAL
+        changes = pad_rows(rows, np.float32)
+
+        def multiply(panels: np.ndarray) -> np.ndarray:
+            columns = aligned_zeros((len(rows), len(panels) * panels.shape[2]), np.float32)
+            add_rows(panels, changes, 0, columns)
+            return columns
+
+        return np.hstack(threads.map(multiply, np.array_split(self._panels, threads.count)))[:, : self._model.size]
+
+    def particles(self, motion: Motion, positions: np.ndarray, velocities: np.ndarray) -> Particles:
+        count, size = positions.shape
+        length = min(_LARGEST_BLOCK, -(-count // self._threads.count))
+        blocks = []
+        for first in range(0, count, length):
+            x, v = (pad_rows(rows[first : first + length], np.float32) for rows in (positions, velocities))
+            # The padding has no rows in J, so its sources must never change: it rests at zero.
+            block = Block.starting(x, v, _sources(x, motion))
+            block.changes[:, size:] = 0
+            block.fields[:, :size] = self._linear
+            blocks.append(block)
+        views = [block.positions[:, :size] for block in blocks]
+        return CpuParticles(self._model, motion, blocks, views, partial(move_dense, self._panels), self._threads)
+
+    def relaxation(self, vectors: np.ndarray, step: float) -> Relaxation:
+        return ArrayRelaxation(vectors.copy(), self._linear, step, self.product, np.copy)
+
+
+class SparseForces:
+    def __init__(self, model: Model, threads: Threads) -> None:
+        unit, matrix = unit_of(model), model.couplings.matrix()
+        self._model = model
+        self._threads = threads
+        self._linear = scaled(model.linear, unit)
+        self._matrix = scipy.sparse.csr_array((scaled(matrix.data, unit), matrix.indices, matrix.indptr), matrix.shape)
+
+    def product(self, rows: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray((self._matrix @ rows.T).T)
+
+    def particles(self, motion: Motion, positions: np.ndarray, velocities: np.ndarray) -> Particles:
+        def in_lanes(rows: np.ndarray) -> np.ndarray:
+            lanes = aligned_zeros((self._model.size, LANES), np.float32)
+            lanes[:, : len(rows)] = rows.T
+            return lanes
+
+        def make_block(first: int) -> Block:
+            x, v = (in_lanes(rows[first : first + LANES]) for rows in (positions, velocities))
+            return Block.starting(x, v, _sources(x, motion))
+
+        blocks = self._threads.map(make_block, range(0, len(positions), LANES))
+        views = [block.positions.T[: len(positions) - index * LANES] for index, block in enumerate(blocks)]
+        couplings = (*self._model.couplings.arrays[:2], frozen(self._matrix.data, np.float32))
+        move = partial(move_sparse, couplings, self._linear)
+        return CpuParticles(self._model, motion, blocks, views, move, self._threads)
+
+    def relaxation(self, vectors: np.ndarray, step: float) -> Relaxation:
+        return ArrayRelaxation(vectors.copy(), self._linear, step, self.product, np.copy)
+
+
+def cpu_forces(model: Model, threads: Threads) -> DenseForces | SparseForces:
+    dense = model.size * padded(model.size) <= max(20 * model.entries, 256**2)
+    return DenseForces(model, threads) if dense else SparseForces(model, threads)
+
+
+def _sources(positions: np.ndarray, motion: Motion) -> np.ndarray:
+    sources = aligned_zeros(positions.shape, np.float32)
+    sources[:] = 2 * (positions > 0).view(np.int8) - 1 if motion.discrete else positions
+    return sources

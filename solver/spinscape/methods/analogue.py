@@ -1,0 +1,106 @@
+"""What the methods with continuous spins share: the couplings' spectrum, setting out, moving and settling."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+import scipy.linalg
+
+from spinscape.backends.protocol import Forces, Motion, Particles
+from spinscape.backends.scaling import scaled, unit_of
+from spinscape.memory import require_memory
+from spinscape.methods.cooling import descend
+from spinscape.model import Model
+from spinscape.run import Run
+from spinscape.states import LANES, States, blocks_for
+
+DEFAULT_STEPS = 1000
+_LANCZOS_STEPS = 16
+_BYTES_PER_PARTICLE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Landscape:
+    """A quadratic model with its forces and their scales, all in the forces' unit."""
+
+    model: Model
+    forces: Forces
+    softest: float
+    """Minus the least eigenvalue of J: the spring below which the origin stops being stable."""
+    stiffest: float
+    """The greatest eigenvalue of J, which limits the length of a step."""
+    typical_field: float
+    """The root mean square of (J s)_i in a random state."""
+
+    @classmethod
+    def measure(cls, model: Model, run: Run) -> Self:
+        """Lanczos's estimates. Sums are NumPy's own, since those of BLAS depend on its threads."""
+        forces = run.backend.forces(model)
+        vector = run.rng.standard_normal(model.size)
+        vector /= np.sqrt(np.square(vector).sum())
+        previous, diagonal, lengths = np.zeros(model.size), [], [0.0]
+        hurried = run.within(run.remaining / 4)
+        while len(diagonal) < _LANCZOS_STEPS:
+            image = forces.product(vector.astype(np.float32)[None])[0] - lengths[-1] * previous
+            diagonal.append((image * vector).sum())
+            image -= diagonal[-1] * vector
+            lengths.append(np.sqrt(np.square(image).sum()))
+            if lengths[-1] < 1e-4 * max(lengths) or not lengths[-1] or (hurried.stopped and len(diagonal) > 1):
+                break
+            previous, vector = vector, image / lengths[-1]
+        values = scipy.linalg.eigvalsh_tridiagonal(diagonal, lengths[1:-1])
+        weights = model.couplings.weights
+        sample = scaled(weights[:: 1 + len(weights) // 20_000], unit_of(model)).astype(np.float64)
+        typical = np.sqrt(np.square(sample).sum() * len(weights) / max(1, len(sample)) / model.size)
+        # The largest coupling is 1, which puts eigenvalues at or beyond -1 and +1.
+        return cls(model, forces, max(1.0, -float(values[0])), max(1.0, float(values[-1])), float(typical) or 1.0)
+
+    def launch(self, motion: Motion, count: int, run: Run) -> Particles:
+        """Replicas near the origin, or near the run's initial states."""
+        size = self.model.size
+        require_memory(_BYTES_PER_PARTICLE * LANES * blocks_for(count) * size, f"{count:,} analogue replicas")
+        positions, velocities = run.rng.random((2, count, size), np.float32)
+        for values in (positions, velocities):
+            values -= 0.5
+            values *= 0.2
+        velocities *= motion.step**0.5
+        if run.initial_states:
+            positions += 0.9 * run.starting_states(size, count).all_spins().astype(np.float32)
+        return self.forces.particles(motion, positions, velocities)
+
+
+def releases(steps: int | None, run: Run) -> Iterator[np.ndarray]:
+    """Chunks of the releases that take a pump from 1 to 0 in a straight line."""
+    left = 1.0
+    for positions in run.pace(steps):
+        pumps = np.concatenate([[left], 1 - positions])
+        yield 1 - pumps[1:] / pumps[:-1]
+        left = pumps[-1]
+
+
+def evolve(
+    landscape: Landscape, motion: Motion, count: int, steps: int | None, run: Run, stage: str
+) -> tuple[States, int]:
+    """Move `count` replicas for `steps`, or until the run's deadline. Returns their signs and the steps made."""
+    particles, made = landscape.launch(motion, count, run), 0
+    for chunk in releases(steps, run):
+        particles.advance(chunk)
+        made += len(chunk)
+        run.count(len(chunk) * count * landscape.model.size)
+        run.show(particles, stage)
+    return particles.states(), made
+
+
+def settle(model: Model, states: States, run: Run) -> States:
+    """The local minima below these states."""
+    if run.stopped:
+        return states
+    annealer = run.backend.annealer(model, states, run.seed())
+    descend(annealer, run)
+    return annealer.states()
+
+
+def before_settling(run: Run) -> Run:
+    """The run less the time that `settle` needs."""
+    return run.within(0.9 * run.remaining) if run.timed else run
