@@ -23,3 +23,11 @@ def scaled(weights: np.ndarray, unit: float) -> np.ndarray:
     """Fields or couplings in that unit, as float32."""
     limit = _STRONGEST_FIELD * unit
     return (np.clip(weights, -limit, limit, dtype=np.float64) / unit).astype(np.float32)
+
+
+def single_precision_serves(model: Model) -> bool:
+    """Whether sums in float32 still feel nearly all of the couplings, beside the largest weight."""
+    weights = model.couplings.weights
+    sample = np.abs(weights[:: 1 + len(weights) // 4096], dtype=np.float64)
+    drowned = (sample > 0) & (sample < 1e-5 * model.largest_weight)
+    return np.count_nonzero(drowned) <= 0.01 * np.count_nonzero(sample)

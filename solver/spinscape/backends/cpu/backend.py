@@ -1,9 +1,14 @@
-"""The CPU back end: blocks of 64 replicas, shared among threads."""
+"""The CPU back end: blocks of replicas, shared among threads."""
+
+import numpy as np
 
 from spinscape.backends.cpu.annealer import LaneAnnealer
-from spinscape.backends.cpu.forces import cpu_forces
+from spinscape.backends.cpu.dense_annealer import DenseAnnealer
+from spinscape.backends.cpu.forces import DenseForces, SparseForces
+from spinscape.backends.cpu.panels import pack, worth_packing
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.protocol import Annealer, Forces
+from spinscape.backends.scaling import single_precision_serves, unit_of
 from spinscape.backends.sweep_plan import plan_sweeps
 from spinscape.model import Model
 from spinscape.states import LANES, States
@@ -14,12 +19,30 @@ class CpuBackend:
 
     def __init__(self, threads: Threads) -> None:
         self.threads = threads
+        self._packed: tuple[Model, np.ndarray] | None = None
 
     def replicas_to_fill(self, model: Model) -> int:
         return LANES * self.threads.count
 
     def annealer(self, model: Model, states: States, seed: int) -> Annealer:
+        if prefers_cached_fields(model):
+            return DenseAnnealer(model, self._panels(model), states, seed, self.threads)
         return LaneAnnealer(model, plan_sweeps(model), states, seed, self.threads)
 
     def forces(self, model: Model) -> Forces:
-        return cpu_forces(model, self.threads)
+        if worth_packing(model):
+            return DenseForces(model, self._panels(model), self.threads)
+        return SparseForces(model, self.threads)
+
+    def _panels(self, model: Model) -> np.ndarray:
+        """Kept for the latest model, since a solve takes the same one through several methods."""
+        packed = self._packed
+        if packed is None or packed[0] is not model:
+            packed = self._packed = (model, pack(model, unit_of(model), np.float32, self.threads))
+        return packed[1]
+
+
+def prefers_cached_fields(model: Model) -> bool:
+    """Lanes pay for every coupling in every sweep; cached fields pay for a whole row, but only when a spin flips."""
+    dense = model.entries > model.size * (100 + model.size / 5)
+    return dense and not len(model.terms) and single_precision_serves(model)

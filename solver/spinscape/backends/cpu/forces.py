@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import scipy.sparse
 
-from spinscape.backends.cpu.panels import add_rows, aligned_zeros, pack, pad_rows, padded
+from spinscape.backends.cpu.panels import add_rows, aligned_zeros, pad_rows, replica_blocks
 from spinscape.backends.cpu.particles import Block, CpuParticles, move_dense, move_sparse
 from spinscape.backends.cpu.threads import SERIAL, Threads
 from spinscape.backends.protocol import Motion, Particles, Relaxation
@@ -14,18 +14,16 @@ from spinscape.backends.scaling import scaled, unit_of
 from spinscape.model import Model, frozen
 from spinscape.states import LANES
 
-_LARGEST_BLOCK = 32
 # Waking another thread takes about as long as this many multiplications.
 _WORTH_A_THREAD = 4_000_000
 
 
 class DenseForces:
-    def __init__(self, model: Model, threads: Threads) -> None:
-        unit = unit_of(model)
+    def __init__(self, model: Model, panels: np.ndarray, threads: Threads) -> None:
         self._model = model
         self._threads = threads
-        self._linear = scaled(model.linear, unit)
-        self._panels = pack(model, unit, np.float32, threads)
+        self._linear = scaled(model.linear, unit_of(model))
+        self._panels = panels
 
     def product(self, rows: np.ndarray) -> np.ndarray:
         threads = self._threads if (len(rows) + 4) * self._panels.size > 2 * _WORTH_A_THREAD else SERIAL
@@ -40,12 +38,11 @@ class DenseForces:
 
     def particles(self, motion: Motion, positions: np.ndarray, velocities: np.ndarray) -> Particles:
         count, size = positions.shape
-        length = min(_LARGEST_BLOCK, -(-count // self._threads.count))
         blocks = []
-        for first in range(0, count, length):
-            x, v = (pad_rows(rows[first : first + length], np.float32) for rows in (positions, velocities))
-            # The padding has no rows in J, so its sources must never change: it rests at zero.
+        for replicas in replica_blocks(count, self._threads):
+            x, v = (pad_rows(rows[replicas], np.float32) for rows in (positions, velocities))
             block = Block.starting(x, v, _sources(x, motion))
+            # The padding has no rows in J, so its sources must never change. No force moves it later.
             block.changes[:, size:] = 0
             block.fields[:, :size] = self._linear
             blocks.append(block)
@@ -85,11 +82,6 @@ class SparseForces:
 
     def relaxation(self, vectors: np.ndarray, step: float) -> Relaxation:
         return ArrayRelaxation(vectors.copy(), self._linear, step, self.product, np.copy)
-
-
-def cpu_forces(model: Model, threads: Threads) -> DenseForces | SparseForces:
-    dense = model.size * padded(model.size) <= max(20 * model.entries, 256**2)
-    return DenseForces(model, threads) if dense else SparseForces(model, threads)
 
 
 def _sources(positions: np.ndarray, motion: Motion) -> np.ndarray:

@@ -15,14 +15,25 @@ def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
     """left * right + addend in each lane, as one instruction where the processor has it."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        if not isinstance(left.dtype, types.Float):
-            return builder.add(builder.mul(arguments[0], arguments[1]), arguments[2])
         vector = arguments[0].type
         name = f"llvm.fmuladd.v{LANES}f{left.dtype.bitwidth}"
         fused = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector, [vector] * 3), name)
         return builder.call(fused, arguments)
 
     return left(left, left, left), generate
+
+
+@intrinsic
+def least(_: Any, vector: Any) -> Any:
+    """The least of the lanes of a floating-point vector that holds no NaN."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = arguments[0].type
+        name = f"llvm.vector.reduce.fmin.v{LANES}f{vector.dtype.bitwidth}"
+        reduce = cgutils.get_or_insert_function(builder.module, ir.FunctionType(lanes.element, [lanes]), name)
+        return builder.call(reduce, arguments, fastmath=("nnan", "nsz"))
+
+    return vector.dtype(vector), generate
 
 
 @intrinsic

@@ -17,11 +17,17 @@ from spinscape.states import LANES
 
 PANEL = 2 * LANES
 _CACHE_LINE = 64
+_LARGEST_BLOCK = 32
 
 
 def padded(size: int) -> int:
     """The length of a row of fields: whole panels."""
     return -(-size // PANEL) * PANEL
+
+
+def worth_packing(model: Model) -> bool:
+    """Whether whole rows in vectors beat the couplings one by one. It also bounds the panels' memory."""
+    return model.size * padded(model.size) <= max(20 * model.entries, 256**2)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type | np.dtype) -> np.ndarray:
@@ -39,24 +45,29 @@ def pad_rows(rows: np.ndarray, dtype: type | np.dtype) -> np.ndarray:
     return copy
 
 
+def replica_blocks(count: int, threads: Threads) -> list[slice]:
+    """Replicas in blocks whose fields stay in the cache, and enough blocks for all threads."""
+    length = min(_LARGEST_BLOCK, -(-count // threads.count))
+    return [slice(first, first + length) for first in range(0, count, length)]
+
+
 def pack(model: Model, unit: float, dtype: type | np.dtype, threads: Threads) -> np.ndarray:
-    """J / unit as (panels, size, PANEL): entry [p, i, c] is column p PANEL + c of row i. Integers are rounded."""
+    """J / unit as (panels, size, PANEL): entry [p, i, c] is column p PANEL + c of row i."""
     shape = (padded(model.size) // PANEL, model.size, PANEL)
     require_memory(np.prod(shape) * np.dtype(dtype).itemsize, "The dense coupling matrix")
     panels = aligned_zeros(shape, dtype)
-    rounded = panels.dtype.kind == "i"
     stretches = [(first, min(first + 256, model.size)) for first in range(0, model.size, 256)]
-    threads.map(lambda rows: _pack(panels, model.couplings.arrays, unit, rounded, *rows), stretches)
+    threads.map(lambda rows: _pack(panels, model.couplings.arrays, unit, *rows), stretches)
     return panels
 
 
 @kernel
-def _pack(panels: np.ndarray, couplings: tuple, unit: float, rounded: bool, first: int, last: int) -> None:
+def _pack(panels: np.ndarray, couplings: tuple, unit: float, first: int, last: int) -> None:
     starts, neighbours, weights = couplings
     for row in range(first, last):
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            column, weight = np.uint32(neighbours[entry]), weights[entry] / unit
-            panels[column // PANEL, row, column % PANEL] = np.rint(weight) if rounded else weight
+            column = np.uint32(neighbours[entry])
+            panels[column // PANEL, row, column % PANEL] = weights[entry] / unit
 
 
 @kernel

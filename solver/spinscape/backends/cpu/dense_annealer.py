@@ -1,0 +1,101 @@
+"""Metropolis sweeps over dense models with cached local fields, so that only the flips that are taken cost work."""
+
+import numpy as np
+
+from spinscape.backends.cpu.bits import GOLDEN, NONE, ONE, mix
+from spinscape.backends.cpu.energy import energies
+from spinscape.backends.cpu.intrinsics import lowest_bit, multiply_add
+from spinscape.backends.cpu.jit import kernel
+from spinscape.backends.cpu.panels import PANEL, add_rows, aligned_zeros, pad_rows, replica_blocks
+from spinscape.backends.cpu.threads import Threads
+from spinscape.backends.cpu.vectors import less, load, splat
+from spinscape.backends.scaling import scaled, unit_of
+from spinscape.backends.sweep_plan import TABLE_SIZE, _exponential_variates
+from spinscape.model import Model
+from spinscape.states import LANES, States
+
+# Fields are summed afresh this often, before their rounding errors add up.
+_REFRESH_SWEEPS = 1024
+
+
+class DenseAnnealer:
+    def __init__(self, model: Model, panels: np.ndarray, states: States, seed: int, threads: Threads) -> None:
+        self._model = model
+        self._panels = panels
+        self._unit = unit_of(model)
+        self._linear = pad_rows(scaled(model.linear, self._unit)[None], np.float32)[0]
+        self._seed = seed
+        self._threads = threads
+        self._sweeps_done = 0
+        self.load(states)
+
+    def load(self, states: States) -> None:
+        self._spins = pad_rows(states.all_spins(), np.float32)
+        self._fields = aligned_zeros(self._spins.shape, np.float32)
+        self._refresh_at = self._sweeps_done
+
+    def sweep(self, temperatures: np.ndarray) -> bool:
+        # A flip costs -2 s f, so the kernel compares -s f with half the temperature.
+        halves = scaled(np.asarray(temperatures) / 2, self._unit)
+
+        def sweep_block(block: slice) -> bool:
+            replicas = (self._spins[block], self._fields[block])
+            stream = (self._seed, block.start, self._sweeps_done, self._refresh_at)
+            return _sweep(self._panels, self._linear, replicas, halves, _exponential_variates(), stream)
+
+        moved = self._threads.map(sweep_block, replica_blocks(len(self._spins), self._threads))
+        self._sweeps_done += len(halves)
+        return any(moved)
+
+    def energies(self) -> np.ndarray:
+        return energies(self._model, self.states(), self._threads)
+
+    def spins(self, replica: int) -> np.ndarray:
+        return self._spins[replica, : self._model.size].astype(np.int8)
+
+    def states(self) -> States:
+        return States.from_spins(self._spins[:, : self._model.size])
+
+
+@kernel
+def _sweep(
+    panels: np.ndarray, linear: np.ndarray, replicas: tuple, halves: np.ndarray, variates: np.ndarray, stream: tuple
+) -> bool:
+    """Sweep the replicas' spins and fields f = J s + h, each (replicas, padded size), once for each temperature.
+
+    Sites are taken in order, 64 at a time. Their fields fit in registers, one comparison finds the next site that
+    flips, and only those 64 fields follow each flip. The other fields catch up afterwards, for all replicas at once.
+    """
+    spins, fields = replicas
+    seed, first_replica, first_sweep, refresh_at = stream
+    size, width = panels.shape[1], spins.shape[1]
+    changes = np.empty((len(spins), LANES), np.float32)
+    moved = False
+    for step in range(len(halves)):
+        if (first_sweep + step - refresh_at) % _REFRESH_SWEEPS == 0:
+            for replica in range(len(spins)):
+                for site in range(width):
+                    fields[replica, site] = linear[site]
+            add_rows(panels, spins, np.int64(0), fields)
+        key = mix(np.uint64(seed) + GOLDEN * np.uint64(first_sweep + step))
+        moved = False
+        for first in range(0, size, LANES):
+            present = ~NONE >> np.uint64(max(0, first + LANES - size))
+            corner = (first // PANEL * size + first) * PANEL + first % PANEL
+            for replica in range(len(spins)):
+                window = mix(key + GOLDEN * np.uint64((first_replica + replica) * width + first)) % np.uint64(
+                    TABLE_SIZE
+                )
+                thresholds = splat(halves[step]) * load(variates, window)
+                field, opposite = load(fields, replica * width + first), -load(spins, replica * width + first)
+                for lane in range(LANES):
+                    changes[replica, lane] = 0
+                flips = less(opposite * field, thresholds) & present
+                while flips != NONE:
+                    lane = lowest_bit(flips)
+                    spin = -spins[replica, first + lane]
+                    spins[replica, first + lane], changes[replica, lane], moved = spin, spin + spin, True
+                    field = multiply_add(splat(spin + spin), load(panels, corner + lane * PANEL), field)
+                    flips = less(opposite * field, thresholds) & present & (~ONE << np.uint64(lane))
+            add_rows(panels, changes, first, fields)
+    return moved
