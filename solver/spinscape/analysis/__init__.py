@@ -1,0 +1,31 @@
+"""Spectra, landscapes and time to solution: arrays and tables in and out, no plots.
+
+Given a Problem of at most `EXACT_LIMIT` variables, an analysis enumerates every state and is exact. Given a Result,
+it uses the states that the run found and is not. What it returns says which, in `exact` and `note`.
+"""
+
+from spinscape.analysis.barriers import BarrierPath, BarrierTree, barrier_path, barrier_tree
+from spinscape.analysis.enumeration import EXACT_LIMIT
+from spinscape.analysis.levels import Spectrum, low_states, spectrum
+from spinscape.analysis.minima import flip_costs, local_minima
+from spinscape.analysis.overlap import overlaps
+from spinscape.analysis.success import TimeToSolution, time_to_solution
+from spinscape.analysis.tables import Analysis, StateTable
+
+__all__ = [
+    "EXACT_LIMIT",
+    "Analysis",
+    "BarrierPath",
+    "BarrierTree",
+    "Spectrum",
+    "StateTable",
+    "TimeToSolution",
+    "barrier_path",
+    "barrier_tree",
+    "flip_costs",
+    "local_minima",
+    "low_states",
+    "overlaps",
+    "spectrum",
+    "time_to_solution",
+]

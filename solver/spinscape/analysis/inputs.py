@@ -1,0 +1,34 @@
+"""Checks on what the analyses are given."""
+
+from numbers import Integral
+from typing import Any
+
+import dimod
+import numpy as np
+
+from spinscape.errors import InputError
+from spinscape.interop import as_rows
+from spinscape.problem import Problem
+from spinscape.result import Result
+
+
+def problem_of(source: Any) -> Problem:
+    if isinstance(source, Result):
+        return source.problem
+    if isinstance(source, dimod.BinaryQuadraticModel | dimod.BinaryPolynomial):
+        return Problem.from_dimod(source)
+    if not isinstance(source, Problem):
+        raise InputError(f"Expected a Problem, a dimod model or a Result, not a {type(source).__name__}.")
+    return source
+
+
+def spins_of(problem: Problem, state: Any) -> np.ndarray:
+    """One state, given by label or in variable order, as int8 spins."""
+    rows = as_rows(problem, [state])
+    return np.where(rows[0] > 0, np.int8(1), np.int8(-1))
+
+
+def checked_limit(limit: Any) -> int:
+    if isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 1:
+        raise InputError(f"limit must be a whole number, at least 1, not {limit!r}.")
+    return int(limit)

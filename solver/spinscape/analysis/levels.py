@@ -1,0 +1,69 @@
+"""Energy levels with their degeneracies, and the states on them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spinscape.analysis import packed
+from spinscape.analysis.enumeration import Enumeration
+from spinscape.analysis.inputs import checked_limit, problem_of
+from spinscape.analysis.rounding import level_numbers
+from spinscape.analysis.tables import Analysis, StateTable, energy_table, share
+from spinscape.problem import Problem
+from spinscape.result import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Spectrum(Analysis):
+    """A level a row, lowest first: `energy`, `value`, `degeneracy` and, if sampled, `reads`.
+
+    A sampled spectrum may miss levels, and its degeneracies count only the distinct states that were seen.
+    """
+
+    @property
+    def gap(self) -> float | None:
+        """The first excitation gap, between the two lowest levels; None if there is only one."""
+        energies = self.table["energy"]
+        return float(energies[1] - energies[0]) if len(self) > 1 else None
+
+
+def spectrum(source: Problem | Result) -> Spectrum:
+    """The energy levels: all of a small Problem's, or those that a Result's reads lie on."""
+    problem = problem_of(source)
+    if isinstance(source, Result):
+        seen = low_states(source, source.num_reads).table
+        levels = seen["level"].to_numpy()
+        reads = np.bincount(levels, seen["reads"]).astype(np.int64)
+        table = energy_table(problem, **_by_level(seen["energy"].to_numpy(), levels), reads=reads)
+        note = f"Sampled from {source.num_reads:,} reads: levels may be missing, and degeneracies are lower bounds."
+        return Spectrum(table, False, note)
+    every = Enumeration(problem.model)
+    table = energy_table(problem, **_by_level(every.energies[every.order], every.levels[every.order]))
+    return Spectrum(table, True, f"Exact, from {every.scope}.")
+
+
+def low_states(source: Problem | Result, limit: int = 1024) -> StateTable:
+    """The `limit` lowest states of a small Problem, or the lowest distinct ones among a Result's reads.
+
+    Columns: `energy`, `value`, `level` (the row in `spectrum`) and, if sampled, `reads`.
+    """
+    problem, limit = problem_of(source), checked_limit(limit)
+    if isinstance(source, Result):
+        rows = packed.from_lanes(source.lanes)
+        firsts, which = packed.distinct(rows)
+        kept = firsts[:limit]
+        energies = source.energies[kept]
+        levels = level_numbers(energies, problem.model)
+        table = energy_table(problem, energies, level=levels, reads=np.bincount(which)[:limit])
+        note = f"Sampled: {share(len(kept), len(firsts), 'distinct state', 'distinct states')} in {source.num_reads:,} reads."
+        return StateTable(table, False, note, problem, rows[kept])
+    every = Enumeration(problem.model)
+    kept = every.order[:limit]
+    table = energy_table(problem, every.energies[kept], level=every.levels[kept])
+    note = f"Exact: {share(len(kept), len(every.order), 'state', 'states')}."
+    return StateTable(table, True, note, problem, every.rows(kept))
+
+
+def _by_level(ascending: np.ndarray, levels: np.ndarray) -> dict[str, np.ndarray]:
+    degeneracies = np.bincount(levels)
+    return {"energies": ascending[np.cumsum(degeneracies) - degeneracies], "degeneracy": degeneracies}
