@@ -1,0 +1,94 @@
+"""Portfolio selection: hold the assets that give the most return for their risk (Markowitz's model, in bits)."""
+
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+
+from spinscape.applications.answer import Answer, Picture
+from spinscape.applications.common import SAFE_PENALTY, captions, names_for, origin, penalty_weight, real_array
+from spinscape.errors import InputError
+from spinscape.families.base import whole_number
+from spinscape.memory import require_memory
+from spinscape.model import Couplings, Model
+from spinscape.problem import Objective, Problem
+
+
+def portfolio(
+    returns: Any,
+    covariance: Any,
+    choose: int | None = None,
+    risk_aversion: float = 1.0,
+    names: Iterable[Hashable] | None = None,
+    penalty: float = SAFE_PENALTY,
+) -> Problem:
+    """A bit for each asset, set if one unit of it is held. `Result.value` is return - risk_aversion × variance.
+
+    With `choose`, exactly that many are held, and `penalty` weighs this constraint as a multiple of the bound above
+    which every lowest state keeps it. `returns` may be a mapping or a pandas Series, whose keys name the assets.
+    """
+    if hasattr(returns, "keys"):
+        keys = list(returns.keys())
+        returns, names = [value for _, value in returns.items()], keys if names is None else names
+        if hasattr(covariance, "loc") and set(covariance.index) == set(covariance.columns) == set(keys):
+            covariance = covariance.loc[keys, keys]
+    returns, covariance = real_array(returns, "returns", 1), real_array(covariance, "covariance", 2)
+    count = len(returns)
+    if covariance.shape != (count, count):
+        raise InputError(f"The covariance of {count} assets must be {count} × {count}, not {covariance.shape}.")
+    require_memory(80 * count**2, f"A portfolio of {count:,} assets")
+    if np.abs(covariance - covariance.T).max(initial=0) > 1e-6 * np.abs(covariance).max(initial=0):
+        raise InputError("The covariance must be symmetric.")
+    risk_aversion = float(real_array(risk_aversion, "risk aversion", 0))
+    if risk_aversion < 0:
+        raise InputError(f"The risk aversion must be at least 0, not {risk_aversion:g}.")
+
+    linear = risk_aversion * covariance.diagonal() - returns
+    pairs = risk_aversion * (covariance + covariance.T)
+    np.fill_diagonal(pairs, 0)
+    offset = 0.0
+    if choose is not None:
+        choose = whole_number("The number of assets to choose", choose, 1)
+        if choose > count:
+            raise InputError(f"Cannot choose {choose} of {count} assets.")
+        weight = penalty_weight(_dearest_step(linear, pairs, choose), penalty)
+        linear, pairs, offset = linear + weight * (1 - 2 * choose), pairs + 2 * weight, weight * choose**2
+    first, second = np.nonzero(np.triu(pairs, 1))
+    return Problem(
+        Model(linear, Couplings.from_pairs(count, first, second, pairs[first, second]), offset=offset, binary=True),
+        names_for(count, names, "assets"),
+        name="Portfolio selection",
+        objective=Objective("risk-adjusted return", scale=-1.0),
+        origin=origin("portfolio", choose=choose),
+        extras={"returns": returns, "covariance": covariance},
+    )
+
+
+def _dearest_step(linear: np.ndarray, pairs: np.ndarray, choose: int) -> float:
+    """The most that it can cost to buy one asset when too few are held, or to sell one when too many are."""
+    buying = linear + np.sort(np.maximum(pairs, 0), axis=1)[:, len(pairs) - choose + 1 :].sum(axis=1)
+    selling = -linear - np.minimum(pairs, 0).sum(axis=1)
+    return float(max(buying.max(), selling.max()))
+
+
+def decode(problem: Problem, state: np.ndarray) -> Answer:
+    returns, choose = problem.extras["returns"], problem.origin["application"]["choose"]
+    held = np.flatnonzero(state)
+    picture = Picture(
+        bar_heights=returns,
+        bar_groups=1 - state.astype(np.int64),
+        bar_labels=captions(problem.labels),
+        group_names=("held", "not held"),
+        x_name="asset",
+        y_name="expected return",
+    )
+    feasible = choose in (None, len(held))
+    if feasible:
+        variance = state @ problem.extras["covariance"] @ state
+        summary = (
+            f"Holding {len(held):,} of {len(returns):,} assets gives an expected return of {returns[held].sum():.6g} "
+            f"with a variance of {variance:.6g}."
+        )
+    else:
+        summary = f"Not allowed: the number of assets held is {len(held):,}, and must be {choose:,}."
+    return Answer(feasible, summary, [problem.labels[asset] for asset in held], picture)

@@ -1,0 +1,50 @@
+"""Max-cut: split a graph's nodes in two, so that the edges between the sides weigh as much as they can."""
+
+from typing import Any
+
+import numpy as np
+
+from spinscape.applications.answer import Answer, Picture
+from spinscape.applications.common import captions
+from spinscape.applications.graphs import as_graph, ring
+from spinscape.labels import Sample
+from spinscape.model import Model
+from spinscape.problem import Objective, Problem
+
+
+def max_cut(graph: Any, positions: Any = None) -> Problem:
+    """A spin for each node, whose sign is its side. `Result.value` is the weight of the cut.
+
+    `graph` is a NetworkX graph, a list of edges (u, v) or (u, v, weight), a mapping {(u, v): weight} or an adjacency
+    matrix. `positions` says where to draw each node.
+    """
+    given = as_graph(graph, positions)
+    total = float(given.edges.weights.sum(dtype=np.float64)) / 2
+    return Problem(
+        Model(np.zeros(len(given.nodes)), given.edges),
+        given.nodes,
+        name="Max-cut",
+        objective=Objective("cut", scale=-0.5, shift=total / 2),
+        notes=(f"Left out {given.loops:,} edges from a node to itself, which no cut holds.",) if given.loops else (),
+        extras=given.extras,
+    )
+
+
+def decode(problem: Problem, state: np.ndarray) -> Answer:
+    sides = (state > 0).astype(np.int64)
+    first, second, _ = problem.model.couplings.pairs()
+    crossing = sides[first] != sides[second]
+    picture = Picture(
+        points=problem.extras["positions"] if "positions" in problem.extras else ring(sides),
+        point_groups=sides,
+        point_labels=captions(problem.labels),
+        segments=np.stack([first, second], axis=1),
+        segment_groups=(~crossing).astype(np.int64),
+        group_names=("side 0", "side 1"),
+        segment_group_names=("cut", "not cut"),
+    )
+    summary = (
+        f"The cut weighs {problem.objective.value(problem.energy(state)):,.10g}, with {crossing.sum():,} of "
+        f"{len(first):,} edges between sides of {(sides == 0).sum():,} and {sides.sum():,} nodes."
+    )
+    return Answer(True, summary, Sample(problem.labels, sides), picture)

@@ -1,0 +1,34 @@
+"""From a sample to the application that its problem came from."""
+
+from collections.abc import Hashable, Iterable, Mapping
+
+from spinscape.applications import assets, colouring, cut, partition, sat, tour
+from spinscape.applications.answer import Answer
+from spinscape.applications.common import VERSION
+from spinscape.errors import InputError
+from spinscape.interop import as_rows
+from spinscape.problem import Problem
+
+_DECODERS = {
+    "colouring": colouring.decode,
+    "tsp": tour.decode,
+    "partition": partition.decode,
+    "portfolio": assets.decode,
+    "maxsat": sat.decode,
+}
+
+
+def decode(problem: Problem, sample: Mapping[Hashable, int] | Iterable[int]) -> Answer | None:
+    """What a sample means, or None if the problem is no application.
+
+    The sample is a mapping from labels, as `Result.sample` is, or values in variable order, as `Result.state()` is.
+    """
+    record = problem.origin.get("application")
+    if record is None:
+        # A cut needs nothing but the model, so one read from a graph file decodes too.
+        decoder = cut.decode if problem.objective.name == "cut" else None
+    elif record["version"] == VERSION and record["kind"] in _DECODERS:
+        decoder = _DECODERS[record["kind"]]
+    else:
+        raise InputError(f"This problem's application, {record['kind']!r}, needs a later version of Spinscape.")
+    return None if decoder is None else decoder(problem, as_rows(problem, [sample])[0])

@@ -1,0 +1,131 @@
+"""Weighted partial MAX-SAT: keep every hard clause, and leave the least weight of soft ones unsatisfied."""
+
+from collections.abc import Iterable
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from spinscape.applications.answer import Answer, Picture
+from spinscape.applications.clauses import LONGEST, Clauses
+from spinscape.applications.common import origin, real_array
+from spinscape.errors import InputError
+from spinscape.families.base import whole_number
+from spinscape.labels import Labels, Sample
+from spinscape.memory import require_memory
+from spinscape.model import MAX_VARIABLES
+from spinscape.problem import Objective, Problem
+
+_MOST_BARS = 10
+
+
+def max_sat(
+    clauses: Iterable[Iterable[int]], weights: Any = None, hard: Any = None, num_variables: int | None = None
+) -> Problem:
+    """A bit for each variable, labelled from 1. `Result.value` is the weight of the unsatisfied clauses.
+
+    A clause lists its literals as in DIMACS: 3 for "variable 3 is true" and -3 for "it is false". `weights` has a
+    number for each clause, 1 by default. `hard` is either True or False for each clause, or a list of further clauses.
+    """
+    literals, lengths, soft_weights, is_hard = _gathered(clauses, weights, hard)
+    count = _count_variables(literals, num_variables)
+    monomials = 2.0 ** np.minimum(lengths, LONGEST) * np.maximum(1, lengths / LONGEST)
+    require_memory(40 * count + 100 * len(literals) + 40 * monomials.sum(), f"MAX-SAT on {count:,} variables")
+    # One hard clause outweighs all the soft ones, even where adding 1 to their sum would be rounded away.
+    top = soft_weights.sum() + max(1.0, soft_weights.sum() * 1e-9)
+    given = Clauses(literals, np.repeat(np.arange(len(lengths)), lengths), np.where(is_hard, top, soft_weights))
+    short, size = given.tidied().shortened(count)
+    notes = []
+    if is_hard.any():
+        notes.append(f"Each hard clause weighs {top:,.15g}, more than all the soft ones together.")
+    if size > count:
+        notes.append(f"Variables above {count:,} are auxiliary: they link the parts of clauses longer than {LONGEST}.")
+    return Problem(
+        short.model(size),
+        Labels(range(1, size + 1)),
+        name="MAX-SAT",
+        objective=Objective("unsatisfied weight"),
+        origin=origin("maxsat", variables=count),
+        notes=tuple(notes),
+        extras={
+            "literals": literals.astype(np.int32),
+            "clause_lengths": lengths,
+            "clause_weights": soft_weights,
+            "hard_clauses": np.flatnonzero(is_hard),
+        },
+    )
+
+
+def _gathered(clauses: Any, weights: Any, hard: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """All literals; and for each clause its length, its weight (0 if it is hard) and whether it is hard."""
+    literals, lengths = _flattened(clauses)
+    count = len(lengths)
+    weights = np.ones(count) if weights is None else real_array(weights, "weights", 1)
+    if len(weights) != count:
+        raise InputError(f"There are {len(weights):,} weights for {count:,} clauses.")
+    if (weights < 0).any():
+        raise InputError(f"The weight of clause {np.argmax(weights < 0) + 1} is negative.")
+    if hard is not None and not isinstance(hard, Iterable):
+        raise InputError(f"hard must be True or False for each clause, or a list of clauses, not {hard!r}.")
+    hard = [] if hard is None else list(hard)
+    if hard and all(isinstance(flag, bool | np.bool_) for flag in hard):
+        if len(hard) != count:
+            raise InputError(f"There are {len(hard):,} hard flags for {count:,} clauses.")
+        return literals, lengths, np.where(hard, 0.0, weights), np.array(hard)
+    hard_literals, hard_lengths = _flattened(hard)
+    lengths = np.concatenate([lengths, hard_lengths])
+    is_hard = np.arange(len(lengths)) >= count
+    return np.concatenate([literals, hard_literals]), lengths, np.pad(weights, (0, len(hard))), is_hard
+
+
+def _flattened(clauses: Any) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(clauses, np.ndarray) and clauses.ndim == 2:
+        literals, lengths = clauses.ravel(), np.full(len(clauses), clauses.shape[1])
+    else:
+        try:
+            rows = [list(clause) for clause in clauses]
+            literals, lengths = np.array(list(chain.from_iterable(rows))), np.array(list(map(len, rows)), np.int64)
+        except (TypeError, ValueError):
+            raise InputError("Each clause must be a list of literals, such as [1, -2, 3].") from None
+    if literals.size and (literals.dtype.kind not in "iu" or literals.ndim != 1):
+        raise InputError("Each literal must be an integer, such as 3 or -3.")
+    if (wrong := (literals == 0) | (literals > MAX_VARIABLES) | (literals < -MAX_VARIABLES)).any():
+        place = np.argmax(wrong)
+        raise InputError(
+            f"Clause {np.searchsorted(np.cumsum(lengths), place, side='right') + 1} has the literal {literals[place]}, "
+            f"but variables are numbered from 1 to {MAX_VARIABLES:,}."
+        )
+    return literals.astype(np.int64), lengths
+
+
+def _count_variables(literals: np.ndarray, stated: Any) -> int:
+    largest = int(np.abs(literals).max(initial=0))
+    count = largest if stated is None else whole_number("num_variables", stated, 0)
+    if largest > count:
+        raise InputError(f"A clause names variable {largest:,}, but num_variables is {count:,}.")
+    return count
+
+
+def decode(problem: Problem, state: np.ndarray) -> Answer:
+    literals, lengths, hard = (problem.extras[name] for name in ("literals", "clause_lengths", "hard_clauses"))
+    truth = state[: problem.origin["application"]["variables"]]
+    owners = np.repeat(np.arange(len(lengths)), lengths)
+    true_literals = np.bincount(owners[truth[np.abs(literals) - 1] == (literals > 0)], minlength=len(lengths))
+    failing = true_literals == 0
+    heights = np.bincount(np.minimum(true_literals, _MOST_BARS), minlength=2)
+    picture = Picture(
+        bar_heights=heights.astype(np.float64),
+        bar_groups=(np.arange(len(heights)) == 0).astype(np.int64),
+        bar_labels=(*map(str, range(_MOST_BARS)), f"{_MOST_BARS} or more")[: len(heights)],
+        group_names=("satisfied", "unsatisfied"),
+        x_name="true literals in the clause",
+        y_name="clauses",
+    )
+    if broken := failing[hard].sum():
+        summary = f"Not allowed: it breaks {broken:,} of {len(hard):,} hard clauses."
+    else:
+        summary = (
+            f"It satisfies {len(lengths) - failing.sum():,} of {len(lengths):,} clauses, leaving a weight of "
+            f"{problem.extras['clause_weights'][failing].sum():,.15g} unsatisfied."
+        )
+    return Answer(not broken, summary, Sample(Labels(range(1, len(truth) + 1)), truth), picture)

@@ -1,0 +1,117 @@
+"""The travelling salesman: the shortest round trip that visits every city once."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from spinscape.applications.answer import Answer, Picture
+from spinscape.applications.common import (
+    SAFE_PENALTY,
+    captions,
+    names_for,
+    origin,
+    pairs_within,
+    penalty_weight,
+    real_array,
+)
+from spinscape.errors import InputError
+from spinscape.labels import Labels
+from spinscape.memory import require_memory
+from spinscape.model import Couplings, Model
+from spinscape.problem import Objective, Problem
+
+
+def travelling_salesman(cities: Any, names: Iterable[Hashable] | None = None, penalty: float = SAFE_PENALTY) -> Problem:
+    """A bit (city, stop) for each city but the first, where the tour starts. `Result.value` is the tour's length.
+
+    `cities` is n pairs (x, y), a mapping from names to such pairs, or an n × n matrix of distances from row to column.
+    `penalty` weighs the constraints, as a multiple of the bound above which every lowest state is a tour.
+    """
+    if isinstance(cities, Mapping):
+        cities, names = list(cities.values()), cities if names is None else names
+    table = real_array(cities, "cities", 2)
+    count = len(table)
+    if count < 3 or table.shape[1] not in (2, count):
+        raise InputError(f"A tour needs 3 or more cities, as pairs (x, y) or a square matrix, not shape {table.shape}.")
+    require_memory(250 * count**3, f"A tour of {count:,} cities")
+    on_a_map = table.shape[1] == 2
+    distances = np.linalg.norm(table[:, None] - table, axis=2) if on_a_map else table
+    np.fill_diagonal(distances, 0)
+    named = names_for(count, names, "cities")
+    return Problem(
+        _model(distances, penalty),
+        Labels([(city, stop) for city in named[1:] for stop in range(1, count)]),
+        name="Travelling salesman",
+        objective=Objective("tour length"),
+        origin=origin("tsp", start=_storable(named[0])),
+        extras={"distances": distances, "positions": table if on_a_map else _flattened(distances)},
+    )
+
+
+def _model(distances: np.ndarray, penalty: float) -> Model:
+    # Every tour leaves and enters each city once, so the shortest way out and in can be paid in advance. What remains
+    # is never negative, and needs a smaller penalty.
+    legs = distances + np.diag(np.full(len(distances), np.inf))
+    leaving = legs.min(axis=1, keepdims=True)
+    entering = (legs - leaving).min(axis=0)
+    legs = legs - leaving - entering
+    np.fill_diagonal(legs, 0)
+    # A city left out saves at most two legs, and breaks two constraints: its own and its stop's.
+    weight = penalty_weight(legs.max(), penalty)
+
+    free = len(legs) - 1
+    bits = np.arange(free**2).reshape(free, free)
+    linear = np.full((free, free), -2 * weight)
+    linear[:, 0] += legs[0, 1:]
+    linear[:, -1] += legs[1:, 0]
+    one, other = pairs_within(np.concatenate([bits, bits.T]))
+    here, there = np.nonzero(legs[1:, 1:])
+    couplings = Couplings.from_pairs(
+        free**2,
+        np.concatenate([one, bits[here, :-1].ravel()]),
+        np.concatenate([other, bits[there, 1:].ravel()]),
+        np.concatenate([np.full(len(one), 2 * weight), np.repeat(legs[1:, 1:][here, there], free - 1)]),
+    )
+    return Model(linear.ravel(), couplings, offset=2 * free * weight + leaving.sum() + entering.sum(), binary=True)
+
+
+def _flattened(distances: np.ndarray) -> np.ndarray:
+    """Points in the plane that are about these distances apart, by classical multidimensional scaling."""
+    squares = ((distances + distances.T) / 2) ** 2
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    values, vectors = np.linalg.eigh(-centred / 2)
+    return vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0))
+
+
+def _storable(name: Hashable) -> str | int:
+    if not isinstance(name, str | int):
+        raise InputError(f"A city's name must be text or a whole number, not {name!r}.")
+    return name
+
+
+def decode(problem: Problem, state: np.ndarray) -> Answer:
+    distances = problem.extras["distances"]
+    count = len(distances)
+    names = Labels([problem.origin["application"]["start"], *(city for city, _ in problem.labels[:: count - 1])])
+    visits = np.zeros((count, count), np.int64)
+    visits[0, 0], visits[1:, 1:] = 1, state.reshape(count - 1, count - 1)
+    once, filled = visits.sum(axis=1) == 1, visits.sum(axis=0) == 1
+    legs = np.argwhere(visits @ np.roll(visits, -1, axis=1).T)
+    picture = Picture(
+        points=problem.extras["positions"],
+        point_groups=np.concatenate([[1], np.where(once, 0, 2)[1:]]),
+        point_labels=captions(names),
+        segments=legs,
+        segment_groups=np.zeros(len(legs), np.int64),
+        group_names=("city", "start", "missed or visited twice"),
+        segment_group_names=("leg",),
+    )
+    if not (once.all() and filled.all()):
+        summary = (
+            f"Not a tour: {once.sum()} of {count} cities are visited exactly once, "
+            f"and {filled.sum()} of {count} stops have exactly one city."
+        )
+        return Answer(False, summary, None, picture)
+    summary = f"A tour of {count} cities, of length {distances[legs[:, 0], legs[:, 1]].sum():,.7g}."
+    return Answer(True, summary, [names[city] for city in visits.argmax(axis=0)], picture)
