@@ -23,7 +23,7 @@ from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.methods.external import ExternalSampler
 from spinscape.model import Model
 from spinscape.monitor import Monitor
-from spinscape.options import Options
+from spinscape.options import POSITIVE, Options
 from spinscape.problem import Problem
 from spinscape.result import Progress, Result
 from spinscape.run import Run
@@ -39,13 +39,7 @@ class SolveOptions(Options):
 
     key, title = "solve", "Solve"
 
-    time_limit = param.Number(
-        None,
-        bounds=(0, None),
-        inclusive_bounds=(False, True),
-        allow_None=True,
-        doc="Wall time for the solve, in seconds.",
-    )
+    time_limit = param.Number(None, doc="Wall time for the solve, in seconds.", **POSITIVE)
     num_reads = param.Integer(None, bounds=(1, None), allow_None=True, doc="How many states to return.")
     seed = param.Integer(
         None, bounds=(0, None), allow_None=True, doc="Makes a run without a time limit repeat exactly."

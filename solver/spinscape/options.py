@@ -15,6 +15,9 @@ import param
 
 from spinscape.errors import InputError, unknown_name
 
+POSITIVE: dict[str, Any] = {"bounds": (0, None), "inclusive_bounds": (False, True), "allow_None": True}
+"""Keywords for a `param.Number` that is above zero, or left to the code."""
+
 
 class Options(param.Parameterized):
     """Something chosen by name, whose parameters are the options that a user may set."""

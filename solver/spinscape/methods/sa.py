@@ -1,17 +1,18 @@
 """Simulated annealing."""
 
+from dataclasses import replace
+
 import numpy as np
 import param
 
 from spinscape.backends.cpu.merge import Merger
-from spinscape.errors import InputError
 from spinscape.methods.base import METHODS, Method, Outcome
-from spinscape.methods.cooling import MoveCosts, Schedule, cool, descend
+from spinscape.methods.cooling import Schedule, cool, descend, measure_costs
 from spinscape.model import Model
+from spinscape.options import POSITIVE
 from spinscape.run import Run
 
 DEFAULT_SWEEPS = 1000
-_POSITIVE = {"bounds": (0, None), "inclusive_bounds": (False, True), "allow_None": True}
 
 
 @METHODS.register
@@ -23,8 +24,8 @@ class SimulatedAnnealing(Method):
     num_sweeps = param.Integer(
         None, bounds=(1, None), allow_None=True, doc="Sweeps a replica. Default: fill the time limit, or 1,000."
     )
-    hot = param.Number(None, doc="The first temperature. Default: measured from the cost of moves.", **_POSITIVE)
-    cold = param.Number(None, doc="The last temperature. Default: measured from the cost of moves.", **_POSITIVE)
+    hot = param.Number(None, doc="The first temperature. Default: measured from the cost of moves.", **POSITIVE)
+    cold = param.Number(None, doc="The last temperature. Default: measured from the cost of moves.", **POSITIVE)
     schedule = param.Selector(
         objects=["auto", "linear", "geometric"], doc="How the temperature falls. auto: geometric over a wide range."
     )
@@ -36,23 +37,20 @@ class SimulatedAnnealing(Method):
     def solve(self, model: Model, run: Run) -> Outcome:
         start = run.starting_states(model.size)
         annealer = run.backend.annealer(model, start, run.seed())
-        hot, cold = self.hot, self.cold
-        if hot is None or cold is None:
-            descend(annealer, run.within(run.remaining / 10), most_sweeps=4)
-            costs = MoveCosts(model, annealer.states())
+        if self.hot and self.cold:
+            schedule = Schedule(self.hot, self.cold, geometric=self.hot > 30 * self.cold)
+        else:
+            schedule = measure_costs(annealer, model, run).schedule(warm=run.initial_states is not None)
             annealer.load(start)
-            measured = costs.schedule()
-            # Full heat would erase a warm start.
-            hot = hot or max(costs.temperature(0.03) if run.initial_states else measured.hot, cold or 0)
-            cold = cold or min(measured.cold, hot)
-        if cold > hot:
-            raise InputError(f"cold ({cold}) must not be above hot ({hot}).")
         del start
-        geometric = hot > 30 * cold if self.schedule == "auto" else self.schedule == "geometric"
+        schedule = schedule.overridden(self.hot, self.cold)
+        if self.schedule != "auto":
+            schedule = replace(schedule, geometric=self.schedule == "geometric")
+        hot, cold = schedule.hot, schedule.cold
 
         sweeps = self.num_sweeps or (None if run.timed else DEFAULT_SWEEPS)
         cooling = run.within(run.remaining * (0.85 if self.merge else 0.97)) if run.timed else run
-        made = cool(annealer, Schedule(hot, cold, geometric), sweeps, cooling, run.replicas * model.size)
+        made = cool(annealer, schedule, sweeps, cooling, run.replicas * model.size)
         run.explain(f"Annealed {run.replicas:,} replicas for {made:,} sweeps, from T = {hot:.4g} to {cold:.4g}.")
         if self.descend:
             descend(annealer, run)

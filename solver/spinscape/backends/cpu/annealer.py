@@ -1,10 +1,12 @@
 """Metropolis sweeps over sparse and higher-order models, with 64 replicas in the lanes of a vector."""
 
+from typing import Any
+
 import numpy as np
 
-from spinscape.backends.cpu.bits import GOLDEN, NONE, mix
+from spinscape.backends.cpu.bits import GOLDEN, NONE, ONE, mix
 from spinscape.backends.cpu.energy import energies, product_word
-from spinscape.backends.cpu.jit import kernel
+from spinscape.backends.cpu.jit import inline, kernel
 from spinscape.backends.cpu.threads import SERIAL, Threads
 from spinscape.backends.cpu.vectors import less, load, splat, where, where_at
 from spinscape.backends.sweep_plan import TABLE_SIZE, SweepPlan
@@ -13,7 +15,7 @@ from spinscape.states import States
 
 # Waking another thread takes about as long as reading this many model entries.
 _WORTH_A_THREAD = 100_000
-_SITE_MULTIPLIER = np.uint64(0xD6E8FEB86659FD93)
+_FOUR = np.uint64(4)
 _WINDOW_SHIFT = np.uint64(64 - (TABLE_SIZE - 1).bit_length())
 
 
@@ -32,11 +34,13 @@ class LaneAnnealer:
     def sweep(self, temperatures: np.ndarray) -> bool:
         plan = self._plan
         thresholds = plan.thresholds(temperatures)
+        # With None, Numba compiles the terms out, which frees registers for the couplings.
+        terms = plan.terms if len(self._model.terms) else None
 
         def sweep_block(block: int) -> bool:
             stream = (self._seed, block, self._sweeps_done)
             words = self._states.words[block]
-            return _sweep(words, plan.order, plan.rest, plan.couplings, plan.terms, thresholds, stream)
+            return _sweep(words, plan.order, plan.rest, plan.couplings, terms, thresholds, stream)
 
         moved = self._threads_for(len(temperatures)).map(sweep_block, range(len(self._states.words)))
         self._sweeps_done += len(temperatures)
@@ -56,13 +60,18 @@ class LaneAnnealer:
         return self._threads if work > _WORTH_A_THREAD else SERIAL
 
 
+@inline
+def _add_neighbour(rise: Any, words: np.ndarray, neighbours: np.ndarray, weights: np.ndarray, entry: np.uint64) -> Any:
+    return where_at(words, np.uint32(neighbours[entry]), rise + splat(weights[entry]), rise)
+
+
 @kernel
 def _sweep(
     words: np.ndarray,
     order: np.ndarray,
     rest: np.ndarray,
     couplings: tuple,
-    terms: tuple,
+    terms: tuple | None,
     thresholds: tuple,
     stream: tuple,
 ) -> bool:
@@ -73,7 +82,9 @@ def _sweep(
     (seed, block, sweep, site), so the outcome does not depend on how sweeps are split into calls.
     """
     starts, neighbours, weights = couplings
-    term_starts, term_weights, other_starts, others, binary_terms = terms
+    if terms is not None:
+        term_starts, term_weights, other_starts, others, binary_terms = terms
+        all_cubic = len(others) == 2 * len(term_weights)
     temperatures, variates, limits = thresholds
     seed, block, first_sweep = stream
     round_up, cap = limits[0], limits[1]
@@ -85,18 +96,31 @@ def _sweep(
         for index in range(len(table)):
             table[index] = min(temperature * variates[index] + round_up, cap)
         key = mix(block_key + GOLDEN * np.uint64(first_sweep + step))
-        moved = NONE
+        multiplier = mix(key)
+        moved, entry = NONE, NONE
         for row in range(len(order)):
             rise = splat(rest[row])
-            for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-                rise = where_at(words, np.uint32(neighbours[entry]), rise + splat(weights[entry]), rise)
-            if len(term_starts):
-                for term in range(term_starts[row], term_starts[row + 1]):
-                    product = product_word(words, others, other_starts[term], other_starts[term + 1], binary_terms)
+            # Unrolled by hand: on rows this short, LLVM's own unrolling spends longer choosing a path than adding.
+            end = np.uint64(starts[row + 1])
+            while entry + _FOUR <= end:
+                for ahead in range(4):
+                    rise = _add_neighbour(rise, words, neighbours, weights, entry + np.uint64(ahead))
+                entry += _FOUR
+            for _ in range(3):
+                if entry == end:
+                    break
+                rise = _add_neighbour(rise, words, neighbours, weights, entry)
+                entry += ONE
+            if terms is not None:
+                for term in range(np.uint64(term_starts[row]), np.uint64(term_starts[row + 1])):
+                    if all_cubic:
+                        first, second = words[np.uint32(others[term + term])], words[np.uint32(others[term + term + ONE])]
+                        product = first & second if binary_terms else ~(first ^ second)
+                    else:
+                        product = product_word(words, others, other_starts[term], other_starts[term + ONE], binary_terms)
                     rise = where(product, rise + splat(term_weights[term]), rise)
             site = np.uint32(order[row])
-            hashed = (key + np.uint64(site)) * _SITE_MULTIPLIER
-            window = ((hashed ^ (hashed >> np.uint64(32))) * _SITE_MULTIPLIER) >> _WINDOW_SHIFT
+            window = (key + multiplier * np.uint64(site)) >> _WINDOW_SHIFT
             flips = less(where_at(words, site, -rise, rise), load(table, window))
             words[site] ^= flips
             moved |= flips

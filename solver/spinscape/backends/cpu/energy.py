@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spinscape.backends.cpu.bits import ALL
+from spinscape.backends.cpu.bits import ALL, NONE, ONE
 from spinscape.backends.cpu.jit import inline, kernel
 from spinscape.backends.cpu.threads import SERIAL, Threads
 from spinscape.backends.cpu.vectors import splat, store, where, where_at
@@ -28,10 +28,14 @@ def energy(model: Model, spins: np.ndarray) -> float:
 def product_word(words: np.ndarray, sites: np.ndarray, first: int, last: int, binary: bool) -> np.uint64:
     """The lanes in which the product over sites[first:last] is 1, and not 0 or -1."""
     product = ALL
-    for member in range(first, last):
-        word = words[np.uint32(sites[np.uint64(member)])]
+    member = np.uint64(first)
+    while True:
+        word = words[np.uint32(sites[member])]
         product = product & word if binary else ~(product ^ word)
-    return product
+        member += ONE
+        # A second way out, so that LLVM does not vectorise a loop that mostly runs two or three times.
+        if member == np.uint64(last) or (binary and product == NONE):
+            return product
 
 
 @kernel

@@ -2,8 +2,8 @@
 
 import param
 
+from spinscape.methods.auto.sparse import Overrides, SparseSearch
 from spinscape.methods.base import METHODS, Method, Outcome
-from spinscape.methods.sa import SimulatedAnnealing
 from spinscape.model import Model
 from spinscape.run import Run
 
@@ -19,5 +19,4 @@ class Auto(Method):
     )
 
     def solve(self, model: Model, run: Run) -> Outcome:
-        sweeps = {"fast": 200, "balanced": 2000, "thorough": 20000}[self.effort]
-        return SimulatedAnnealing.configure(merge=True, num_sweeps=None if run.timed else sweeps).solve(model, run)
+        return Outcome(SparseSearch(model, run, self.effort, Overrides()).search())

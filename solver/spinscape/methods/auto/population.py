@@ -1,0 +1,133 @@
+"""One round of the sparse search: anneal a population, then recombine it into one state."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spinscape.backends.cpu.blocks import contract
+from spinscape.backends.cpu.energy import energy as energy_of
+from spinscape.backends.cpu.merge import Merger
+from spinscape.methods.cooling import Schedule, cool, descend, measure_costs
+from spinscape.model import Model
+from spinscape.run import Run
+from spinscape.states import LANES, States
+
+_GROUPS = 8
+_MERGED_REPLICAS = 2 * LANES
+_ENTRIES_BETWEEN_CHECKS = 2_000_000
+_BLOCK_SWEEPS = 300
+# Resampling: how often in an anneal at most, how many sweeps apart at least, and the share that is replaced.
+_RESAMPLINGS, _RESAMPLING_GAP, _REPLACED = 120, 40, 1 / 16
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    spins: np.ndarray
+    energy: float
+
+
+@dataclass(frozen=True, eq=False)
+class Annealed:
+    states: States
+    energies: np.ndarray
+
+    @property
+    def best(self) -> Scored:
+        lowest = int(self.energies.argmin())
+        return Scored(self.states.spins(lowest), float(self.energies[lowest]))
+
+
+class Population:
+    def __init__(self, model: Model, replicas: int, run: Run) -> None:
+        self.model = model
+        self.replicas = replicas
+        self._annealer = run.backend.annealer(model, States.random(replicas, model.size, run.rng), run.seed())
+        self._merger = Merger(model)
+        self.costs = measure_costs(self._annealer, model, run)
+
+    def anneal(
+        self, schedule: Schedule, sweeps: int, run: Run, start: States | None = None, resample: bool = False
+    ) -> Annealed:
+        """Cool fresh random states, or `start`, to local minima.
+
+        With `resample`, copies of the best replicas keep replacing the worst (population annealing). That spends the
+        variety that merging lives on, so it is for models on which merging gains little.
+        """
+        self._annealer.load(start or States.random(self.replicas, self.model.size, run.rng))
+        stages = max(1, min(_RESAMPLINGS, sweeps // _RESAMPLING_GAP)) if resample else 1
+        ends = schedule.at(np.linspace(0, 1, stages + 1))
+        for stage in range(stages):
+            if stage:
+                self._resample()
+            part = Schedule(ends[stage], ends[stage + 1], schedule.geometric)
+            share = run.within(run.remaining / (stages - stage))
+            cool(self._annealer, part, -(-sweeps // stages), share, self.replicas * self.model.size)
+            if run.stopped:
+                break
+        descend(self._annealer, run.within(run.remaining / 2), most_sweeps=3 + sweeps // 10)
+        annealed = Annealed(self._annealer.states(), self._annealer.energies())
+        best = annealed.best
+        run.offer(best.spins, best.energy)
+        return annealed
+
+    def merge_groups(self, annealed: Annealed, run: Run) -> list[Scored]:
+        """Deal the best replicas into groups and merge each: a few good states that are still independent."""
+        ranked = np.argsort(annealed.energies, kind="stable")[:_MERGED_REPLICAS]
+        at_once = max(1, _ENTRIES_BETWEEN_CHECKS // self.model.entries)
+
+        def merge_group(group: np.ndarray) -> Scored | None:
+            if run.stopped:
+                return None
+            spins = annealed.states.spins(group[0])
+            for first in range(1, len(group), at_once):
+                if run.stopped:
+                    break
+                spins = self._merger.fold(spins, annealed.states, group[first : first + at_once])
+            return self._scored(spins)
+
+        groups = [ranked[first::_GROUPS] for first in range(min(_GROUPS, len(ranked)))]
+        return [merged for merged in run.backend.threads.map(merge_group, groups) if merged] or [annealed.best]
+
+    def recombine(self, parents: list[Scored], sweeps: int, run: Run, renormalise: bool = True) -> Scored:
+        """A state no worse than any parent: their merger, then the best that their block spins can make of it."""
+        parents = sorted(parents, key=lambda parent: parent.energy)
+        spins = parents[0].spins
+        for parent in parents[1:]:
+            if not run.stopped:
+                spins = self._merger.merge(spins, parent.spins)
+        child = self._scored(spins)
+        run.offer(child.spins, child.energy)
+        all_tied = parents[-1].energy <= child.energy
+        if renormalise and not (all_tied or run.stopped or len(self.model.terms)):
+            child = self._renormalise(child, parents, sweeps, run)
+        return child
+
+    def _renormalise(self, child: Scored, parents: list[Scored], sweeps: int, run: Run) -> Scored:
+        differences = np.zeros(self.model.size, np.uint16)
+        for bit, parent in enumerate(parents):
+            differs = parent.spins != child.spins
+            if self.model.flip_symmetric and 2 * np.count_nonzero(differs) > len(differs):
+                differs = ~differs
+            differences |= differs.astype(np.uint16) << bit
+        # Parents that have little in common give a model nearly as large, which is no easier.
+        blocks = contract(self.model, child.spins, child.energy, differences, largest=self.model.size // 2)
+        if blocks is None or not len(blocks.model.couplings) or run.stopped:
+            return child
+        inner = run.derived(blocks.lift)
+        population = Population(blocks.model, min(self.replicas, _MERGED_REPLICAS), inner)
+        sweeps = min(sweeps, _BLOCK_SWEEPS, 10 + blocks.model.size)
+        annealed = population.anneal(population.costs.schedule(), sweeps, inner.within(inner.remaining / 2))
+        unchanged = Scored(np.ones(blocks.model.size, np.int8), child.energy)
+        merged = population.merge_groups(annealed, inner.within(inner.remaining / 2))
+        best = population.recombine([unchanged, *merged], sweeps, inner)
+        return self._scored(blocks.lift(best.spins))
+
+    def _resample(self) -> None:
+        ranked = np.argsort(self._annealer.energies(), kind="stable")
+        replaced = int(_REPLACED * len(ranked))
+        sources = np.arange(len(ranked))
+        sources[ranked[len(ranked) - replaced :]] = ranked[:replaced]
+        self._annealer.load(self._annealer.states().take(sources))
+
+    def _scored(self, spins: np.ndarray) -> Scored:
+        return Scored(spins, energy_of(self.model, spins))

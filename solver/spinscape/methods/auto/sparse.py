@@ -1,0 +1,207 @@
+"""The search for sparse and higher-order models: rounds of annealing, each merged into the best state so far.
+
+What the first rounds measure decides the rest. Where merging gains much (lattices, annealer graphs), many short rounds
+do best. Where it gains little (random graphs, 3R3X), a few long ones with resampling do.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from spinscape.backends.cpu.energy import energies
+from spinscape.methods.auto.archive import Archive
+from spinscape.methods.auto.population import Annealed, Population, Scored
+from spinscape.methods.cooling import Schedule
+from spinscape.model import Model
+from spinscape.run import Run
+from spinscape.states import LANES, States
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When a search without a time limit ends."""
+
+    patience: int
+    """Rounds in a row that find nothing lower."""
+    work: float
+    """Sweeps times model entries. One core reads about 4e8 entries a second."""
+    fewest_sweeps: int
+
+
+EFFORTS = {"fast": Effort(1, 1e8, 30), "balanced": Effort(3, 2e9, 100), "thorough": Effort(6, 3e10, 500)}
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """What the user has decided; None leaves it to the search."""
+
+    num_sweeps: int | None = None
+    num_rounds: int | None = None
+    hot: float | None = None
+    cold: float | None = None
+    merge: bool = True
+    renormalise: bool = True
+    resample: bool | None = None
+
+
+_FIRST_SWEEPS = 100
+_TRIAL_STEP = 1.4
+_MOST_TRIALS = 5
+# Merging counts as strong when it gains this many standard deviations of the replicas' energies over the best one.
+_STRONG_MERGING = 3.0
+_MERGING_ROUNDS = 10
+# Merging and recombining a round, in sweeps, until it has been timed.
+_MERGING_SWEEPS = 40
+
+
+class SparseSearch:
+    def __init__(self, model: Model, run: Run, effort: str, overrides: Overrides) -> None:
+        self._model, self._run, self._effort, self._overrides = model, run, EFFORTS[effort], overrides
+        replicas = max(run.replicas, 2 * LANES, run.backend.replicas_to_fill(model) if run.timed else 0)
+        self._population = Population(model, replicas, run)
+        self._archive = Archive(model, run.replicas)
+        self._best: Scored | None = None
+        self._sweeps_made = self._rounds = self._stalled_rounds = 0
+        self._merging_is_strong = True
+        self._sweep_seconds = 2.5e-9 * (model.entries + 4 * model.size) * replicas / run.backend.replicas_to_fill(model)
+        self._merging_seconds = _MERGING_SWEEPS * self._sweep_seconds
+        self._total_sweeps = self._affordable_sweeps()
+
+    def search(self) -> States:
+        run, costs = self._run, self._population.costs
+        first = min(_FIRST_SWEEPS, 10 + self._model.size)
+        sweeps = self._fitted(self._overrides.num_sweeps or min(first, max(30, self._total_sweeps // 6)))
+        if run.initial_states:
+            self._warm_start(run.initial_states, sweeps)
+        schedule = costs.schedule().overridden(self._overrides.hot, self._overrides.cold)
+        if self._overrides.hot is None and self._affordable_sweeps() > 4 * _MOST_TRIALS * sweeps:
+            schedule, annealed = self._try_schedules(schedule, sweeps)
+        else:
+            annealed = self._anneal(schedule, sweeps)
+        while True:
+            agreed = self._absorb(annealed, sweeps)
+            del annealed
+            if self._finished(agreed):
+                break
+            sweeps = self._fitted(self._next_length(sweeps))
+            annealed = self._anneal(schedule, sweeps, resample=self._resamples)
+        self._explain(schedule, sweeps)
+        assert self._best is not None
+        return self._archive.with_best(self._best.spins, self._best.energy)
+
+    @property
+    def _resamples(self) -> bool:
+        if self._overrides.resample is not None:
+            return self._overrides.resample
+        # A search that has stalled needs independent tries more than it needs depth.
+        return not self._merging_is_strong and self._stalled_rounds % 2 == 0
+
+    def _warm_start(self, start: States, sweeps: int) -> None:
+        self._best = Annealed(start, energies(self._model, start)).best
+        schedule = self._population.costs.schedule(warm=True)
+        self._absorb(self._anneal(schedule, sweeps, start.repeated(self._population.replicas)), sweeps)
+        self._rounds = self._stalled_rounds = 0
+
+    def _try_schedules(self, schedule: Schedule, sweeps: int) -> tuple[Schedule, Annealed]:
+        """Walk the first temperature down or up while the replicas' mean energy falls."""
+        best = self._anneal(schedule, sweeps)
+
+        def wins(trial: Schedule) -> bool:
+            nonlocal schedule, best
+            if self._run.stopped:
+                return False
+            annealed = self._anneal(trial, sweeps)
+            # Too hot only wastes some sweeps, while too cold fails, so the colder has to win clearly.
+            margin = best.energies.std() / 4 if trial.hot < schedule.hot else 0
+            if annealed.energies.mean() >= best.energies.mean() - margin:
+                return False
+            schedule, best = trial, annealed
+            return True
+
+        for step in (1 / _TRIAL_STEP, _TRIAL_STEP):
+            moves = 0
+            while moves < _MOST_TRIALS - 2 and wins(schedule.overridden(max(schedule.hot * step, schedule.cold))):
+                moves += 1
+            if moves:
+                break
+        return schedule, best
+
+    def _anneal(self, schedule: Schedule, sweeps: int, start: States | None = None, resample: bool = False) -> Annealed:
+        run = self._run
+        before, updates = run.remaining, run.monitor.updates
+        share = run.within(max(before - self._merging_seconds, before / 2))
+        annealed = self._population.anneal(schedule, sweeps, share, start, resample)
+        made = (run.monitor.updates - updates) // (self._population.replicas * self._model.size)
+        self._sweeps_made += made
+        if run.timed and made >= 10 and not run.stopped:
+            self._sweep_seconds = (before - run.remaining) / made
+        return annealed
+
+    def _absorb(self, annealed: Annealed, sweeps: int) -> bool:
+        """Merge a round into the best state. Says whether many replicas reached that state's energy by themselves."""
+        run, population, before = self._run, self._population, self._run.remaining
+        self._archive.add(annealed.states, annealed.energies)
+        child = lowest = annealed.best
+        previous = [self._best] if self._best else []
+        if self._overrides.merge and not run.stopped:
+            merged = population.merge_groups(annealed, run.within(0.7 * run.remaining))
+            gain = lowest.energy - min(state.energy for state in merged)
+            child = population.recombine(merged + previous, sweeps, run, self._overrides.renormalise)
+            if not self._resamples:
+                self._merging_is_strong = gain > _STRONG_MERGING * annealed.energies.std()
+        best = min([child, *previous], key=lambda state: state.energy)
+        rounding = 1e-12 * abs(best.energy - self._model.offset)
+        improved = not previous or best.energy < previous[0].energy - rounding
+        agreed = not self._resamples and np.mean(annealed.energies <= best.energy + rounding) >= 0.1
+        self._best, self._rounds = best, self._rounds + 1
+        self._stalled_rounds = 0 if improved else self._stalled_rounds + 1
+        run.show_state(best.spins, best.energy, "merging")
+        if run.timed:
+            self._merging_seconds = before - run.remaining
+        return bool(agreed)
+
+    def _finished(self, agreed: bool) -> bool:
+        if self._run.stopped or self._rounds == self._overrides.num_rounds:
+            return True
+        if self._run.timed or self._overrides.num_rounds:
+            return self._affordable_sweeps() < 10
+        patience = self._effort.patience // 3 if agreed else self._effort.patience
+        return self._stalled_rounds >= patience or self._affordable_sweeps() < _FIRST_SWEEPS
+
+    def _next_length(self, sweeps: int) -> float:
+        if self._overrides.num_sweeps:
+            return sweeps
+        if not self._run.timed:
+            return sweeps * (2 if self._merging_is_strong or self._stalled_rounds else 4)
+        if not self._merging_is_strong:
+            return sweeps * 6
+        return 2 * sweeps if self._stalled_rounds else max(sweeps, min(4 * sweeps, self._total_sweeps / _MERGING_ROUNDS))
+
+    def _fitted(self, sweeps: float) -> int:
+        """This many sweeps, or all that are left if the rest would be too few for another round."""
+        if self._overrides.num_sweeps:
+            return self._overrides.num_sweeps
+        left = self._affordable_sweeps()
+        merging = self._merging_seconds / self._sweep_seconds if self._run.timed else 0
+        return max(1, int(left if left < 2 * sweeps + merging else sweeps))
+
+    def _affordable_sweeps(self) -> float:
+        """What is left of the budget, as the sweeps of one more round."""
+        if self._run.timed:
+            seconds = self._run.remaining
+            return max(seconds - self._merging_seconds, seconds / 2 if not self._rounds else 0) / self._sweep_seconds
+        if self._overrides.num_rounds or self._overrides.num_sweeps:
+            return math.inf if self._rounds < 1000 else 0
+        return max(self._effort.work / self._model.entries, self._effort.fewest_sweeps) - self._sweeps_made
+
+    def _explain(self, schedule: Schedule, longest: int) -> None:
+        run = self._run
+        run.explain(
+            f"Annealed {self._population.replicas:,} replicas in {self._rounds:,} rounds ({self._sweeps_made:,} sweeps),"
+            f" from T = {schedule.hot:.3g} to {schedule.cold:.3g}, as the measured cost of moves suggested."
+        )
+        if self._overrides.merge and self._merging_is_strong:
+            run.explain("Merging clusters of replicas gained much, so the rounds were kept short.")
+        elif self._rounds > 1 and self._overrides.resample is None:
+            run.explain("Merging gained little, so the rounds were made long, with the best replicas copied.")
