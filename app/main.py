@@ -1,0 +1,5 @@
+"""The entry point of `panel serve app`."""
+
+from spinscape_app.server import session_page
+
+session_page().servable()

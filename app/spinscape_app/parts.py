@@ -1,0 +1,109 @@
+"""The pieces that every view is made of, so that they look alike. All text given to them stays text."""
+
+from collections.abc import Iterable
+from html import escape
+from typing import Any, NamedTuple
+
+import panel as pn
+
+GAP = 12
+"""Pixels between cards."""
+
+MUTED = "var(--mui-palette-text-secondary, #6b7280)"
+BORDER = "1px solid var(--mui-palette-divider, #8884)"
+_SURFACE = "var(--mui-palette-background-paper, transparent)"
+_STYLE = f"""
+:host {{ font-family: Roboto, Helvetica, Arial, sans-serif; }}
+.heading {{ font-size: 14px; font-weight: 700; line-height: 22px; }}
+.caption {{ font-size: 12px; line-height: 17px; color: {MUTED}; overflow-wrap: anywhere; }}
+.notice {{ display: grid; place-content: center; height: 100%; padding: 0 15%; text-align: center; font-size: 15px;
+  color: {MUTED}; }}
+.key {{ white-space: nowrap; margin-right: 10px; }}
+.key i {{ display: inline-block; width: 9px; height: 9px; border-radius: 50%; margin-right: 4px; }}
+.tiles {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(128px, 1fr)); gap: {GAP}px; }}
+.tile {{ border: {BORDER}; border-radius: 10px; background: {_SURFACE}; padding: 8px 12px; min-width: 0; }}
+.tile div {{ white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }}
+.figure {{ font-size: 21px; font-weight: 700; line-height: 28px; font-variant-numeric: tabular-nums; }}
+.figure.long {{ font-size: 16px; }}
+.figure.good {{ color: var(--mui-palette-success-main, #00875f); }}
+"""
+
+
+class Tile(NamedTuple):
+    """A key figure."""
+
+    label: str
+    figure: str
+    note: str = ""
+    good: bool = False
+
+
+def html(markup: str = "", **params: Any) -> pn.pane.HTML:
+    """A pane for the markup that the functions below return. Update it by setting its `object`."""
+    defaults = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True}
+    return pn.pane.HTML(markup, stylesheets=[_STYLE], **defaults | params)
+
+
+def heading(text: str) -> str:
+    return f'<div class="heading" role="heading" aria-level="2">{escape(text)}</div>'
+
+
+def caption(text: str, keys: Iterable[tuple[str, str]] = ()) -> str:
+    """Small print, after a legend of (colour, meaning) if there is one."""
+    legend = "".join(f'<span class="key"><i style="background:{c}"></i>{escape(name)}</span> ' for c, name in keys)
+    return f'<div class="caption">{legend}{escape(text)}</div>'
+
+
+def notice(text: str) -> str:
+    """What stands in the middle of an empty space."""
+    return f'<div class="notice">{escape(text)}</div>'
+
+
+def tiles(figures: Iterable[Tile]) -> str:
+    return f'<div class="tiles">{"".join(map(_tile, figures))}</div>'
+
+
+def _tile(tile: Tile) -> str:
+    label, figure, note = escape(tile.label), escape(tile.figure), escape(tile.note)
+    classes = "figure" + " long" * (len(tile.figure) > 10) + " good" * tile.good
+    return (
+        f'<div class="tile" role="group" aria-label="{label}" title="{label}: {figure} {note}">'
+        f'<div class="caption">{label}</div><div class="{classes}">{figure}</div>'
+        f'<div class="caption">{note or "&nbsp;"}</div></div>'
+    )
+
+
+def plot_pane(**params: Any) -> pn.pane.HoloViews:
+    """A pane that fills its card. Give it plots finished by `theme.styled`."""
+    return pn.pane.HoloViews(**{"sizing_mode": "stretch_both", "margin": 0, "linked_axes": False} | params)
+
+
+def card(title: str | None, *objects: Any, **params: Any) -> pn.Column:
+    """A framed column that shares the free space with its neighbours."""
+    frame = {"border": BORDER, "border-radius": "10px", "background": _SURFACE, "padding": "10px 12px"}
+    top = [html(heading(title))] if title else []
+    return _stretched(pn.Column, [*top, *objects], frame | {"gap": "4px"}, params)
+
+
+def row(*objects: Any, **params: Any) -> pn.Row:
+    return _stretched(pn.Row, objects, {"gap": f"{GAP}px"}, params)
+
+
+def column(*objects: Any, **params: Any) -> pn.Column:
+    return _stretched(pn.Column, objects, {"gap": f"{GAP}px"}, params)
+
+
+def _stretched(layout: Any, objects: Iterable[Any], styles: dict[str, str], params: dict[str, Any]) -> Any:
+    # Without a minimum of zero, a flex item never shrinks below the plot that it last held.
+    styles = {"min-width": "0", "min-height": "0"} | styles | params.pop("styles", {})
+    return layout(*objects, styles=styles, **{"sizing_mode": "stretch_both", "margin": 0} | params)
+
+
+def number(value: float) -> str:
+    """A figure for people: whole numbers in full, others to seven digits, with a true minus sign."""
+    whole = float(value).is_integer() and abs(value) < 1e15
+    return (f"{int(value):,}" if whole else f"{value:,.7g}").replace("-", "−")
+
+
+def duration(seconds: float) -> str:
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else f"{seconds:,.{2 if seconds < 100 else 0}f} s"

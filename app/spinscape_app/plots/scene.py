@@ -1,0 +1,210 @@
+"""What to draw of a problem within a window, as plain arrays of a bounded size however large the problem is.
+
+Making a scene chooses the sites and bonds. Colouring it by a state is then cheap enough for every live frame.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import scipy.sparse
+
+from spinscape import Problem
+from spinscape_app.plots import theme
+from spinscape_app.plots.positions import site_positions, term_links
+
+Window = tuple[float, float, float, float]
+"""Left, bottom, right, top."""
+Columns = dict[str, np.ndarray]
+
+MOST_POINTS = 12_000
+MOST_BONDS = 4_000
+_MOST_BOND_LENGTH = 120  # in widths of the window: more ink than this hides the spins
+_MOST_RASTERISED = 1_000_000
+_MOST_PIXELS = 400
+_MOST_MATRIX_ROWS = 250
+
+
+def _empty(*names: str) -> Columns:
+    return {name: np.empty(0, np.float32) for name in names}
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The layers of one picture, bottom first. Any of them may be empty."""
+
+    image: np.ndarray = field(default_factory=lambda: np.full((2, 2), np.nan, np.float32))
+    """Values in [-1, 1] that cover the scene's `image_window`, bottom row first."""
+    bonds: Columns = field(default_factory=lambda: _empty("x0", "y0", "x1", "y1"))
+    frustrated: Columns = field(default_factory=lambda: _empty("x0", "y0", "x1", "y1"))
+    sites: Columns = field(default_factory=lambda: _empty("x", "y", "site", "spin", "size"))
+    changed: Columns = field(default_factory=lambda: _empty("x", "y", "size"))
+
+
+class Scene:
+    """Sites as dots, at `points`. Subclasses add what lies beneath them."""
+
+    image_colours: tuple[str, ...] = (theme.DOWN, theme.NEUTRAL, theme.UP)
+    note = ""
+    """What is left out, for a caption."""
+    shows_bonds = True
+
+    def __init__(self, window: Window, sites: np.ndarray, points: np.ndarray, dot_size: float) -> None:
+        self.window = self.image_window = window
+        self.sites, self.points, self.dot_size = sites, points.astype(np.float32), dot_size
+
+    def frame(self, state: np.ndarray | None, other: np.ndarray | None = None) -> Frame:
+        """The picture of a state, or of the bare problem, with rings where `other` differs."""
+        raise NotImplementedError
+
+    def _spins(self, state: np.ndarray | None) -> np.ndarray:
+        """+1 or -1 at each of the scene's sites, and 0 without a state."""
+        return np.zeros(len(self.sites), np.int8) if state is None else 2 * (state[self.sites] > 0).view(np.int8) - 1
+
+    def _dots(self, spins: np.ndarray) -> Columns:
+        x, y = np.ascontiguousarray(self.points.T)
+        sizes = np.full(len(x), self.dot_size, np.float32)
+        return {"x": x, "y": y, "site": self.sites.astype(np.int32), "spin": spins, "size": sizes}
+
+    def _rings(self, state: np.ndarray | None, other: np.ndarray | None) -> Columns:
+        if state is None or other is None:
+            return _empty("x", "y", "size")
+        differing = np.flatnonzero((state[self.sites] > 0) != (other[self.sites] > 0))
+        x, y = np.ascontiguousarray(self.points[_thinned(differing, MOST_POINTS)].T)
+        return {"x": x, "y": y, "size": np.full(len(x), 1.25 * self.dot_size + 2, np.float32)}
+
+
+class GraphScene(Scene):
+    """Few enough sites to draw each, with the strongest of their bonds."""
+
+    def __init__(self, problem: Problem, window: Window, sites: np.ndarray, points: np.ndarray) -> None:
+        super().__init__(window, sites, points, float(np.clip(260 / math.sqrt(len(sites) + 1), 3, 20)))
+        model = problem.model
+        pairs = scipy.sparse.triu(model.couplings.matrix()[sites][:, sites], format="coo")
+        place = np.full(model.size, -1, np.int32)
+        place[sites] = np.arange(len(sites))
+        first, second, term = term_links(model.terms)
+        inside = (place[first] >= 0) & (place[second] >= 0)
+        first, second = np.r_[pairs.row, place[first[inside]]], np.r_[pairs.col, place[second[inside]]]
+        weights = np.r_[pairs.data, model.terms.weights[term[inside]]]
+        term = np.r_[np.full(pairs.nnz, -1), term[inside]]
+
+        # Shuffled first, so that equal weights are sampled from all over the picture.
+        shuffled = np.random.default_rng(0).permutation(np.flatnonzero(weights))
+        strongest = shuffled[np.argsort(-np.abs(weights[shuffled]), kind="stable")[:MOST_BONDS]]
+        extent = np.subtract(window[2:], window[:2])
+        lengths = np.hypot(*((self.points[first[strongest]] - self.points[second[strongest]]) / extent).T)
+        drawn = strongest[np.cumsum(lengths) <= _MOST_BOND_LENGTH]
+        if len(drawn) < len(shuffled):
+            self.note = f"The {len(drawn):,} strongest of {len(shuffled):,} bonds are drawn; zoom in for the rest."
+        self._first, self._second, self._weights = first[drawn], second[drawn], weights[drawn]
+        self._terms, self._term = model.terms, term[drawn]
+
+    def frame(self, state: np.ndarray | None, other: np.ndarray | None = None) -> Frame:
+        spins = self._spins(state)
+        products = spins[self._first] * spins[self._second]
+        if state is not None and (higher := self._term >= 0).any():
+            products[higher] = self._term_signs(state, self._term[higher])
+        return Frame(
+            bonds=self._segments(slice(None)),
+            frustrated=self._segments(self._weights * products > 0),
+            sites=self._dots(spins),
+            changed=self._rings(state, other),
+        )
+
+    def _term_signs(self, state: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """+1 where a term's product has the larger of its two values, and otherwise -1."""
+        starts, degrees = self._terms.starts[chosen], self._terms.starts[chosen + 1] - self._terms.starts[chosen]
+        offsets = np.cumsum(degrees) - degrees
+        factors = self._terms.sites[np.repeat(starts - offsets, degrees) + np.arange(degrees.sum())]
+        down = np.add.reduceat((state[factors] <= 0).astype(np.int64), offsets)
+        return np.where(down == 0 if self._terms.binary else down % 2 == 0, 1, -1)
+
+    def _segments(self, chosen: np.ndarray | slice) -> Columns:
+        ends = np.hstack([self.points[self._first[chosen]], self.points[self._second[chosen]]])
+        return dict(zip(("x0", "y0", "x1", "y1"), np.ascontiguousarray(ends.T), strict=True))
+
+
+class RasterScene(Scene):
+    """Too many sites to send to a browser: each pixel shows the mean of its spins."""
+
+    note = "Each pixel averages its spins; zoom in for single spins and bonds."
+    shows_bonds = False
+
+    def __init__(self, window: Window, sites: np.ndarray, points: np.ndarray) -> None:
+        import datashader
+
+        super().__init__(window, sites, points, dot_size=1)
+        low, high = self.points.min(axis=0), self.points.max(axis=0)
+        high = np.where(high > low, high, low + 1)
+        self.image_window = (float(low[0]), float(low[1]), float(high[0]), float(high[1]))
+        # No finer than the sites themselves, or empty pixels would stripe the picture.
+        side = min(_MOST_PIXELS, math.isqrt(len(sites)))
+        width, height = (min(side, len(np.unique(axis))) for axis in self.points.T)
+        self._canvas = datashader.Canvas(width, max(height, 2), self.image_window[::2], self.image_window[1::2])
+        self._mean_spin = datashader.mean("spin")
+        self._table = pd.DataFrame(self.points, columns=["x", "y"])
+
+    def frame(self, state: np.ndarray | None, other: np.ndarray | None = None) -> Frame:
+        table = self._table.assign(spin=self._spins(state).astype(np.float32))
+        means = self._canvas.points(table, "x", "y", self._mean_spin)
+        return Frame(image=means.to_numpy().astype(np.float32), changed=self._rings(state, other))
+
+
+class MatrixScene(Scene):
+    """A dense problem: the heat map of each pair's energy, above a row of its spins."""
+
+    image_colours = (theme.DOWN, "#8a93a000", theme.FRUSTRATED)
+
+    def __init__(self, problem: Problem, window: Window) -> None:
+        size = problem.num_variables
+        left, bottom, right, top = window
+        columns, rows = _indices_between(left, right, size), _indices_between(size - 1 - top, size - 1 - bottom, size)
+        sites, self._rows = _thinned(columns, _MOST_MATRIX_ROWS), _thinned(rows, _MOST_MATRIX_ROWS)[::-1]
+        points = np.column_stack([sites, np.full(len(sites), -0.5 - 0.03 * size)])
+        super().__init__(window, sites, points, float(np.clip(400 / len(sites), 4, 14)))
+        self.image_window = (columns[0] - 0.5, size - 1.5 - rows[-1], columns[-1] + 0.5, size - 0.5 - rows[0])
+        block = problem.model.couplings.matrix()[self._rows][:, sites].toarray()
+        scale = np.quantile(np.abs(block[block != 0]), 0.98) if block.any() else 1
+        self._block = np.clip(block / scale, -1, 1).astype(np.float32)
+        self.note = "Each cell is a pair: blue lowers the energy and red raises it."
+        if len(sites) < len(columns):
+            self.note += f" {len(sites)} of {len(columns):,} variables are drawn; zoom in for the rest."
+
+    def frame(self, state: np.ndarray | None, other: np.ndarray | None = None) -> Frame:
+        spins = self._spins(state)
+        signs = 1 if state is None else np.outer(np.where(state[self._rows] > 0, 1, -1).astype(np.int8), spins)
+        return Frame(image=self._block * signs, sites=self._dots(spins), changed=self._rings(state, other))
+
+
+def scene_of(problem: Problem, window: Window | None = None) -> Scene:
+    """The scene that suits a problem, or the part of it within a window."""
+    positions, size = site_positions(problem), problem.num_variables
+    if positions is None:
+        return MatrixScene(problem, window or (-0.5, -0.5 - 0.06 * size, size - 0.5, size - 0.5))
+    window = window or _around(positions)
+    x, y = positions.T
+    sites = np.flatnonzero((x >= window[0]) & (y >= window[1]) & (x <= window[2]) & (y <= window[3]))
+    if len(sites) <= MOST_POINTS:
+        return GraphScene(problem, window, sites, positions[sites])
+    sites = _thinned(sites, _MOST_RASTERISED)
+    return RasterScene(window, sites, positions[sites])
+
+
+def _around(positions: np.ndarray) -> Window:
+    if not len(positions):
+        return (-1, -1, 1, 1)
+    low, high = positions.min(axis=0).astype(float), positions.max(axis=0).astype(float)
+    margin = np.where(high > low, (high - low) * (0.015 + 0.25 / math.sqrt(len(positions) + 8)), 1)
+    return (*(low - margin).tolist(), *(high + margin).tolist())
+
+
+def _indices_between(low: float, high: float, size: int) -> np.ndarray:
+    """The indices in a range, and never fewer than two."""
+    first = int(np.clip(round(low), 0, size - 2))
+    return np.arange(first, int(np.clip(round(high), first + 1, size - 1)) + 1)
+
+
+def _thinned(indices: np.ndarray, most: int) -> np.ndarray:
+    return indices if len(indices) <= most else indices[np.linspace(0, len(indices) - 1, most).round().astype(int)]

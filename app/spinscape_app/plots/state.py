@@ -1,0 +1,77 @@
+"""A state drawn on its problem."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+from bokeh.colors import RGB
+
+from spinscape import Problem, Result
+from spinscape.interop import as_rows
+from spinscape_app.plots import theme
+from spinscape_app.plots.scene import Frame, Scene, scene_of
+
+_ENDS = ["x0", "y0", "x1", "y1"]
+
+
+def state_plot(source: Problem | Result, state: Any = None, *, differs_from: Any = None) -> hv.Overlay:
+    """Spins and frustrated bonds in the problem's natural layout: a heat map when dense, rasterised when large.
+
+    Args:
+        source: A Problem, or a Result, whose best state is the default.
+        state: Values in variable order, or a mapping from labels. Without one, the bare problem is drawn.
+        differs_from: Another state. The sites at which it differs are ringed.
+    """
+    problem = source.problem if isinstance(source, Result) else source
+    if state is None and isinstance(source, Result):
+        state = source.state()
+    scene = scene_of(problem)
+    return draw_frame(scene, scene.frame(_in_order(problem, state), _in_order(problem, differs_from)))
+
+
+def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
+    """The layers of a frame, each labelled with its name there."""
+    crowded = len(frame.bonds["x0"]) > 600
+    image = hv.Image(frame.image[::-1], bounds=scene.image_window, label="image")
+    sites = hv.Points(frame.sites, ["x", "y"], ["site", "spin", "size"], label="sites")
+    layers = [
+        image.opts(cmap=_gradient(scene.image_colours), clim=(-1, 1)),
+        hv.Segments(frame.bonds, _ENDS, label="bonds").opts(color=theme.NEUTRAL, alpha=0.22 if crowded else 0.5),
+        hv.Segments(frame.frustrated, _ENDS, label="frustrated").opts(
+            color=theme.FRUSTRATED, line_width=1.2 if crowded else 2.2, alpha=0.85
+        ),
+        sites.opts(
+            color="spin",
+            cmap=[theme.DOWN, theme.NEUTRAL, theme.UP],
+            clim=(-1, 1),
+            size="size",
+            line_color=None,
+            hover_tooltips=[("Variable index", "@site"), ("Spin", "@spin")],
+        ),
+        hv.Points(frame.changed, ["x", "y"], ["size"], label="changed").opts(
+            size="size", fill_color=None, line_color=theme.CHANGED, line_width=2
+        ),
+    ]
+    limits = {"xlim": scene.window[::2], "ylim": scene.window[1::2], "active_tools": ["pan", "wheel_zoom"]}
+    return theme.styled(hv.Overlay(layers), axes=False, show_legend=False, **limits | options)
+
+
+def state_keys(problem: Problem) -> list[tuple[str, str]]:
+    """The legend of the two values, for `parts.caption`."""
+    up, down = ("1", "0") if problem.vartype == "BINARY" else ("+1", "−1")
+    return [(theme.UP, up), (theme.DOWN, down)]
+
+
+def _in_order(problem: Problem, state: Any) -> np.ndarray | None:
+    if state is None:
+        return None
+    return as_rows(problem, [state] if isinstance(state, Mapping) else np.atleast_2d(state))[0]
+
+
+def _gradient(colours: tuple[str, ...], steps: int = 33) -> list[str]:
+    """Evenly through the colours, opacity included."""
+    stops = np.array([[c.r, c.g, c.b, 255 * c.a] for c in map(RGB.from_hex_string, colours)])
+    places = np.linspace(0, len(stops) - 1, steps)
+    channels = [np.interp(places, np.arange(len(stops)), channel) for channel in stops.T]
+    return ["#" + bytes(colour).hex() for colour in np.column_stack(channels).round().astype(np.uint8)]

@@ -1,0 +1,128 @@
+"""What every view is: a tab of the dashboard that also works alone in a notebook cell."""
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+import panel as pn
+import param
+
+from spinscape import Result
+from spinscape_app import parts
+from spinscape_app.background import call_now, in_background
+from spinscape_app.notebook import CELL_HEIGHT, load_extension
+from spinscape_app.store import Store
+
+
+class View(pn.viewable.Viewer):
+    """A subclass lays itself out in `build`, does its slow work in `compute` and fills its panes in `draw`.
+
+    It is refreshed when one of its own parameters changes, or one of the store's that it `watches`; but only while it
+    is on show, and with one computation at a time. In the dashboard at 1280x720 it has about 950 by 630 pixels.
+    """
+
+    title: ClassVar[str]
+    rank: ClassVar[int]
+    """Position among the tabs: Solve 10, Spectrum 20, Landscape 30, Dynamics 40, Embedding 60, Runs 90."""
+    watches: ClassVar[tuple[str, ...]] = ("problem", "selected")
+
+    def __init__(self, source: Any = None, **params: Any) -> None:
+        """`source` is a Problem, a Result, a list of Results, or the `store` of a dashboard or of another view."""
+        load_extension()
+        super().__init__(**params)
+        self.store = Store.of(source)
+        self._on_show = self._computing = False
+        self._stale = True
+        self.store.param.watch(self.refresh, list(self.watches))
+        if own := [name for name in self.param if name != "name"]:
+            self.param.watch(self.refresh, own)
+
+    def build(self) -> pn.viewable.Viewable:
+        """Make the panes and widgets, once, in a layout that stretches both ways."""
+        raise NotImplementedError
+
+    def missing(self) -> str | None:
+        """What the user should do next, if there is nothing to show."""
+        return "Choose or upload a problem to see it here." if self.store.problem is None else None
+
+    def compute(self) -> Any:
+        """The slow part, on a thread: return arrays and tables, and touch no pane, widget or HoloViews object.
+
+        An InputError's message takes the view's place. If anything changes meanwhile, the outcome is dropped.
+        """
+        return None
+
+    def draw(self, computed: Any) -> None:
+        """Update the panes in place, on the event loop."""
+        raise NotImplementedError
+
+    @property
+    def result(self) -> Result | None:
+        """The result on show, for the next cell."""
+        return self.store.result
+
+    @property
+    def on_show(self) -> bool:
+        return self._on_show
+
+    def refresh(self, *_: Any) -> None:
+        """Compute and draw again: now if the view is on show, and otherwise when it next is."""
+        self._stale = True
+        self._catch_up(in_background)
+
+    def enter(self, wait: bool = False) -> pn.viewable.Viewable:
+        """Put the view on show. With `wait`, it is already drawn when this returns."""
+        self._on_show = True
+        self._catch_up(call_now if wait else in_background)
+        return self._frame
+
+    def leave(self) -> None:
+        self._on_show = False
+
+    def __panel__(self) -> pn.viewable.Viewable:
+        return parts.column(self.enter(wait=True), sizing_mode="stretch_width", height=CELL_HEIGHT)
+
+    @cached_property
+    def _frame(self) -> pn.Column:
+        return parts.column(self._notice)
+
+    @cached_property
+    def _notice(self) -> pn.pane.HTML:
+        return parts.html(parts.notice("Working…"), sizing_mode="stretch_both")
+
+    @cached_property
+    def _content(self) -> pn.viewable.Viewable:
+        return self.build()
+
+    def _catch_up(self, call: Any) -> None:
+        if not (self._on_show and self._stale) or self._computing:
+            return
+        self._stale = False
+        if advice := self.missing():
+            self._say(advice)
+            return
+        self._content  # noqa: B018 (`compute` may read the widgets)
+        self._computing = self._frame.loading = True
+        call(self.compute, self._computed, self._failed)
+
+    def _computed(self, computed: Any) -> None:
+        if not self._stale:
+            self.draw(computed)
+            self._display(self._content)
+        self._finish()
+
+    def _failed(self, message: str) -> None:
+        if not self._stale:
+            self._say(message)
+        self._finish()
+
+    def _finish(self) -> None:
+        self._computing = self._frame.loading = False
+        self._catch_up(in_background)
+
+    def _say(self, text: str) -> None:
+        self._notice.object = parts.notice(text)
+        self._display(self._notice)
+
+    def _display(self, shown: pn.viewable.Viewable) -> None:
+        if self._frame[0] is not shown:
+            self._frame[:] = [shown]

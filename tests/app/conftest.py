@@ -1,0 +1,160 @@
+"""One server and one browser for the whole run. A page fails its test on a console error or an outside request.
+
+    @pytest.mark.browser
+    def test_spectrum(dashboard):
+        page = dashboard(family="chimera", size=2, seed=1)
+        page.solve()
+        page.open_view("Spectrum")
+        expect(page.get_by_text("First excitation")).to_be_visible()
+
+To serve a layout of your own, such as one view of a prepared result, use `page = show(lambda: SpectrumView(result))`.
+"""
+
+import os
+import shutil
+import socket
+from urllib.parse import urlencode, urlsplit
+
+import pytest
+from playwright.sync_api import Error, expect, sync_playwright
+
+PATIENCE_MS = 90_000
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+expect.set_options(timeout=PATIENCE_MS)
+
+
+class Tab:
+    """A Playwright page, with the dashboard's common gestures."""
+
+    def __init__(self, page):
+        self.page = page
+
+    def __getattr__(self, name):
+        return getattr(self.page, name)
+
+    def open_view(self, title):
+        self.page.get_by_role("tab", name=title, exact=True).click()
+
+    def choose(self, label, option):
+        self.page.get_by_role("combobox", name=label).click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+
+    def enter(self, label, value):
+        field = self.page.get_by_label(label, exact=True)
+        field.fill(str(value))
+        field.press("Enter")
+
+    def tile(self, label):
+        """The figure on a tile."""
+        return self.page.get_by_role("group", name=label, exact=True).locator(".figure")
+
+    def solve(self):
+        """Press Run and wait for the result. The Solve view must be on show."""
+        status = self.page.get_by_role("status")
+        before = status.inner_text()
+        self.page.get_by_role("button", name="Run", exact=True).click()
+        expect(status).not_to_have_text(before)
+        expect(status).to_contain_text("finished")
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with sync_playwright() as playwright:
+        try:
+            chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        except Error as error:
+            give_up = pytest.fail if os.environ.get("CI") else pytest.skip
+            give_up(f"no Chromium; install it, or run `playwright install chromium` ({error.message.splitlines()[0]})")
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture(scope="session")
+def free_port():
+    def find():
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            return probe.getsockname()[1]
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def layouts():
+    """The functions that `show` has been given."""
+    return []
+
+
+@pytest.fixture(scope="session")
+def server(browser, free_port, layouts):
+    """The address of a server on a thread of this process, with the dashboard at its root."""
+    import threading
+
+    import panel as pn
+    import panel_material_ui as pmui
+
+    from spinscape_app.server import session_page
+
+    def custom():
+        pn.extension("tabulator")
+        return pmui.Page(main=[layouts[int(pn.state.session_args["layout"][0])]()])
+
+    port, listening = free_port(), threading.Event()
+    pages = {"/": lambda: session_page(), "custom": custom}
+    thread = pn.serve(pages, port=port, address="127.0.0.1", websocket_origin=f"127.0.0.1:{port}", threaded=True, show=False, verbose=False)
+    while not listening.wait(0.05):
+        with socket.socket() as probe:
+            if probe.connect_ex(("127.0.0.1", port)) == 0:
+                listening.set()
+    yield f"http://127.0.0.1:{port}"
+    thread.stop()
+
+
+@pytest.fixture
+def visit(browser):
+    """Open an address on loopback in a new window of 1280x720."""
+    contexts, faults = [], []
+
+    def refuse(route):
+        faults.append(f"outside request to {route.request.url}")
+        route.abort()
+
+    def open_page(url):
+        context = browser.new_context(viewport={"width": 1280, "height": 720})
+        contexts.append(context)
+        context.set_default_timeout(PATIENCE_MS)
+        context.route(lambda address: urlsplit(address).hostname not in ("127.0.0.1", None), refuse)
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(f"uncaught: {error}"))
+        page.on("console", lambda line: line.type == "error" and faults.append(f"console: {line.text}"))
+        page.goto(url)
+        return Tab(page)
+
+    yield open_page
+    seen = list(faults)
+    for context in contexts:
+        context.close()
+    assert not seen
+
+
+@pytest.fixture
+def dashboard(server, visit):
+    """Open the dashboard with these settings in its URL: family, size, seed, the family's options, theme="dark"."""
+
+    def open_dashboard(**settings):
+        page = visit(f"{server}/?{urlencode({'time_limit': 0.3} | settings)}")
+        expect(page.get_by_role("tab", name="Solve")).to_be_visible()
+        return page
+
+    return open_dashboard
+
+
+@pytest.fixture
+def show(server, visit, layouts):
+    """Open a page that holds whatever a function returns; theme="dark" darkens it."""
+
+    def open_layout(make, **settings):
+        layouts.append(make)
+        return visit(f"{server}/custom?{urlencode({'layout': len(layouts) - 1} | settings)}")
+
+    return open_layout
