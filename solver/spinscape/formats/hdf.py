@@ -1,0 +1,65 @@
+"""Reading HDF5 that someone else wrote: nothing outside the file, and no array beyond the limits."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from spinscape.errors import InputError
+from spinscape.formats.faults import library_errors, quoted
+from spinscape.formats.source import Source
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
+
+def is_hdf5(source: Source) -> bool:
+    # MATLAB puts a header of 512 bytes first.
+    return _SIGNATURE in (source.opening[:8], source.opening[512:520])
+
+
+class Hdf:
+    def __init__(self, file: Any, source: Source) -> None:
+        self.file = file
+        self._source = source
+        self._bytes_read = 0
+
+    def __contains__(self, path: str) -> bool:
+        return path in self.file
+
+    def is_group(self, path: str) -> bool:
+        return hasattr(self.file.get(path), "keys")
+
+    def text_attribute(self, path: str, name: str) -> str | None:
+        value = self.file[path].attrs.get(name)
+        if isinstance(value, np.ndarray) and value.size == 1:
+            value = value.item()
+        return None if value is None else value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+    def array(self, path: str, kinds: str = "biuf") -> np.ndarray:
+        """A whole dataset, whose NumPy kind must be one of `kinds`."""
+        if path not in self.file or self.is_group(path):
+            raise InputError(f"The dataset {quoted(path)} is missing.")
+        dataset = self.file[path]
+        if dataset.is_virtual or dataset.external:
+            raise InputError(f"The dataset {quoted(path)} keeps its data in another file, which is never opened.")
+        if dataset.shape is None or dataset.dtype.kind not in kinds:
+            raise InputError(f"The dataset {quoted(path)} holds {dataset.dtype}, which is the wrong type.")
+        # A chunk is unpacked whole, even where it is larger than its dataset.
+        self._bytes_read += max(math.prod(dataset.shape), math.prod(dataset.chunks or ())) * dataset.dtype.itemsize
+        self._source.limits.check_unpacked(self._bytes_read, self._source.size)
+        return np.asarray(dataset[()])
+
+
+@contextmanager
+def open_hdf(source: Source) -> Iterator[Hdf]:
+    import h5py
+
+    if not is_hdf5(source):
+        raise InputError("The file is not HDF5.")
+    with library_errors("HDF5 file"), h5py.File(source.stream(), "r") as file:
+        outside = file.visititems_links(lambda path, link: path if isinstance(link, h5py.ExternalLink) else None)
+        if outside is not None:
+            raise InputError(f"{quoted(outside)} is a link to another file, which is never followed.")
+        yield Hdf(file, source)

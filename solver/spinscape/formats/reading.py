@@ -1,0 +1,103 @@
+"""`load` and `load_result`: what is the same for every format."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from spinscape.errors import InputError
+from spinscape.formats.base import FORMATS, Format
+from spinscape.formats.detect import detect
+from spinscape.formats.limits import Limits
+from spinscape.formats.source import Readable, Source, open_source
+from spinscape.problem import Objective, Problem
+from spinscape.result import Result
+
+_VARTYPES = {"spin": "SPIN", "binary": "BINARY"}
+_SENSES = {word: word[:3] for word in ("min", "max", "minimise", "maximise", "minimize", "maximize")}
+
+
+def load(
+    source: Readable,
+    format: str | None = None,
+    vartype: Any = None,
+    sense: str | None = None,
+    *,
+    name: str | None = None,
+    limits: Limits | None = None,
+    **options: Any,
+) -> Problem:
+    """Read a problem. Its `notes` say how the file was read and what was assumed.
+
+    Args:
+        source: A path, a file's bytes or an open stream; gzip, bzip2 and xz are unpacked.
+        format: A name from `FORMATS`. By default it is detected from the content and the suffix.
+        vartype: "SPIN" or "BINARY", where the file does not say.
+        sense: "min" or "max", in place of the format's own.
+        name: The file name of bytes or a stream. It serves for the suffix and for messages, and is never opened.
+        limits: Other `Limits` than the default ones.
+        **options: The format's own, such as `index`, and single limits, such as `max_memory`.
+    """
+    kind = None if format is None else FORMATS.find(format)
+    vartype = _choice("vartype", getattr(vartype, "name", vartype), _VARTYPES)
+    sense = _choice("sense", sense, _SENSES)
+    limits = _limits(limits, {key: options.pop(key) for key in Limits.declared() if key in options})
+    # Sums that overflow are refused by Problem, with a better message than NumPy's warning.
+    with open_source(source, name, limits, vartype) as opened, np.errstate(over="ignore", invalid="ignore"):
+        reader = (kind or detect(opened)).configure(**options)
+        problem = reader.read(opened)
+        if vartype not in (None, problem.vartype):
+            raise InputError(
+                f"As {reader.key}, the file states {problem.vartype} variables, so it cannot be {vartype}."
+            )
+        if sense not in (None, problem.sense):
+            if reader.fixed_sense:
+                raise InputError(
+                    f"As {reader.key}, the file {problem.sense}imises the {problem.objective.name}; sense cannot change that."
+                )
+            opened.note(f"It is {sense}imised as asked, where it would otherwise be {problem.sense}imised.")
+            problem = _turned_round(problem)
+        return _described(problem, reader, opened)
+
+
+def load_result(source: Readable, *, name: str | None = None, limits: Limits | None = None, **options: Any) -> Result:
+    """Read a result, with its problem, that `Result.save` wrote as HDF5. The arguments are as for `load`."""
+    from spinscape.formats.kinds.native import read_result
+
+    with open_source(source, name, _limits(limits, options)) as opened:
+        return read_result(opened)
+
+
+def _limits(limits: Limits | None, changes: dict[str, Any]) -> Limits:
+    if not isinstance(limits, Limits | None):
+        raise InputError(f"limits must be a spinscape.formats.Limits, not {limits!r}.")
+    return Limits.configure(**({} if limits is None else limits.settings()) | changes)
+
+
+def _choice(option: str, value: Any, choices: dict[str, str]) -> str | None:
+    if value is not None and str(value).lower() not in choices:
+        raise InputError(f"{option} must be {' or '.join(map(repr, dict.fromkeys(choices.values())))}, not {value!r}.")
+    return None if value is None else choices[str(value).lower()]
+
+
+def _turned_round(problem: Problem) -> Problem:
+    """The same objective with the opposite sense."""
+    objective = replace(problem.objective, scale=-problem.objective.scale)
+    if objective.name in ("energy", "objective"):
+        objective = Objective() if objective.scale > 0 else replace(objective, name="objective")
+    return replace(problem, model=problem.model.negated(), objective=objective)
+
+
+def _described(problem: Problem, reader: Format, source: Source) -> Problem:
+    higher = f" and {problem.num_higher_order_terms:,} higher-order terms" if problem.num_higher_order_terms else ""
+    how = (
+        f"Read {source.name} as {reader.key} ({reader.title}): {problem.num_variables:,} {problem.vartype.lower()} "
+        f"variables, {problem.num_couplings:,} couplings{higher}; {problem.sense}imise the {problem.objective.name}."
+    )
+    origin = {**problem.origin, "file": source.name, "format": reader.key}
+    if reader.key == "spinscape":
+        # Saving and loading again and again must not pile up notes.
+        earlier = [note for note in problem.notes if f" as {reader.key} ({reader.title}): " not in note]
+        return replace(problem, origin=origin, notes=(how, *earlier))
+    name = f"{source.stem} #{origin['index']}" if "index" in origin else source.stem
+    return replace(problem, name=name, origin=origin, notes=(how, *source.notes, *problem.notes))
