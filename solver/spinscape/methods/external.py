@@ -14,14 +14,18 @@ from spinscape.run import Run
 from spinscape.states import States
 
 
+def check_sampler(sampler: Any) -> Any:
+    if not isinstance(sampler, dimod.Sampler | dimod.PolySampler):
+        raise InputError(f"method must be a method's name or a dimod sampler instance, not {sampler!r}.")
+    return sampler
+
+
 class ExternalSampler(Method):
     """It gets the user's own labels and variable type, which a sampler with a fixed structure needs."""
 
     def __init__(self, sampler: Any, problem: Problem, options: dict[str, Any]) -> None:
         super().__init__()
-        if not isinstance(sampler, dimod.Sampler | dimod.PolySampler):
-            raise InputError(f"method must be a method's name or a dimod sampler instance, not {sampler!r}.")
-        for name in options.keys() - sampler.parameters.keys():
+        for name in options.keys() - check_sampler(sampler).parameters.keys():
             raise InputError(unknown_name(f"{type(sampler).__name__} option", name, sampler.parameters))
         self._sampler = sampler
         self._problem = Problem(problem.model, problem.labels)
@@ -32,11 +36,14 @@ class ExternalSampler(Method):
 
     def solve(self, model: Model, run: Run) -> Outcome:
         options = self._budget(run) | self._options
-        if not isinstance(self._sampler, dimod.Sampler):
+        higher_order = self._problem.degree > 2
+        if isinstance(self._sampler, dimod.PolySampler) and (higher_order or not hasattr(self._sampler, "sample")):
             sampleset = self._sampler.sample_poly(self._polynomial(), **options)
-        elif self._problem.degree > 2 and isinstance(self._sampler, dimod.PolySampler):
-            sampleset = self._sampler.sample_poly(self._problem.to_dimod(), **options)
         else:
+            if higher_order:
+                run.explain(f"Reduced the higher-order terms for {type(self._sampler).__name__}.")
+                # The states lack the auxiliary variables. The driver still keeps the best of them.
+                options.pop("initial_states", None)
             sampleset = self._sampler.sample(self._problem.to_quadratic().to_dimod(), **options)
         if not len(sampleset):
             raise InputError(f"{type(self._sampler).__name__} returned no sample.")
