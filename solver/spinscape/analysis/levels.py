@@ -55,7 +55,8 @@ def low_states(source: Problem | Result, limit: int = 1024) -> StateTable:
         energies = source.energies[kept]
         levels = level_numbers(energies, problem.model)
         table = energy_table(problem, energies, level=levels, reads=np.bincount(which)[:limit])
-        note = f"Sampled: {share(len(kept), len(firsts), 'distinct state', 'distinct states')} in {source.num_reads:,} reads."
+        found = share(len(kept), len(firsts), "distinct state", "distinct states")
+        note = f"Sampled: {found} in {source.num_reads:,} reads."
         return StateTable(table, False, note, problem, rows[kept])
     every = Enumeration(problem.model)
     kept = every.order[:limit]
