@@ -127,6 +127,23 @@ class Problem:
         return self.model.offset
 
     @property
+    def ising_offset(self) -> float:
+        """The constant term of the problem as a quadratic Ising model, found without building that.
+
+        The VeloxQ paper drops this term, so `energy - ising_offset` is on its scale.
+        """
+        from spinscape.reduction import ising_offset
+
+        return ising_offset(self.model)
+
+    @property
+    def auxiliaries(self) -> Mapping[Hashable, Any]:
+        """For each variable that `to_quadratic` added, the `term` that it replaces, its `weight` and its `meaning`."""
+        from spinscape.reduction import auxiliaries
+
+        return auxiliaries(self)
+
+    @property
     def vartype(self) -> str:
         """ "SPIN" or "BINARY"."""
         return "BINARY" if self.model.binary else "SPIN"

@@ -1,6 +1,7 @@
 """A quadratic model in place of a higher-order one, a gadget for each term."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,18 @@ from spinscape.memory import require_memory
 from spinscape.model import MAX_VARIABLES, Couplings, Model, Terms
 from spinscape.reduction.gadgets import Gadget
 
-_BYTES_A_PAIR = 100
+_BYTES_A_PAIR = 120
+_TERMS_AT_ONCE = 1 << 16
+
+
+def _kinds(degrees: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Each term's degree with the sign of its weight, which is all that its gadget depends on."""
+    return degrees * np.sign(weights).astype(np.int8)
+
+
+def _gadgets(kinds: Iterable[int], terms: Terms) -> dict[int, Gadget]:
+    # A term of weight zero needs no gadget.
+    return {kind: Gadget(abs(kind), kind > 0, terms.binary) for kind in kinds if kind}
 
 
 class Allotment:
@@ -18,11 +30,8 @@ class Allotment:
 
     def __init__(self, terms: Terms) -> None:
         self.terms = terms
-        # A term of weight zero needs no gadget.
-        self._kinds = terms.degrees * np.sign(terms.weights).astype(np.int8)
-        self.gadgets = {
-            kind: Gadget(abs(kind), kind > 0, terms.binary) for kind in np.unique(self._kinds).tolist() if kind
-        }
+        self._kinds = _kinds(terms.degrees, terms.weights)
+        self.gadgets = _gadgets(np.unique(self._kinds).tolist(), terms)
         widths = np.zeros(len(terms) + 1, np.int64)
         for kind, gadget in self.gadgets.items():
             widths[1:][self._kinds == kind] = gadget.width
@@ -65,6 +74,22 @@ class Reduction:
                 counter = gadget.best_counter((state[rows[:, : gadget.degree]] <= 0).sum(axis=1))
                 state[rows[:, gadget.degree :]] = 2 * (counter[:, None] >> np.arange(gadget.width) & 1) - 1
         return extended
+
+
+def ising_offset(model: Model) -> float:
+    """The offset that `quadratize(model).model.spin_form()` would have, in constant memory."""
+    offset, terms = model.offset, model.terms
+    if model.binary:
+        offset += model.linear.sum() / 2 + model.couplings.weights.sum(dtype=np.float64) / 8
+    magnitudes: defaultdict[int, float] = defaultdict(float)
+    for first in range(0, len(terms), _TERMS_AT_ONCE):
+        weights = terms.weights[first : first + _TERMS_AT_ONCE]
+        kinds = _kinds(np.diff(terms.starts[first : first + _TERMS_AT_ONCE + 1]), weights)
+        for kind in np.unique(kinds).tolist():
+            magnitudes[kind] += np.abs(weights[kinds == kind]).sum()
+    for kind, gadget in _gadgets(magnitudes, terms).items():
+        offset += gadget.expanded(over_bits=False)[0] * magnitudes[kind]
+    return float(offset)
 
 
 def quadratize(model: Model) -> Reduction:
