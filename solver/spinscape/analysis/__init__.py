@@ -1,10 +1,12 @@
-"""Spectra, landscapes and time to solution: arrays and tables in and out, no plots.
+"""Spectra, landscapes, dynamics and time to solution: arrays and tables in and out, no plots.
 
 Given a Problem of at most `EXACT_LIMIT` variables, an analysis enumerates every state and is exact. Given a Result,
 it uses the states that the run found and is not. What it returns says which, in `exact` and `note`.
 """
 
 from spinscape.analysis.barriers import BarrierPath, BarrierTree, barrier_path, barrier_tree
+from spinscape.analysis.clusters import Merging, merging
+from spinscape.analysis.dynamics import Cooling, Recording, Trajectories, cooling, trajectories
 from spinscape.analysis.enumeration import EXACT_LIMIT
 from spinscape.analysis.levels import Spectrum, low_states, spectrum
 from spinscape.analysis.minima import flip_costs, local_minima
@@ -17,15 +19,22 @@ __all__ = [
     "Analysis",
     "BarrierPath",
     "BarrierTree",
+    "Cooling",
+    "Merging",
+    "Recording",
     "Spectrum",
     "StateTable",
     "TimeToSolution",
+    "Trajectories",
     "barrier_path",
     "barrier_tree",
+    "cooling",
     "flip_costs",
     "local_minima",
     "low_states",
+    "merging",
     "overlaps",
     "spectrum",
     "time_to_solution",
+    "trajectories",
 ]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from spinscape.analysis import packed
 from spinscape.analysis.enumeration import EXACT_LIMIT, Enumeration
-from spinscape.analysis.inputs import checked_limit, problem_of, spins_of
+from spinscape.analysis.inputs import problem_of, spins_of, whole_number
 from spinscape.analysis.minima import local_minima
 from spinscape.analysis.rounding import tolerance
 from spinscape.analysis.tables import Analysis, StateTable, energy_table, share
@@ -93,7 +93,7 @@ def barrier_tree(source: Problem | Result, limit: int = 32) -> BarrierTree:
 
     The estimate walks between every pair of the run's minima, so it takes fewer of them on a large problem.
     """
-    problem, limit = problem_of(source), checked_limit(limit)
+    problem, limit = problem_of(source), whole_number("limit", limit)
     if isinstance(source, Result):
         return _estimated_tree(local_minima(source), limit)
     every = Enumeration(problem.model)

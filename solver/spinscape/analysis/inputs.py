@@ -28,7 +28,7 @@ def spins_of(problem: Problem, state: Any) -> np.ndarray:
     return np.where(rows[0] > 0, np.int8(1), np.int8(-1))
 
 
-def checked_limit(limit: Any) -> int:
-    if isinstance(limit, bool) or not isinstance(limit, Integral) or limit < 1:
-        raise InputError(f"limit must be a whole number, at least 1, not {limit!r}.")
-    return int(limit)
+def whole_number(name: str, value: Any, smallest: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < smallest:
+        raise InputError(f"{name} must be a whole number, at least {smallest}, not {value!r}.")
+    return int(value)

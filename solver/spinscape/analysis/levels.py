@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from spinscape.analysis import packed
 from spinscape.analysis.enumeration import Enumeration
-from spinscape.analysis.inputs import checked_limit, problem_of
+from spinscape.analysis.inputs import problem_of, whole_number
 from spinscape.analysis.rounding import level_numbers
 from spinscape.analysis.tables import Analysis, StateTable, energy_table, share
+from spinscape.errors import InputError
 from spinscape.problem import Problem
 from spinscape.result import Result
 
@@ -25,6 +27,18 @@ class Spectrum(Analysis):
         """The first excitation gap, between the two lowest levels; None if there is only one."""
         energies = self.table["energy"]
         return float(energies[1] - energies[0]) if len(self) > 1 else None
+
+    def mean_energies(self, temperatures: ArrayLike) -> np.ndarray:
+        """The mean energy in thermal equilibrium at each temperature. Only an exact spectrum knows it."""
+        if not self.exact:
+            raise InputError("Thermal averages need every level. Take the spectrum of the Problem, not of a Result.")
+        temperatures = np.atleast_1d(np.asarray(temperatures, dtype=np.float64))
+        if not (temperatures > 0).all():
+            raise InputError("Temperatures must be above 0.")
+        energies, degeneracies = self.table["energy"].to_numpy(), self.table["degeneracy"].to_numpy()
+        excess = energies - energies[0]
+        means = [np.average(excess, weights=degeneracies * np.exp(-excess / each)) for each in temperatures]
+        return energies[0] + np.array(means)
 
 
 def spectrum(source: Problem | Result) -> Spectrum:
@@ -47,7 +61,7 @@ def low_states(source: Problem | Result, limit: int = 1024) -> StateTable:
 
     Columns: `energy`, `value`, `level` (the row in `spectrum`) and, if sampled, `reads`.
     """
-    problem, limit = problem_of(source), checked_limit(limit)
+    problem, limit = problem_of(source), whole_number("limit", limit)
     if isinstance(source, Result):
         rows = packed.from_lanes(source.lanes)
         firsts, which = packed.distinct(rows)

@@ -19,15 +19,20 @@ def affordable_walks(model: Model) -> int:
     return _WORK // (model.entries + 50_000)
 
 
+def incidence(model: Model) -> scipy.sparse.csr_array:
+    """A row for each higher-order term, set at its sites."""
+    terms = model.terms
+    entries = (np.ones(len(terms.sites), bool), terms.sites, terms.starts)
+    return scipy.sparse.csr_array(entries, shape=(len(terms), model.size))
+
+
 class Walker:
     """Walks over the spins of one model."""
 
     def __init__(self, model: Model) -> None:
         self._tolerance = tolerance(model)
         self._model = model.spin_form()
-        terms = model.terms
-        incidence = (np.ones(len(terms.sites), bool), terms.sites, terms.starts)
-        by_site = scipy.sparse.csr_array(incidence, shape=(len(terms), model.size)).tocsc()
+        by_site = incidence(model).tocsc()
         self._memberships = by_site.indptr.astype(np.int64), by_site.indices.astype(np.int64)
 
     def descend(self, spins: np.ndarray) -> np.ndarray:
