@@ -76,6 +76,8 @@ def presolve(model: Model, *, cubic: bool = False, roof: float = 0.0, least_shar
     presolved = Presolved(model)
     if model.size and (not least_share or _removable_share(model, cubic) >= least_share):
         presolved = _peeled(model, cubic, None)
+    if roof and presolved.model.flip_symmetric and presolve_seconds(presolved.model) < roof:
+        presolved = presolved.then(_without_mirror_images(presolved.model, cubic))
     while roof and (seconds := roof_seconds(presolved.model)) < roof:
         roof -= seconds
         known = roof_dual(presolved.model)[1]
@@ -83,6 +85,15 @@ def presolve(model: Model, *, cubic: bool = False, roof: float = 0.0, least_shar
             break
         presolved = presolved.then(further)
     return presolved
+
+
+def _without_mirror_images(model: Model, cubic: bool) -> Presolved:
+    """Fix the best connected site. Its couplings become fields, without which roof duality can tell nothing."""
+    if not len(model.couplings):
+        return Presolved(model)
+    known = np.zeros(model.size, np.int8)
+    known[model.couplings.degrees.argmax()] = 1
+    return _peeled(model, cubic, known)
 
 
 def _removable_share(model: Model, cubic: bool) -> float:
@@ -103,6 +114,7 @@ def _peeled(model: Model, cubic: bool, known: np.ndarray | None) -> Presolved:
     status = np.full(model.size, peeling.FREE, np.uint8)
     status[model.terms.sites] = peeling.PINNED
     if known is not None:
+        known = np.where(status == peeling.FREE, known, 0)
         status[known < 0], status[known > 0] = peeling.FORCED_DOWN, peeling.FORCED_UP
     rules, tables = np.empty((model.size, 4), np.int32), np.empty(model.size, np.uint8)
     triples = np.empty(model.size if cubic else 0)

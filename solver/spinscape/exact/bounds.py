@@ -1,0 +1,68 @@
+"""Lower bounds on the energy. Every one is valid, rounding allowed for."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spinscape.exact.costs import fits_in_memory
+from spinscape.exact.presolve import presolve, presolve_seconds
+from spinscape.exact.relaxation import factorise, relaxation_bytes, relaxation_seconds
+from spinscape.exact.roof import roof_dual, roof_seconds
+from spinscape.exact.rounding import Rounding
+from spinscape.model import Model, Terms
+from spinscape.run import Run
+
+# Below this share of the couplings' weight in the fields, the roof dual is hardly above the term-by-term bound.
+_WEAK_FIELDS = 0.05
+_TERMWISE_SECONDS_PER_ENTRY = 3e-9
+
+
+def termwise_bound(model: Model) -> float:
+    """Every term at its own minimum: one pass over a spin model."""
+    rounding = Rounding.of(model)
+    return rounding.bound(_termwise(model, rounding))
+
+
+def lower_bound(model: Model, run: Run, seconds: float) -> float | None:
+    """The best bound on a spin model that the cost model affords in `seconds` on one ordinary core.
+
+    None if that is too little even for the term-by-term bound. Presolve, the relaxation's dual and the roof dual
+    follow as far as the time goes, with higher-order terms each at its minimum.
+    """
+    if _TERMWISE_SECONDS_PER_ENTRY * model.entries > seconds:
+        return None
+    seconds = min(seconds, run.remaining)
+    rounding = Rounding.of(model)
+    best = _termwise(model, rounding)
+    if run.stopped:
+        return rounding.bound(best)
+    core = model
+    if presolve_seconds(model) < seconds:
+        core = presolve(model).model
+    if core is not model:
+        seconds -= presolve_seconds(model)
+        best = max(best, termwise_bound(core))
+    if not len(core.couplings):
+        return rounding.bound(best)
+
+    weights = core.terms.weights
+    least_of_terms = np.minimum(weights, 0).sum() if core.terms.binary else -np.abs(weights).sum()
+    pairs = replace(core, terms=Terms.none(), offset=core.offset + least_of_terms)
+    roof = roof_seconds(pairs)
+    if roof < seconds and np.abs(pairs.linear).sum() > _WEAK_FIELDS * np.abs(pairs.couplings.weights).sum() / 2:
+        # Where only one of the two fits, the roof dual is the better on sparse models and the relaxation on dense.
+        if roof + relaxation_seconds(pairs.size) < seconds or len(pairs.couplings) < 4 * pairs.size:
+            best, seconds = max(best, roof_dual(pairs)[0]), seconds - roof
+        elif relaxation_seconds(pairs.size) >= seconds:
+            best = max(best, roof_dual(pairs)[0])
+    if relaxation_seconds(pairs.size) < seconds and fits_in_memory(relaxation_bytes(pairs.size)):
+        factored = factorise(pairs, np.arange(pairs.size), run, seconds)
+        if factored:
+            best = max(best, factored.floor - factored.error)
+    return rounding.bound(best)
+
+
+def _termwise(model: Model, rounding: Rounding) -> float:
+    # A product of bits with a positive weight is at least 0, not minus its weight.
+    spared = float(model.terms.weights.sum(where=model.terms.weights > 0)) if model.terms.binary else 0.0
+    return model.offset - rounding.total + spared

@@ -1,0 +1,138 @@
+"""Plans for contraction: an elimination order with its cost, found from the structure alone."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spinscape.exact import orders
+from spinscape.exact.costs import fits_in_memory
+from spinscape.model import Model, frozen
+
+MOST_WIDTH = 40
+_SECONDS_PER_TABLE_ENTRY = 4e-9
+_SECONDS_PER_MODEL_ENTRY = 2.5e-8
+_GREEDY_SECONDS_PER_ENTRY = 1e-6
+_MOST_ATTEMPTS = 64
+_SAMPLED = 1024
+
+Steps = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Steps as in `orders`. The tables that a step uses are the latest ones left, so they can lie on a stack, and
+    the sites of each, but for the one eliminated, appear in the same order in the step's own scope."""
+
+    steps: Steps
+    incidence: tuple[np.ndarray, np.ndarray]
+    """The terms of each site, in CSR form; empty without terms."""
+    work: float
+    """The entries of all tables."""
+    most_held: int
+    """The most entries on the stack at once."""
+    seconds: float
+    """On one ordinary core."""
+
+    @cached_property
+    def width(self) -> int:
+        return int(self.steps[1].max())
+
+    def memory(self, *, state: bool, count: bool) -> float:
+        choices = self.work / 8 + 10 * len(self.steps[0]) if state else 0
+        return choices + 8 * self.most_held * (2 if count else 1)
+
+
+def least_seconds(model: Model) -> float:
+    """What contraction takes even where all tables are small."""
+    return 3e-4 + _SECONDS_PER_MODEL_ENTRY * model.entries
+
+
+class Planner:
+    """Looks for the cheapest plan that takes no more than `seconds`."""
+
+    def __init__(self, model: Model, seconds: float) -> None:
+        self.best: Plan | None = None
+        self._model = model
+        self._most_work = min((seconds - least_seconds(model)) / _SECONDS_PER_TABLE_ENTRY, 2.0**MOST_WIDTH)
+        # The widths add up to at least the number of couplings, and no term has more sites than one step.
+        self._hopeless = (
+            self._most_work < model.size
+            or len(model.couplings) > model.size * math.log2(self._most_work / model.size)
+            or (model.size <= _SAMPLED and model.couplings.degrees.min() > self._most_width)
+            or len(model.terms.sites) > (self._most_width + 1) * len(model.terms)
+        )
+
+    def worth_sweeping(self, seconds: float) -> bool:
+        """Whether a sweep that fails takes under `seconds`, or is unlikely to fail.
+
+        With higher-order terms it starts with a pass over the model, which is risked if they join nearby sites.
+        """
+        terms = self._model.terms
+        if not len(terms) or least_seconds(self._model) / 2 < seconds:
+            return True
+        sampled = np.arange(0, len(terms), 1 + len(terms) // _SAMPLED)
+        first, last = terms.sites[terms.starts[sampled]], terms.sites[terms.starts[sampled + 1] - 1]
+        return bool(np.mean(np.abs(last - first) <= MOST_WIDTH) > 0.9)
+
+    def sweep(self, first: int = 0) -> Plan | None:
+        """Try a front that starts at this site. It costs little where it fails. Returns the best plan so far."""
+        if not self._hopeless:
+            steps = self._blank_steps()
+            work = orders.sweep_order(self._graph, first, self._most_width, self._most_work, steps)
+            if work < math.inf:
+                self._keep(steps, work, 2 << int(steps[1].max()))
+        return self.best
+
+    def search(self, seconds: float) -> Plan | None:
+        """Try more orders for about this long by the cost model, or for less where the best plan is cheap already."""
+        each = 2e-4 + _GREEDY_SECONDS_PER_ENTRY * self._model.entries
+        for attempt in range(0 if self._hopeless else _MOST_ATTEMPTS):
+            to_save = _SECONDS_PER_TABLE_ENTRY * self.best.work if self.best else math.inf
+            if (attempt + 1) * each > min(seconds, to_save / 4) or (attempt == 4 and not self.best):
+                break
+            self.sweep((attempt + 1) * 2654435761 % self._model.size)
+            self._greedy(attempt)
+        return self.best
+
+    def _greedy(self, salt: int) -> None:
+        steps, work, room = self._blank_steps(), -1.0, 1 << (len(self._graph[1]) + 1024).bit_length()
+        while work < 0 and fits_in_memory(32 * room + 80 * self._model.size):
+            work = orders.greedy_order(self._graph, salt, self._most_width, self._most_work, steps, room)
+            room *= 4
+        if 0 <= work < math.inf:
+            stacked = self._blank_steps()
+            self._keep(stacked, work, orders.stack_order(steps, stacked))
+
+    def _keep(self, steps: Steps, work: float, most_held: int) -> None:
+        seconds = least_seconds(self._model) + _SECONDS_PER_TABLE_ENTRY * work
+        self.best, self._most_work = Plan(steps, self._incidence, work, most_held, seconds), work
+
+    @property
+    def _most_width(self) -> int:
+        return int(math.log2(self._most_work))
+
+    def _blank_steps(self) -> Steps:
+        size = self._model.size
+        # Within the work allowed, the widths add up to most when they are equal. Untouched pages cost nothing.
+        mean_width = min(size, math.ceil(math.log2(self._most_work / size)) + 1, 8 + (1 << 28) // size)
+        return np.empty(size, np.int32), np.empty(size, np.uint8), np.empty(size * mean_width, np.int32)
+
+    @cached_property
+    def _incidence(self) -> tuple[np.ndarray, np.ndarray]:
+        terms = self._model.terms
+        if not len(terms):
+            return np.empty(0, np.int64), np.empty(0, np.int32)
+        return orders.term_incidence(self._model.size, terms.starts, terms.sites)
+
+    @cached_property
+    def _graph(self) -> tuple[np.ndarray, np.ndarray]:
+        model = self._model
+        couplings = model.couplings.arrays[:2]
+        if not len(model.terms):
+            return couplings
+        starts = np.zeros(model.size + 1, np.int64)
+        neighbours = np.empty(len(couplings[1]) + (model.degree - 1) * len(model.terms.sites), np.int32)
+        orders.join_terms(couplings, model.terms.arrays[:2], self._incidence, starts, neighbours)
+        return frozen(starts, np.int64), frozen(neighbours[: starts[-1]], np.int32)
