@@ -36,6 +36,10 @@ class Run:
     deadline: float = math.inf
     explanation: list[str] = field(default_factory=list)
     lift: Lift = np.copy
+    lifting_is_dear: bool = False
+    """If so, states are reported only as often as snapshots are taken."""
+    floor: float = -math.inf
+    """An energy that is proven to be the lowest if it is reached, so that a search can end there."""
     top_level: bool = True
 
     @property
@@ -104,7 +108,7 @@ class Run:
 
     def offer(self, spins: np.ndarray, energy: float) -> None:
         """Report a state with its energy, offset included. It may reach the target, and it survives a stop."""
-        if self.monitor.improves(energy):
+        if self.monitor.improves(energy) and (not self.lifting_is_dear or self.monitor.snapshot_due()):
             self.monitor.keep(self.lift(spins), energy)
 
     def show(self, replicas: Replicas, stage: str, temperature: float = math.nan) -> None:

@@ -4,66 +4,39 @@ What the first rounds measure decides the rest. Where merging gains much (lattic
 do best. Where it gains little (random graphs, 3R3X), a few long ones with resampling do.
 """
 
-import math
-from dataclasses import dataclass
-
 import numpy as np
 
 from spinscape.backends.cpu.energy import energies
 from spinscape.methods.auto.archive import Archive
+from spinscape.methods.auto.effort import Effort, Overrides
 from spinscape.methods.auto.population import Annealed, Population, Scored
 from spinscape.methods.cooling import Schedule
 from spinscape.model import Model
 from spinscape.run import Run
 from spinscape.states import LANES, States
 
-
-@dataclass(frozen=True)
-class Effort:
-    """When a search without a time limit ends."""
-
-    patience: int
-    """Rounds in a row that find nothing lower."""
-    work: float
-    """Sweeps times model entries. One core reads about 4e8 entries a second."""
-    fewest_sweeps: int
-
-
-EFFORTS = {"fast": Effort(1, 1e8, 30), "balanced": Effort(3, 2e9, 100), "thorough": Effort(6, 3e10, 500)}
-
-
-@dataclass(frozen=True)
-class Overrides:
-    """What the user has decided; None leaves it to the search."""
-
-    num_sweeps: int | None = None
-    num_rounds: int | None = None
-    hot: float | None = None
-    cold: float | None = None
-    merge: bool = True
-    renormalise: bool = True
-    resample: bool | None = None
-
-
 _FIRST_SWEEPS = 100
 _TRIAL_STEP = 1.4
 _MOST_TRIALS = 5
 # Merging counts as strong when it gains this many standard deviations of the replicas' energies over the best one.
-_STRONG_MERGING = 3.0
+_STRONG_MERGING = 1.2
+# The share of independent tries that must reach the best energy for it to count as settled.
+_AGREEMENT = 0.3
 _MERGING_ROUNDS = 10
+_RESAMPLED_ROUNDS = 6
 # Merging and recombining a round, in sweeps, until it has been timed.
 _MERGING_SWEEPS = 40
 
 
 class SparseSearch:
-    def __init__(self, model: Model, run: Run, effort: str, overrides: Overrides) -> None:
-        self._model, self._run, self._effort, self._overrides = model, run, EFFORTS[effort], overrides
+    def __init__(self, model: Model, run: Run, effort: Effort, overrides: Overrides) -> None:
+        self._model, self._run, self._effort, self._overrides = model, run, effort, overrides
         replicas = max(run.replicas, 2 * LANES, run.backend.replicas_to_fill(model) if run.timed else 0)
         self._population = Population(model, replicas, run)
         self._archive = Archive(model, run.replicas)
         self._best: Scored | None = None
         self._sweeps_made = self._rounds = self._stalled_rounds = 0
-        self._merging_is_strong = True
+        self._merging_is_strong, self._replicas_agree = True, False
         self._sweep_seconds = 2.5e-9 * (model.entries + 4 * model.size) * replicas / run.backend.replicas_to_fill(model)
         self._merging_seconds = _MERGING_SWEEPS * self._sweep_seconds
         self._total_sweeps = self._affordable_sweeps()
@@ -80,9 +53,9 @@ class SparseSearch:
         else:
             annealed = self._anneal(schedule, sweeps)
         while True:
-            agreed = self._absorb(annealed, sweeps)
+            self._absorb(annealed, sweeps)
             del annealed
-            if self._finished(agreed):
+            if self._finished():
                 break
             sweeps = self._fitted(self._next_length(sweeps))
             annealed = self._anneal(schedule, sweeps, resample=self._resamples)
@@ -92,10 +65,9 @@ class SparseSearch:
 
     @property
     def _resamples(self) -> bool:
-        if self._overrides.resample is not None:
-            return self._overrides.resample
-        # A search that has stalled needs independent tries more than it needs depth.
-        return not self._merging_is_strong and self._stalled_rounds % 2 == 0
+        if self._overrides.resample != "auto":
+            return self._overrides.resample == "always"
+        return not self._merging_is_strong and not self._replicas_agree
 
     def _warm_start(self, start: States, sweeps: int) -> None:
         self._best = Annealed(start, energies(self._model, start)).best
@@ -138,45 +110,52 @@ class SparseSearch:
             self._sweep_seconds = (before - run.remaining) / made
         return annealed
 
-    def _absorb(self, annealed: Annealed, sweeps: int) -> bool:
-        """Merge a round into the best state. Says whether many replicas reached that state's energy by themselves."""
+    def _absorb(self, annealed: Annealed, sweeps: int) -> None:
+        """Merge a round into the best state, and learn from it how the next should go."""
         run, population, before = self._run, self._population, self._run.remaining
         self._archive.add(annealed.states, annealed.energies)
-        child = lowest = annealed.best
-        previous = [self._best] if self._best else []
+        resampled, lowest = self._resamples, annealed.best
+        merged, previous = [lowest], [self._best] if self._best else []
         if self._overrides.merge and not run.stopped:
             merged = population.merge_groups(annealed, run.within(0.7 * run.remaining))
-            gain = lowest.energy - min(state.energy for state in merged)
             child = population.recombine(merged + previous, sweeps, run, self._overrides.renormalise)
-            if not self._resamples:
-                self._merging_is_strong = gain > _STRONG_MERGING * annealed.energies.std()
+        else:
+            child = lowest
         best = min([child, *previous], key=lambda state: state.energy)
         rounding = 1e-12 * abs(best.energy - self._model.offset)
         improved = not previous or best.energy < previous[0].energy - rounding
-        agreed = not self._resamples and np.mean(annealed.energies <= best.energy + rounding) >= 0.1
+        if not self._rounds:
+            # Judged on short anneals alone: longer ones leave merging less to gain, without making it weaker.
+            gain = lowest.energy - min(state.energy for state in merged)
+            self._merging_is_strong = bool(gain > _STRONG_MERGING * annealed.energies.std() + rounding)
+        # Copies of one replica agree whether or not they are right.
+        tries = np.array([state.energy for state in merged]) if self._merging_is_strong else annealed.energies
+        self._replicas_agree = not resampled and bool(np.mean(tries <= best.energy + rounding) >= _AGREEMENT)
         self._best, self._rounds = best, self._rounds + 1
         self._stalled_rounds = 0 if improved else self._stalled_rounds + 1
         run.show_state(best.spins, best.energy, "merging")
         if run.timed:
             self._merging_seconds = before - run.remaining
-        return bool(agreed)
 
-    def _finished(self, agreed: bool) -> bool:
-        if self._run.stopped or self._rounds == self._overrides.num_rounds:
+    def _finished(self) -> bool:
+        assert self._best is not None
+        if self._run.stopped or self._rounds == self._overrides.num_rounds or self._best.energy <= self._run.floor:
             return True
         if self._run.timed or self._overrides.num_rounds:
             return self._affordable_sweeps() < 10
-        patience = self._effort.patience // 3 if agreed else self._effort.patience
-        return self._stalled_rounds >= patience or self._affordable_sweeps() < _FIRST_SWEEPS
+        if self._affordable_sweeps() < _FIRST_SWEEPS:
+            return True
+        if self._replicas_agree:
+            return self._stalled_rounds >= self._effort.patience // 3
+        # Where merging is weak, the lowest basin can be a rare one, and only more tries find it.
+        return self._stalled_rounds >= self._effort.patience * (1 if self._merging_is_strong else 3)
 
     def _next_length(self, sweeps: int) -> float:
-        if self._overrides.num_sweeps:
-            return sweeps
-        if not self._run.timed:
-            return sweeps * (2 if self._merging_is_strong or self._stalled_rounds else 4)
         if not self._merging_is_strong:
-            return sweeps * 6
-        return 2 * sweeps if self._stalled_rounds else max(sweeps, min(4 * sweeps, self._total_sweeps / _MERGING_ROUNDS))
+            return sweeps * 6 if self._run.timed else max(sweeps, min(4 * sweeps, self._total_sweeps / _RESAMPLED_ROUNDS))
+        if self._stalled_rounds or not self._run.timed:
+            return 2 * sweeps
+        return max(sweeps, min(4 * sweeps, self._total_sweeps / _MERGING_ROUNDS))
 
     def _fitted(self, sweeps: float) -> int:
         """This many sweeps, or all that are left if the rest would be too few for another round."""
@@ -191,9 +170,11 @@ class SparseSearch:
         if self._run.timed:
             seconds = self._run.remaining
             return max(seconds - self._merging_seconds, seconds / 2 if not self._rounds else 0) / self._sweep_seconds
-        if self._overrides.num_rounds or self._overrides.num_sweeps:
-            return math.inf if self._rounds < 1000 else 0
-        return max(self._effort.work / self._model.entries, self._effort.fewest_sweeps) - self._sweeps_made
+        effort, model = self._effort, self._model
+        sweeps = max(min(effort.work / model.entries, effort.sweeps_per_variable * model.size), effort.fewest_sweeps)
+        if self._overrides.num_rounds:
+            return max(sweeps / self._overrides.num_rounds, _FIRST_SWEEPS)
+        return sweeps - self._sweeps_made
 
     def _explain(self, schedule: Schedule, longest: int) -> None:
         run = self._run
@@ -203,5 +184,5 @@ class SparseSearch:
         )
         if self._overrides.merge and self._merging_is_strong:
             run.explain("Merging clusters of replicas gained much, so the rounds were kept short.")
-        elif self._rounds > 1 and self._overrides.resample is None:
+        elif self._rounds > 1 and self._overrides.resample == "auto" and self._resamples:
             run.explain("Merging gained little, so the rounds were made long, with the best replicas copied.")
