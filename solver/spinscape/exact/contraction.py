@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spinscape.backends.cpu.jit import kernel
-from spinscape.exact.planning import MOST_WIDTH, Plan
+from spinscape.backends.cpu.jit import lean_kernel, subroutine
+from spinscape.exact.planning import Plan
 from spinscape.exact.rounding import EPSILON, Rounding
 from spinscape.model import Model
 from spinscape.run import Run
@@ -49,7 +49,8 @@ def contract(
     terms = (model.linear, *model.couplings.arrays, *model.terms.arrays, *plan.incidence)
 
     def fill(first: int, last: int) -> None:
-        _eliminate(terms, plan.steps, tables, counting, resolution, first, last)
+        scratch = (*np.empty((5, _BLOCK)), *np.empty((2, _BLOCK), np.int64))
+        _eliminate(terms, plan.steps, tables, scratch, counting, resolution, first, last)
 
     done = 0.0
     while (step := cursor[_STEP]) < model.size:
@@ -69,7 +70,9 @@ def contract(
         if run.top_level:
             done += np.ldexp(1.0, widths[step : cursor[_STEP]]).sum()
             run.monitor.fraction = done / plan.work
-    spins = _trace_back(plan.steps, choices, cursor[_SCOPE], cursor[_CHOICE]) if state else None
+    spins = np.empty(model.size, np.int8) if state else None
+    if state:
+        _trace_back(plan.steps, choices, cursor[_SCOPE], cursor[_CHOICE], spins)
     return Contracted(model.offset + float(totals[0]), spins, float(totals[1]))
 
 
@@ -86,8 +89,10 @@ def contraction_tolerance(model: Model, plan: Plan) -> float:
     return min(rounding.tolerance, rounding.floor + 2 * additions * EPSILON * table_scale(model, plan))
 
 
-@kernel
-def _eliminate(terms: tuple, steps: tuple, tables: tuple, counting: int, tie: float, first: int, last: int) -> None:
+@lean_kernel
+def _eliminate(
+    terms: tuple, steps: tuple, tables: tuple, scratch: tuple, counting: int, tie: float, first: int, last: int
+) -> None:
     """Fill the current step's table from entry `first` to `last`, which threads can do side by side.
 
     With `last` = -1: fill it to its end, put it on the stack in place of its inputs, and go on through a chunk of
@@ -96,8 +101,7 @@ def _eliminate(terms: tuple, steps: tuple, tables: tuple, counting: int, tie: fl
     linear, starts, neighbours, weights, term_starts, term_sites, term_weights, binary, term_rows, term_ids = terms
     order, widths, scopes = steps
     values, counts, choices, stack, cursor, totals = tables
-    down, up, ways_down, ways_up = np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
-    indices, pulls, strides = np.empty(_BLOCK, np.int64), np.empty(MOST_WIDTH), np.empty(MOST_WIDTH, np.int64)
+    down, up, ways_down, ways_up, pulls, indices, strides = scratch
     step, scope, choice, depth = cursor[_STEP], cursor[_SCOPE], cursor[_CHOICE], cursor[_DEPTH]
     one_way = 1.0 if counting == COUNTS else 0.0
     spent = 0
@@ -204,7 +208,7 @@ def _eliminate(terms: tuple, steps: tuple, tables: tuple, counting: int, tie: fl
             return
 
 
-@kernel
+@subroutine
 def _holds(scopes: np.ndarray, scope: int, width: int, site: int) -> int:
     """The site's place in a scope, or -1."""
     for place in range(width):
@@ -213,27 +217,25 @@ def _holds(scopes: np.ndarray, scope: int, width: int, site: int) -> int:
     return -1
 
 
-@kernel
+@subroutine
 def _parity(bits: int) -> int:
     for fold in range(5, -1, -1):
         bits ^= bits >> (1 << fold)
     return bits & 1
 
 
-@kernel
+@subroutine
 def _log_sum(one: float, other: float) -> float:
     return max(one, other) + math.log1p(2.0 ** -abs(one - other)) / math.log(2.0)
 
 
-@kernel
-def _trace_back(steps: tuple, choices: np.ndarray, scope: int, choice: int) -> np.ndarray:
-    """The ground state, from the last step to the first. `scope` and `choice` are where their arrays end."""
+@lean_kernel
+def _trace_back(steps: tuple, choices: np.ndarray, scope: int, choice: int, spins: np.ndarray) -> None:
+    """Fill in the ground state, last step first. `scope` and `choice` are where their arrays end."""
     order, widths, scopes = steps
-    spins = np.empty(len(order), np.int8)
     for step in range(len(order) - 1, -1, -1):
         width, index = np.int64(widths[step]), 0
         scope, choice = scope - width, choice - ((1 << width) + 7 >> 3)
         for place in range(width):
             index |= (spins[scopes[scope + place]] > 0) << place
         spins[order[step]] = 2 * (choices[choice + (index >> 3)] >> (index & 7) & 1) - 1
-    return spins

@@ -8,32 +8,29 @@ of `scopes`. Each returns the work, the sum of the tables' sizes, or infinity as
 import numpy as np
 
 from spinscape.backends.cpu.bits import GOLDEN, mix
-from spinscape.backends.cpu.jit import kernel
+from spinscape.backends.cpu.jit import lean_kernel, subroutine
 
 _UNSEEN, _ELIMINATED, _IN_FRONT = 0, 1, 2
 _NEVER = 1 << 62
 
 
-@kernel
-def term_incidence(size: int, term_starts: np.ndarray, term_sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The terms that each site belongs to, in CSR form."""
-    starts = np.zeros(size + 2, np.int64)
+@lean_kernel
+def list_terms(term_starts: np.ndarray, term_sites: np.ndarray, starts: np.ndarray, terms: np.ndarray) -> None:
+    """Fill in the terms that each site belongs to, in CSR form. `starts` comes as size + 2 zeros."""
     for site in term_sites:
         starts[site + 2] += 1
-    for site in range(size):
+    for site in range(len(starts) - 2):
         starts[site + 2] += starts[site + 1]
-    terms = np.empty(len(term_sites), np.int32)
     for term in range(len(term_starts) - 1):
         for member in range(term_starts[term], term_starts[term + 1]):
             terms[starts[term_sites[member] + 1]] = term
             starts[term_sites[member] + 1] += 1
-    return starts, terms
 
 
-@kernel
-def join_terms(couplings: tuple, terms: tuple, incidence: tuple, starts: np.ndarray, neighbours: np.ndarray) -> None:
+@lean_kernel
+def join_terms(couplings: tuple, terms: tuple, incidence: tuple, graph: tuple, listed_for: np.ndarray) -> None:
     """Fill in the graph in which two sites are neighbours if they share a coupling or a term."""
-    listed_for = np.zeros(len(starts), np.int32)
+    starts, neighbours = graph
     count = 0
     for site in range(len(starts) - 1):
         listed_for[site] = site + 1
@@ -49,18 +46,20 @@ def join_terms(couplings: tuple, terms: tuple, incidence: tuple, starts: np.ndar
         starts[site + 1] = count
 
 
-@kernel
 def sweep_order(graph: tuple, first: int, most_width: int, most_work: float, plan: tuple) -> float:
     """Advance a front through the graph from site `first`, always by the site that adds the fewest sites to it.
 
     This suits chains, strips and grids, and on a wide graph it gives up after a few steps, having touched no more.
     """
+    return _sweep(graph, first, most_work, plan, np.zeros(len(plan[0]), np.uint8), np.empty(most_width, np.int32))
+
+
+@lean_kernel
+def _sweep(graph: tuple, first: int, most_work: float, plan: tuple, marks: np.ndarray, front: np.ndarray) -> float:
+    """A site in the front is marked with _IN_FRONT plus the number of its unseen neighbours."""
     starts, neighbours = graph
     order, widths, scopes = plan
     size = len(order)
-    # A site in the front holds _IN_FRONT plus the number of its unseen neighbours.
-    marks = np.zeros(size, np.uint8)
-    front = np.empty(most_width + 1, np.int32)
     width, written, work = 0, 0, 0.0
     for step in range(size):
         if width:
@@ -85,7 +84,7 @@ def sweep_order(graph: tuple, first: int, most_width: int, most_work: float, pla
             for beyond in range(starts[joining], starts[joining + 1]):
                 mark += marks[neighbours[beyond]] == _UNSEEN
                 marks[neighbours[beyond]] -= marks[neighbours[beyond]] > _IN_FRONT
-            if width == most_width or mark > 255:
+            if width == len(front) or mark > 255:
                 return np.inf
             front[width], marks[joining] = joining, mark
             width += 1
@@ -99,7 +98,7 @@ def sweep_order(graph: tuple, first: int, most_width: int, most_work: float, pla
     return work
 
 
-@kernel
+@subroutine
 def _slot(pairs: np.ndarray, one: int, other: int) -> int:
     """Where a pair of sites is in an open hash table; or if it is not, minus one minus where it would go."""
     key = min(one, other) << 31 | max(one, other)
@@ -111,7 +110,7 @@ def _slot(pairs: np.ndarray, one: int, other: int) -> int:
     return slot
 
 
-@kernel
+@subroutine
 def _join(one: int, other: int, pairs: np.ndarray, lists: np.ndarray, degrees: np.ndarray, used: int) -> int:
     """Make two sites neighbours unless they are. Returns the rows of `lists` that are then in use."""
     slot = _slot(pairs, one, other)
@@ -125,7 +124,7 @@ def _join(one: int, other: int, pairs: np.ndarray, lists: np.ndarray, degrees: n
     return used + 2
 
 
-@kernel
+@subroutine
 def _list_neighbours(site: int, lists: np.ndarray, degrees: np.ndarray, found: np.ndarray) -> None:
     """Write the remaining neighbours in ascending order, and unlink the eliminated ones, whose degree is -1."""
     row, count = site, 0
@@ -142,26 +141,30 @@ def _list_neighbours(site: int, lists: np.ndarray, degrees: np.ndarray, found: n
         found[place], row, count = other, following, count + 1
 
 
-@kernel
 def greedy_order(graph: tuple, salt: int, most_width: int, most_work: float, plan: tuple, room: int) -> float:
     """Always eliminate the site that joins the fewest new pairs of neighbours, with ties broken by `salt`.
 
     This suits trees and irregular graphs. Returns -1 if the graph grows beyond `room` edges, a power of two.
     """
-    starts, neighbours = graph
-    order, widths, scopes = plan
-    size = len(order)
+    size = len(plan[0])
     # Rows are (neighbour, next row); the first `size` are the heads of the sites' lists.
     pairs, lists = np.zeros(2 * room, np.int64), np.zeros((size + 2 * room, 2), np.int32)
-    degrees, used = np.zeros(size, np.int32), size
     # A tournament over the sites' keys: the new pairs, then a tie-break, then the site itself.
-    keys, changed = np.empty(2 * size, np.int64), np.empty(size, np.int32)
+    keys = np.empty(2 * size, np.int64)
+    return _greedy(graph, salt, most_width, most_work, plan, (pairs, lists, keys, *np.zeros((3, size), np.int32)))
+
+
+@lean_kernel
+def _greedy(graph: tuple, salt: int, most_width: int, most_work: float, plan: tuple, scratch: tuple) -> float:
+    starts, neighbours = graph
+    order, widths, scopes = plan
+    pairs, lists, keys, degrees, changed, around = scratch
+    size = used = len(order)
     for site in range(size):
         keys[site], keys[size + site], changed[site] = _NEVER, _NEVER, site
         for entry in range(starts[site], starts[site + 1]):
             used = _join(site, np.int64(neighbours[entry]), pairs, lists, degrees, used)
 
-    around = np.empty(most_width + 1, np.int32)
     stale, written, work = size, 0, 0.0
     for step in range(size):
         for index in range(stale):
@@ -200,19 +203,19 @@ def greedy_order(graph: tuple, salt: int, most_width: int, most_work: float, pla
     return work
 
 
-@kernel
-def stack_order(plan: tuple, stacked: tuple) -> int:
+@lean_kernel
+def stack_order(plan: tuple, stacked: tuple, scratch: tuple) -> int:
     """Copy a plan in an order in which each step's tables are the latest ones made. Returns the most entries held.
 
     That is a postorder of the elimination tree, in which a step's parent is the first later step in its scope.
+    `scratch` is five arrays of size + 1 zeros.
     """
     order, widths, scopes = plan
     size = len(order)
-    step_of, parents = np.empty(size, np.int64), np.empty(size, np.int64)
+    # For each step, and a root above all: the steps and scope entries below it, and the entries of its own inputs.
+    step_of, parents, steps, entries, held = scratch
     for step in range(size):
         step_of[order[step]] = step
-    # For each step, and a root above all: the steps and scope entries below it, and the entries of its own inputs.
-    steps, entries, held = np.zeros(size + 1, np.int64), np.zeros(size + 1, np.int64), np.zeros(size + 1, np.int64)
     read = 0
     for step in range(size):
         parent, width = size, np.int64(widths[step])

@@ -7,7 +7,7 @@ a, b and c stand for those sites' bits. Places that the table ignores hold the s
 import numpy as np
 
 from spinscape.backends.cpu.bits import ALL, NONE
-from spinscape.backends.cpu.jit import kernel
+from spinscape.backends.cpu.jit import lean_kernel, subroutine
 
 FREE, PINNED, FORCED_DOWN, FORCED_UP, GONE = range(5)
 """A site's status. Pinned sites stay, as members of higher-order terms must; forced ones are fixed as told."""
@@ -19,7 +19,7 @@ _MOST_MOVED = 16
 _CANCELLED = 2.0**-50
 
 
-@kernel
+@lean_kernel
 def removable_share(linear: np.ndarray, couplings: tuple, cubic: bool) -> float:
     """The share of sites that their field or degree lets go at once, from a sample of at most 1,024."""
     starts, _, weights = couplings
@@ -38,7 +38,7 @@ def removable_share(linear: np.ndarray, couplings: tuple, cubic: bool) -> float:
     return removable / samples
 
 
-@kernel
+@subroutine
 def _link(edge: int, ends: np.ndarray, links: np.ndarray, degrees: np.ndarray) -> None:
     for half in range(2 * edge, 2 * edge + 2):
         head = len(ends) + ends[half]
@@ -48,7 +48,7 @@ def _link(edge: int, ends: np.ndarray, links: np.ndarray, degrees: np.ndarray) -
         degrees[ends[half]] += 1
 
 
-@kernel
+@subroutine
 def _unlink(edge: int, ends: np.ndarray, links: np.ndarray, degrees: np.ndarray) -> None:
     for half in range(2 * edge, 2 * edge + 2):
         links[links[half, 0], 1] = links[half, 1]
@@ -56,7 +56,7 @@ def _unlink(edge: int, ends: np.ndarray, links: np.ndarray, degrees: np.ndarray)
         degrees[ends[half]] -= 1
 
 
-@kernel
+@subroutine
 def _couple(
     one: int, other: int, weight: float, spare: int, ends: np.ndarray, weights: np.ndarray, links: np.ndarray,
     degrees: np.ndarray,
@@ -77,7 +77,7 @@ def _couple(
     _link(spare, ends, links, degrees)
 
 
-@kernel
+@subroutine
 def _minimise_star(field: float, pulls: np.ndarray, expansion: np.ndarray) -> int:
     """The truth table of the best s in s (field + pulls . neighbours), for three neighbours.
 
@@ -98,10 +98,16 @@ def _minimise_star(field: float, pulls: np.ndarray, expansion: np.ndarray) -> in
     return table
 
 
-@kernel
+def peeling_scratch(size: int, edges: int) -> tuple[np.ndarray, ...]:
+    # Couplings can be held twice, so a site may have more of them than there are sites; `peel` then leaves it.
+    around = np.empty(size + 3, np.int64), np.empty(size + 3, np.int64), np.empty(size + 3)
+    return np.empty((2 * edges + size, 2), np.int32), *np.zeros((3, size), np.int32), *around, np.empty(8)
+
+
+@lean_kernel
 def peel(
     fields: np.ndarray, ends: np.ndarray, weights: np.ndarray, status: np.ndarray, cubic: bool, rules: np.ndarray,
-    tables: np.ndarray, triples: np.ndarray,
+    tables: np.ndarray, triples: np.ndarray, scratch: tuple,
 ) -> tuple[int, float]:  # fmt: skip
     """Remove sites in place until none can go. Returns the number of rules written and the energy taken out.
 
@@ -110,11 +116,8 @@ def peel(
     frees. With `cubic`, `triples[r]` is the weight of the three-body term that rule r leaves on its neighbours.
     """
     size = len(fields)
-    links = np.empty((len(ends) + size, 2), np.int32)
-    degrees = np.zeros(size, np.int32)
-    queue = np.empty(size, np.int32)
-    # The changes around a site that may still pass before it is looked at again: more than none only for hubs.
-    patience = np.empty(size, np.int32)
+    # Patience is the changes around a site that may pass before it is looked at again: more than none only for hubs.
+    links, degrees, queue, patience, near, edges, pulls, expansion = scratch
     for site in range(size):
         links[len(ends) + site, 0] = links[len(ends) + site, 1] = len(ends) + site
         # Last first, since auxiliary variables, which make the best stars, usually come last.
@@ -123,8 +126,6 @@ def peel(
         if weights[edge] != 0:
             _link(edge, ends, links, degrees)
 
-    near, edges, pulls = np.empty(size + 3, np.int64), np.empty(size + 3, np.int64), np.empty(size + 3)
-    expansion = np.empty(8)
     removed, constant, taken, added = 0, 0.0, 0, size
     while taken < added:
         site = queue[taken % size]
@@ -195,7 +196,7 @@ def peel(
     return removed, constant
 
 
-@kernel
+@lean_kernel
 def apply_rules(words: np.ndarray, rules: np.ndarray, tables: np.ndarray) -> None:
     """Fill in the removed sites of 64 states, `words` (size,), the last removed first."""
     for rule in range(len(rules) - 1, -1, -1):

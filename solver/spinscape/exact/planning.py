@@ -102,8 +102,8 @@ class Planner:
             work = orders.greedy_order(self._graph, salt, self._most_width, self._most_work, steps, room)
             room *= 4
         if 0 <= work < math.inf:
-            stacked = self._blank_steps()
-            self._keep(stacked, work, orders.stack_order(steps, stacked))
+            stacked, scratch = self._blank_steps(), tuple(np.zeros((5, self._model.size + 1), np.int64))
+            self._keep(stacked, work, orders.stack_order(steps, stacked, scratch))
 
     def _keep(self, steps: Steps, work: float, most_held: int) -> None:
         seconds = least_seconds(self._model) + _SECONDS_PER_TABLE_ENTRY * work
@@ -124,7 +124,9 @@ class Planner:
         terms = self._model.terms
         if not len(terms):
             return np.empty(0, np.int64), np.empty(0, np.int32)
-        return orders.term_incidence(self._model.size, terms.starts, terms.sites)
+        incidence = np.zeros(self._model.size + 2, np.int64), np.empty(len(terms.sites), np.int32)
+        orders.list_terms(terms.starts, terms.sites, *incidence)
+        return incidence
 
     @cached_property
     def _graph(self) -> tuple[np.ndarray, np.ndarray]:
@@ -134,5 +136,6 @@ class Planner:
             return couplings
         starts = np.zeros(model.size + 1, np.int64)
         neighbours = np.empty(len(couplings[1]) + (model.degree - 1) * len(model.terms.sites), np.int32)
-        orders.join_terms(couplings, model.terms.arrays[:2], self._incidence, starts, neighbours)
+        listed_for = np.zeros(model.size, np.int32)
+        orders.join_terms(couplings, model.terms.arrays[:2], self._incidence, (starts, neighbours), listed_for)
         return frozen(starts, np.int64), frozen(neighbours[: starts[-1]], np.int32)

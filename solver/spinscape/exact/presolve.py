@@ -120,7 +120,9 @@ def _peeled(model: Model, cubic: bool, known: np.ndarray | None) -> Presolved:
     triples = np.empty(model.size if cubic else 0)
     # Forced sites must all be gone before a three-body term can pin one.
     cubic = cubic and known is None
-    removed, constant = peeling.peel(fields, ends.ravel(), weights, status, cubic, rules, tables, triples)
+    scratch = peeling.peeling_scratch(model.size, len(weights))
+    removed, constant = peeling.peel(fields, ends.ravel(), weights, status, cubic, rules, tables, triples, scratch)
+    del scratch
     if not removed:
         return Presolved(model)
 

@@ -15,6 +15,16 @@ def kernel(function: Callable[..., Any]) -> Any:
     return numba.njit(nogil=True, cache=True, error_model="numpy", no_cfunc_wrapper=True)(function)
 
 
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel that allocates nothing. Without reference counting, one with many arrays compiles in half the time."""
+    return numba.njit(nogil=True, cache=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=False)(function)
+
+
+def subroutine(function: Callable[..., Any]) -> Any:
+    """A helper that only kernels call and that allocates nothing, compiled once for all its callers."""
+    return numba.njit(error_model="numpy", no_cfunc_wrapper=True, no_cpython_wrapper=True, _nrt=False)(function)
+
+
 def inline(function: Callable[..., Any]) -> Any:
     """A helper that only kernels call, compiled into each of them."""
     return numba.njit(inline="always", error_model="numpy")(function)
