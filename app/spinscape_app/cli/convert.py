@@ -1,0 +1,33 @@
+"""`spinscape convert`."""
+
+from typing import Any
+
+import click
+
+from spinscape import formats
+from spinscape_app.cli._files import output_format, read_problem, reading_flags, write_problem, writing_flags
+from spinscape_app.cli._flags import take
+from spinscape_app.cli._output import echo
+
+
+@click.command("convert")
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="OUT")
+@click.option("--to", metavar="NAME", help="The output's format, from those of --format. Default: by the suffix.")
+@writing_flags
+@click.option("--result", is_flag=True, help="IN is a saved result: export its states as .csv or .json.")
+@reading_flags
+def command(source: str, target: str, to: str | None, quadratic: bool, lossy: bool, result: bool, **flags: Any) -> None:
+    """Write a problem in another format.
+
+    A format that would change the energies is refused. Lesser losses, such as labels, are named on standard error.
+    """
+    if result:
+        formats.load_result(source, **take(flags, formats.Limits)).save(target)
+        echo(f"Wrote {target}.")
+        return
+    to = output_format(target, to)
+    problem = read_problem(source, flags)
+    write_problem(problem, target, to, quadratic=quadratic, lossy=lossy)
+    for note in problem.notes:
+        echo(note)
