@@ -1,6 +1,6 @@
 """Solve and explore QUBO, Ising and higher-order binary problems.
 
-The names in `__all__` here, and in `spinscape.analysis`, are the public interface. Every other module is private.
+The names in `__all__` here, in `spinscape.analysis` and in `spinscape.bench` are the public interface. Every other module is private.
 """
 
 from importlib import import_module
@@ -38,7 +38,7 @@ __all__ = [
 
 # Imported on first use, to keep `import spinscape` quick.
 _LAZY_NAMES = {"FORMATS": "formats", "load": "formats", "load_result": "formats", "Sampler": "sampler"}
-_LAZY_MODULES = ("analysis", "applications")
+_LAZY_MODULES = ("analysis", "applications", "bench")
 
 
 def __getattr__(name: str) -> Any:

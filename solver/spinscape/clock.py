@@ -3,6 +3,8 @@
 import logging
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from numba.core import event
 
@@ -64,6 +66,16 @@ class Clock:
     def seconds(self) -> float:
         """Without compilation."""
         return _watch.now() - self._start
+
+    def excuse(self, seconds: float) -> None:
+        """Count time that has passed as one-off, such as a remote worker's compilation."""
+        self._start += seconds
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        started = self.seconds()
+        yield
+        self.excuse(self.seconds() - started)
 
     def wall_seconds(self) -> float:
         return time.perf_counter() - self._wall_start

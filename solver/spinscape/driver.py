@@ -63,6 +63,7 @@ def solve(
     initial_states: Any = None,
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
+    client: Any = None,
     **options: Any,
 ) -> Result:
     """Minimise a problem's energy.
@@ -80,7 +81,8 @@ def solve(
         initial_states: States to start from: rows of values, mappings by label, a SampleSet or a Result.
         on_progress: Called with a Progress some tens of times a second, from the calling thread.
         stop: Set this event, or press Ctrl-C, to get the best state so far.
-        **options: The method's own, such as `num_sweeps`.
+        client: A Dask client, cluster or scheduler's address, over whose workers the replicas are spread.
+        **options: The method's own, such as `num_sweeps`; and with a client, `shares`.
     """
     if isinstance(couplings, str):
         raise InputError(f"The second argument is the couplings. To choose a method, write method={couplings!r}.")
@@ -91,18 +93,24 @@ def solve(
     common = SolveOptions.configure(
         time_limit=time_limit, num_reads=num_reads, seed=seed, target=target, threads=threads, backend=backend
     )
+    shares = None if client is None else options.pop("shares", None)
     # The registry's first use imports every method, which is as one-off as compilation.
     solver = _named_method(method, options) if isinstance(method, str) else None
     clock = Clock()
     problem = as_problem(problem, couplings)
     solver = solver or ExternalSampler(method, problem, options)
+    if client is not None:
+        with clock.paused():
+            from spinscape.cluster.spread import Spread
+
+        solver = Spread(solver, method, problem, client, shares, common.settings() | options)
     monitor = Monitor(
         problem, clock, time_limit=common.time_limit, target=common.target, stop=stop, on_progress=on_progress
     )
 
-    with closing(Threads(common.threads or available_threads())) as pool, _stopping_on_ctrl_c(monitor):
+    with closing(Threads(common.threads or available_threads())) as pool, stopping_on_ctrl_c(monitor.interrupt):
         model = problem.model.spin_form()
-        device = open_backend(common.backend, model, pool)
+        device = open_backend(common.backend if client is None else "cpu", model, pool)
         drawn_seed = int(np.random.default_rng().integers(2**31)) if common.seed is None else common.seed
         run = _start(problem, common, device, monitor, drawn_seed, initial_states)
         setup_ended = clock.seconds()
@@ -124,7 +132,7 @@ def solve(
         lanes=states,
         energies=scores,
         method=name,
-        backend=device.name,
+        backend=outcome.backend or device.name,
         settings={option: value for option, value in chosen.items() if value is not None},
         timing={
             "wall": wall,
@@ -162,7 +170,7 @@ def run_method(method: Method, model: Model, run: Run) -> Outcome:
 
 def _named_method(name: str, options: dict[str, Any]) -> Method:
     method = METHODS.find(name)
-    valid = [*method.declared(), *SolveOptions.declared(), "method", "initial_states", "on_progress", "stop"]
+    valid = [*method.declared(), *SolveOptions.declared(), "method", "initial_states", "on_progress", "stop", "client"]
     for option in options.keys() - set(valid):
         raise InputError(unknown_name(f"{method.key} option", option, valid))
     return method.configure(**options)
@@ -211,7 +219,7 @@ def _best_first(model: Model, states: States, run: Run) -> tuple[States, np.ndar
 
 
 @contextmanager
-def _stopping_on_ctrl_c(monitor: Monitor) -> Iterator[None]:
+def stopping_on_ctrl_c(interrupt: Callable[[], None]) -> Iterator[None]:
     """Turn the first Ctrl-C into a request to stop. A second one interrupts as usual."""
     ours = threading.current_thread() is threading.main_thread()
     if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
@@ -220,7 +228,7 @@ def _stopping_on_ctrl_c(monitor: Monitor) -> Iterator[None]:
 
     def request_stop(*_: object) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        monitor.interrupt()
+        interrupt()
 
     signal.signal(signal.SIGINT, request_stop)
     try:

@@ -40,7 +40,7 @@ def save(problem: Problem, path: FilePath, format: str | None = None, *, lossy: 
     """
     suffix = split_name(os.fspath(path))[1]
     writer = (problem_format(path) if format is None else FORMATS.find(format))()
-    with _replacing(path) as stream:
+    with replacing(path) as stream:
         fitted = _fitted(problem, writer, lossy)
         writer.write(fitted, stream, suffix)
     if lost := _losses(problem, fitted, writer):
@@ -73,7 +73,7 @@ def losses(problem: Problem, format: str) -> list[str]:
 def save_result(result: Result, path: FilePath) -> None:
     """Write a result with its problem as HDF5, or export its samples as CSV or JSON, by the suffix."""
     write = _RESULT_WRITERS[result_format(path)]
-    with _replacing(path) as stream:
+    with replacing(path) as stream:
         write(result, stream)
 
 
@@ -131,7 +131,7 @@ def _losses(problem: Problem, fitted: Problem, writer: Format) -> list[str]:
         how = f"numbered from {theirs.start}" if isinstance(theirs, range) else f"named like {theirs[0]!r}"
         lost.append(f"The labels are not kept: the variables are {how}, in order.")
     if fitted.offset and writer.offset_in != "data":
-        fate = "is dropped" if writer.offset_in is None else "is in a comment, which other programs ignore"
+        fate = "is dropped" if writer.offset_in is None else "is stored where other programs ignore it"
         lost.append(f"The offset of {fitted.offset:.12g} {fate}.")
     old, new = problem.objective, fitted.objective
     if not np.allclose([old.scale, old.shift], [new.scale, new.shift], rtol=1e-12, atol=0):
@@ -168,7 +168,7 @@ def _draft_beside(target: Path) -> Iterator[IO[bytes]]:
 
 
 @contextmanager
-def _replacing(path: FilePath) -> Iterator[IO[bytes]]:
+def replacing(path: FilePath) -> Iterator[IO[bytes]]:
     """A stream whose content takes the file's place only once it is complete and on the disk."""
     compression = split_name(os.fspath(path))[2]
     with naming(os.fspath(path)), _draft_beside(target := _target(path)) as draft:

@@ -20,6 +20,8 @@ class Outcome:
     tolerance: float | None = None
     """Set only on a proof that no state lies more than this below the best of `states`."""
     details: Mapping[str, Any] = field(default_factory=dict)
+    backend: str | None = None
+    """Where it ran, if not on the run's own back end."""
 
 
 class Method(Options):

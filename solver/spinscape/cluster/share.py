@@ -1,0 +1,98 @@
+"""One worker's share of a solve, and what it tells the client."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spinscape.clock import Clock
+from spinscape.cluster.worker import Worker
+from spinscape.driver import solve
+from spinscape.problem import Problem
+from spinscape.result import Progress
+from spinscape.states import States
+
+
+class News(NamedTuple):
+    """A heartbeat, in types that Dask's queues carry. States are packed bits, and sent only when they are new."""
+
+    share: int
+    compile_seconds: float
+    updates: int = 0
+    energy: float = math.inf
+    band: Sequence[float] = ()
+    stage: str = ""
+    temperature: float = math.nan
+    best: bytes | None = None
+    current: bytes | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Returned:
+    """A share's Result without its problem, which the client already has."""
+
+    states: States
+    energies: np.ndarray
+    lower_bound: float | None
+    tolerance: float | None
+    details: Mapping[str, Any]
+    explanation: tuple[str, ...]
+    backend: str
+    updates: int
+    compile_seconds: float
+
+
+class _Reporter:
+    """The solve hands it snapshots, and the heartbeat's thread asks it for news."""
+
+    def __init__(self, share: int) -> None:
+        self._share, self._clock = share, Clock()
+        self._latest: Progress | None = None
+        self._sent: Progress | None = None
+
+    def see(self, progress: Progress) -> None:
+        self._latest = progress
+
+    def news(self) -> tuple[Any, ...]:
+        news, seen = News(self._share, self._clock.wall_seconds() - self._clock.seconds()), self._latest
+        if seen is not None:
+            temperature = math.nan if seen.temperature is None else seen.temperature
+            news = news._replace(
+                updates=seen.updates,
+                energy=float(seen.energy),
+                band=seen.band,
+                stage=seen.stage,
+                temperature=temperature,
+            )
+            if seen is not self._sent:
+                improved = self._sent is None or seen.energy < self._sent.energy
+                news = news._replace(best=_packed(seen.state) if improved else None, current=_packed(seen.current))
+            self._sent = seen
+        return tuple(news)
+
+
+def solve_share(share: tuple[int, dict[str, Any]], worker: Worker, problem: Problem) -> Returned:
+    number, options = share
+    reporter = _Reporter(number)
+    worker.news = reporter.news
+    # Unpickled arrays may be writable, and Numba would compile every kernel again for those.
+    model = replace(problem.model, couplings=replace(problem.model.couplings), terms=replace(problem.model.terms))
+    options = options | {"threads": options["threads"] or worker.threads}
+    result = solve(Problem(model, problem.labels), on_progress=reporter.see, stop=worker.stop, **options)
+    return Returned(
+        states=result.lanes,
+        energies=result.energies,
+        lower_bound=result.lower_bound,
+        tolerance=result.tolerance,
+        details=result.details,
+        explanation=result.explanation,
+        backend=result.backend,
+        updates=result.updates,
+        compile_seconds=result.timing["compile"],
+    )
+
+
+def _packed(state: np.ndarray) -> bytes:
+    return np.packbits(state > 0).tobytes()

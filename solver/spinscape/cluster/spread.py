@@ -1,0 +1,198 @@
+"""One solve over many workers: each solves the whole problem with a share of the replicas, and the best are merged."""
+
+import math
+from concurrent.futures import CancelledError
+from contextlib import ExitStack
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spinscape.backends.cpu.merge import Merger
+from spinscape.cluster.link import UNFINISHED, Link, WorkersDied, connect, outcome_of
+from spinscape.cluster.share import News, Returned, solve_share
+from spinscape.errors import InputError
+from spinscape.families.base import whole_number
+from spinscape.methods.base import Method, Outcome
+from spinscape.model import Model
+from spinscape.problem import Problem
+from spinscape.run import Run
+from spinscape.states import LANES, States, blocks_for
+
+REPEATABLE_SHARES = 8
+# Held back from the time limit for the way to a worker and back, and for merging one share, for each model entry.
+_TRAVEL_SECONDS = 0.05
+_MERGE_SECONDS_PER_ENTRY = 3e-9
+# How long shares get to return once they are called off: at the deadline, and on a stop or the target.
+_LATE_SECONDS = 0.03
+_STOPPING_SECONDS = 0.3
+# How long after its deadline a solve waits for any sign of a worker.
+_PATIENCE_SECONDS = 30.0
+
+
+class Spread(Method):
+    """Stands in for the user's method, so that the driver times, stops and re-scores it like any other."""
+
+    def __init__(
+        self, method: Method, given: Any, problem: Problem, client: Any, shares: Any, options: dict[str, Any]
+    ) -> None:
+        """`given` is the method as the user named it, and `options` are all their keywords for `solve`."""
+        super().__init__()
+        self._method, self._client = method, client
+        # Workers get neither a planted state nor a family's name.
+        self._problem = Problem(problem.model, problem.labels)
+        self._options = options | {"method": given}
+        self._shares = None if shares is None else whole_number("shares", shares, 1)
+
+    @property
+    def key(self) -> str:  # type: ignore[override]
+        return self._method.key
+
+    def settings(self) -> dict[str, Any]:
+        return self._method.settings() | {"shares": self._shares}
+
+    def solve(self, model: Model, run: Run) -> Outcome:
+        with ExitStack() as stack:
+            with run.monitor.clock.paused():
+                link = stack.enter_context(connect(self._client))
+            while not (workers := link.workers()) and not run.monitor.stop_reason:
+                _check_patience(run)
+                link.pause()
+            self._shares = self._count_shares(run, len(workers))
+            futures = self._submit(link, workers, model, run) if workers else []
+            returned = _Gathering(link, futures, run, self._problem.num_variables).wait()
+        run.explain(f"Spread the replicas in {self._shares} share(s) over {min(self._shares, len(workers))} worker(s).")
+        if len(returned) < self._shares:
+            run.explain(f"{self._shares - len(returned)} share(s) did not return; only their best states so far count.")
+        return _merged(model, returned, run)
+
+    def _count_shares(self, run: Run, workers: int) -> int:
+        if type(self._method).__module__.startswith("spinscape.exact."):
+            run.explain("An exact method has no replicas to share out, so one worker ran it.")
+            return 1
+        # A run that is to repeat cannot size itself by the cluster.
+        repeats = self._options["seed"] is not None and not run.timed
+        usual = min(REPEATABLE_SHARES, blocks_for(run.num_reads or 2**31)) if repeats else workers
+        return max(1, min(self._shares or usual, workers if run.timed else 2**31, run.num_reads or 2**31))
+
+    def _submit(self, link: Link, workers: list[str], model: Model, run: Run) -> list[Any]:
+        assert self._shares is not None
+        problem, options = link.send(self._problem), dict(self._options)
+        if run.initial_states:
+            options["initial_states"] = self._problem.values_of(run.initial_states.all_spins())
+        if run.timed:
+            reserve = _TRAVEL_SECONDS + _MERGE_SECONDS_PER_ENTRY * model.entries * self._shares
+            options["time_limit"] = max(run.remaining - reserve, run.remaining / 2, 1e-3)
+        futures = []
+        for number in range(self._shares):
+            reads = run.num_reads and len(range(number, run.num_reads, self._shares))
+            share = number, options | {"seed": run.seed(), "num_reads": reads}
+            # With more shares than workers, Dask gives the next to whichever is free.
+            address = workers[number] if self._shares <= len(workers) else None
+            futures.append(link.submit(address, solve_share, share, problem))
+        return futures
+
+
+class _Gathering:
+    """Waits for the shares, and passes what they report to the solve's monitor."""
+
+    def __init__(self, link: Link, futures: list[Any], run: Run, size: int) -> None:
+        self._link, self._run, self._size = link, run, size
+        self._pending = dict(enumerate(futures))
+        self._returned: dict[int, Returned] = {}
+        self._latest: dict[int, News] = {}
+        self._excused, self._looked = 0.0, run.monitor.clock.seconds()
+
+    def wait(self) -> list[Returned]:
+        """The shares that returned, in their own order, which timing cannot change."""
+        run, give_up = self._run, math.inf
+        while self._pending:
+            self._link.pause(min(0.02, run.remaining or 0.01))
+            self._listen()
+            self._collect()
+            now = run.monitor.clock.seconds()
+            # A proof makes the other shares pointless. Without a deadline they finish, so that the run repeats.
+            proven = run.timed and any(share.tolerance is not None for share in self._returned.values())
+            if (run.stopped or proven) and give_up == math.inf:
+                self._link.call_off()
+                late = _LATE_SECONDS + 0.05 * now
+                give_up = now + (_STOPPING_SECONDS if run.monitor.stop_reason else min(late, _STOPPING_SECONDS))
+            if now >= give_up and (run.monitor.best_spins is not None or run.monitor.stop_reason):
+                break
+            if not self._latest:
+                _check_patience(run)
+        if run.monitor.best_spins is None and not run.monitor.stop_reason:
+            raise InputError("The workers died before they found any state.")
+        return [self._returned[number] for number in sorted(self._returned)]
+
+    def _listen(self) -> None:
+        run, clock = self._run, self._run.monitor.clock
+        heard = [News(*fields) for fields in self._link.news()]
+        self._latest |= {news.share: news for news in heard}
+        # The clock stands still for as long as any worker has spent compiling.
+        compiling = [share.compile_seconds for share in (*self._latest.values(), *self._returned.values())]
+        pause = min(max(compiling, default=0.0) - self._excused, clock.seconds() - self._looked)
+        if pause > 0:
+            clock.excuse(pause)
+            self._excused += pause
+        for news in heard:
+            if news.best is not None:
+                run.offer(self._unpacked(news.best), news.energy)
+        self._count_updates()
+        moving = [news for news in heard if news.current is not None]
+        if moving and run.monitor.snapshot_due():
+            shown, bands = moving[-1], np.array([news.band for news in self._latest.values() if news.band])
+            band = np.array([bands[:, 0].min(), np.median(bands[:, 1]), bands[:, 2].max()])
+            run.monitor.fraction = len(self._returned) / (len(self._returned) + len(self._pending))
+            current = partial(self._unpacked, shown.current)
+            run.monitor.snapshot(clock.seconds(), shown.stage, band, current, shown.temperature)
+        self._looked = clock.seconds()
+
+    def _collect(self) -> None:
+        for number, future in list(self._pending.items()):
+            outcome = outcome_of(future)
+            if outcome is UNFINISHED:
+                continue
+            del self._pending[number]
+            if isinstance(outcome, Returned):
+                self._returned[number] = outcome
+                self._run.offer(outcome.states.spins(0), outcome.energies[0])
+                self._count_updates()
+            elif not isinstance(outcome, WorkersDied | CancelledError):
+                raise outcome
+
+    def _count_updates(self) -> None:
+        self._run.monitor.updates = sum(share.updates for share in (self._latest | self._returned).values())
+
+    def _unpacked(self, bits: bytes) -> np.ndarray:
+        return 2 * np.unpackbits(np.frombuffer(bits, np.uint8), count=self._size).view(np.int8) - 1
+
+
+def _check_patience(run: Run) -> None:
+    if run.monitor.clock.seconds() > run.deadline + _PATIENCE_SECONDS:
+        raise InputError("No worker took up the solve within its time limit: the cluster is empty or busy.")
+
+
+def _merged(model: Model, shares: list[Returned], run: Run) -> Outcome:
+    """Every share's states, with the worst replaced by the merger of their best."""
+    if not shares:
+        best = run.monitor.best_spins
+        return Outcome(run.starting_states(model.size, 1) if best is None else States.from_spins(best))
+    firsts = LANES * np.cumsum([0, *(len(share.states.words) for share in shares)])
+    lanes = np.concatenate(
+        [first + np.arange(share.states.count) for first, share in zip(firsts[:-1], shares, strict=True)]
+    )
+    states = States(np.concatenate([share.states.words for share in shares]), firsts[-1]).take(lanes)
+    leader = min(shares, key=lambda share: (share.tolerance is None, share.energies[0]))
+    if len(shares) > 1:
+        merger, merged = Merger(model), leader.states.spins(0)
+        for share in shares:
+            merged = merger.merge(merged, share.states.spins(0))
+        states.put(int(np.concatenate([share.energies for share in shares]).argmax()), merged)
+        run.explain("Merged the best state of every share. The best share ran as follows.")
+    for sentence in leader.explanation:
+        run.explain(sentence)
+    bounds = [share.lower_bound for share in shares if share.lower_bound is not None]
+    details = {**leader.details, "share_energies": [float(share.energies[0]) for share in shares]}
+    backends = ", ".join(sorted({share.backend for share in shares}))
+    return Outcome(states, max(bounds, default=None), leader.tolerance, details, backends)

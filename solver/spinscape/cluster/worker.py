@@ -1,0 +1,63 @@
+"""What runs on a worker: one of our tasks at a time, on all its threads, in touch with the client."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+import distributed
+
+import spinscape
+
+HEARTBEAT_SECONDS = 0.04
+
+# By the worker's address, since one process may hold several workers.
+_turns: defaultdict[str, threading.Lock] = defaultdict(threading.Lock)
+
+
+@dataclass(eq=False)
+class Worker:
+    """What a task is given."""
+
+    threads: int
+    stop: threading.Event = field(default_factory=threading.Event)
+    news: Callable[[], Any] = lambda: None
+    """A task may set this. It is called at each heartbeat, and what it returns, unless None, goes to the client."""
+
+
+def prepare() -> str:
+    """Do the one-off imports, and say which Spinscape this is."""
+    len(spinscape.METHODS)
+    return spinscape.__version__
+
+
+def attend(channel: str, task: Callable[..., Any], item: Any, *data: Any) -> Any:
+    """Run a task for as long as the client wants it, which the client shows by keeping the channel's event set.
+
+    Clearing the event frees it on the scheduler, and also stops a task that starts after its client has gone on.
+    """
+    host, client = distributed.get_worker(), distributed.get_client()
+    worker, ended = Worker(host.state.nthreads), threading.Event()
+    wanted, queue = distributed.Event(channel, client), distributed.Queue(channel, client)
+
+    def keep_in_touch() -> None:
+        with suppress(OSError, RuntimeError):
+            while not ended.is_set():
+                if not wanted.is_set():
+                    worker.stop.set()
+                if (news := worker.news()) is not None:
+                    queue.put(news)
+                ended.wait(HEARTBEAT_SECONDS)
+            queue.close()
+        # With the scheduler gone, nobody can take the result.
+        worker.stop.set()
+
+    # Dask may put a dead worker's task on a busy one. Taking turns keeps the timings of both true.
+    with _turns[host.address]:
+        threading.Thread(target=keep_in_touch, name="spinscape-heartbeat", daemon=True).start()
+        try:
+            return task(item, worker, *data)
+        finally:
+            ended.set()
