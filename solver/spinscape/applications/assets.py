@@ -9,9 +9,12 @@ from spinscape.applications.answer import Answer, Picture
 from spinscape.applications.common import SAFE_PENALTY, captions, names_for, origin, penalty_weight, real_array
 from spinscape.errors import InputError
 from spinscape.families.base import whole_number
+from spinscape.families.dense import every_pair
 from spinscape.memory import require_memory
-from spinscape.model import Couplings, Model
+from spinscape.model import Model
 from spinscape.problem import Objective, Problem
+
+PORTFOLIO_BYTES_A_CELL = 34
 
 
 def portfolio(
@@ -30,13 +33,13 @@ def portfolio(
     if hasattr(returns, "keys"):
         keys = list(returns.keys())
         returns, names = [value for _, value in returns.items()], keys if names is None else names
-        if hasattr(covariance, "loc") and set(covariance.index) == set(covariance.columns) == set(keys):
-            covariance = covariance.loc[keys, keys]
+        if hasattr(covariance, "loc"):
+            covariance = _in_order(covariance, keys)
     returns, covariance = real_array(returns, "returns", 1), real_array(covariance, "covariance", 2)
     count = len(returns)
     if covariance.shape != (count, count):
         raise InputError(f"The covariance of {count} assets must be {count} × {count}, not {covariance.shape}.")
-    require_memory(80 * count**2, f"A portfolio of {count:,} assets")
+    require_memory(PORTFOLIO_BYTES_A_CELL * count**2, f"A portfolio of {count:,} assets")
     if np.abs(covariance - covariance.T).max(initial=0) > 1e-6 * np.abs(covariance).max(initial=0):
         raise InputError("The covariance must be symmetric.")
     risk_aversion = float(real_array(risk_aversion, "risk aversion", 0))
@@ -52,16 +55,25 @@ def portfolio(
         if choose > count:
             raise InputError(f"Cannot choose {choose} of {count} assets.")
         weight = penalty_weight(_dearest_step(linear, pairs, choose), penalty)
-        linear, pairs, offset = linear + weight * (1 - 2 * choose), pairs + 2 * weight, weight * choose**2
-    first, second = np.nonzero(np.triu(pairs, 1))
+        linear, offset = linear + weight * (1 - 2 * choose), weight * choose**2
+        pairs += 2 * weight
     return Problem(
-        Model(linear, Couplings.from_pairs(count, first, second, pairs[first, second]), offset=offset, binary=True),
+        Model(linear, every_pair(pairs), offset=offset, binary=True),
         names_for(count, names, "assets"),
         name="Portfolio selection",
         objective=Objective("risk-adjusted return", scale=-1.0),
         origin=origin("portfolio", choose=choose),
         extras={"returns": returns, "covariance": covariance},
     )
+
+
+def _in_order(frame: Any, assets: list[Hashable]) -> Any:
+    """A data frame's rows and columns for these assets. One that is merely numbered is taken as it stands."""
+    named = set(frame.index) & set(frame.columns)
+    missing = [asset for asset in assets if asset not in named]
+    if missing and list(frame.index) != list(range(len(frame))):
+        raise InputError(f"The covariance has no row and column for the asset {missing[0]!r}.")
+    return frame if missing else frame.loc[assets, assets]
 
 
 def _dearest_step(linear: np.ndarray, pairs: np.ndarray, choose: int) -> float:

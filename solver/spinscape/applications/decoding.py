@@ -8,6 +8,7 @@ from spinscape.applications.common import VERSION
 from spinscape.errors import InputError
 from spinscape.interop import as_rows
 from spinscape.problem import Problem
+from spinscape.result import Result
 
 _DECODERS = {
     "colouring": colouring.decode,
@@ -18,11 +19,16 @@ _DECODERS = {
 }
 
 
-def decode(problem: Problem, sample: Mapping[Hashable, int] | Iterable[int]) -> Answer | None:
-    """What a sample means, or None if the problem is no application.
+def decode(source: Problem | Result, sample: Mapping[Hashable, int] | Iterable[int] | None = None) -> Answer | None:
+    """What a sample means, by default a Result's best; or None if the problem is no application.
 
     The sample is a mapping from labels, as `Result.sample` is, or values in variable order, as `Result.state()` is.
     """
+    problem = source.problem if isinstance(source, Result) else source
+    if sample is None and isinstance(source, Result):
+        sample = source.state()
+    if not isinstance(problem, Problem) or sample is None:
+        raise InputError("decode takes a Result, or a Problem and a sample.")
     record = problem.origin.get("application")
     if record is None:
         # A cut needs nothing but the model, so one read from a graph file decodes too.

@@ -51,7 +51,11 @@ def _is_matrix(source: Any) -> bool:
     """A square table. Two pairs or three triples are square too, and are edges unless they look like a matrix."""
     if not (hasattr(source, "shape") or isinstance(source, list | tuple)):
         return False
-    if not (len(source) and np.ndim(source[:1]) == 2 and np.shape(source[:1])[1] == len(source)):
+    try:
+        if np.shape(source[:1]) != (1, len(source)):
+            return False
+    except (ValueError, IndexError):
+        # An edge whose nodes are tuples, or an array that has no rows.
         return False
     if len(source) not in (2, 3):
         return True
@@ -67,7 +71,7 @@ def _edge_rows(table: Any) -> list[Any]:
     rows = np.asarray(table)
     if rows.ndim == 2 and rows.dtype.kind == "f" and (rows[:, :2] % 1 == 0).all():
         return [(*map(int, row[:2]), *row[2:]) for row in rows.tolist()]
-    return rows.tolist()
+    return np.atleast_1d(rows).tolist()
 
 
 def _from_edges(edges: Iterable[Any], nodes: Iterable[Hashable] = ()) -> Graph:
@@ -81,7 +85,8 @@ def _from_edges(edges: Iterable[Any], nodes: Iterable[Hashable] = ()) -> Graph:
             ends += [index.setdefault(first, len(index)), index.setdefault(second, len(index))]
         except TypeError:
             raise InputError(f"An edge must be (u, v) or (u, v, weight), not {edge!r}.") from None
-        weights += weight or [1.0]
+        # NetworkX lists an edge's data as a dictionary.
+        weights += [given.get("weight", 1.0) if isinstance(given, Mapping) else given for given in weight] or [1.0]
     labels, pairs = Labels(index), np.array(ends, np.int64).reshape(-1, 2)
     if not isinstance(labels.stored, tuple):
         # Numbered nodes go in their own order, so that a state's entries and rows of positions line up with them.

@@ -7,10 +7,12 @@ import numpy as np
 
 from spinscape.applications.answer import Answer, Picture
 from spinscape.applications.common import captions, origin, real_array
+from spinscape.families.dense import every_pair
 from spinscape.memory import require_memory
-from spinscape.model import Couplings, Model
+from spinscape.model import Model
 from spinscape.problem import Objective, Problem
 
+PARTITION_BYTES_A_CELL = 14
 _ROUNDING = (
     "The numbers are so large that energies are rounded, and close partitions may not be told apart. "
     "The decoded answer gives the true difference."
@@ -20,12 +22,10 @@ _ROUNDING = (
 def number_partitioning(numbers: Any) -> Problem:
     """A spin for each number, whose sign is its set. `Result.value` is the square of the difference of the sums."""
     values = real_array(numbers, "numbers", 1)
-    require_memory(60 * len(values) ** 2, f"Partitioning {len(values):,} numbers")
-    first, second = np.triu_indices(len(values), 1)
+    require_memory(PARTITION_BYTES_A_CELL * len(values) ** 2, f"Partitioning {len(values):,} numbers")
     # Squares that overflow are refused by Problem, with the cause.
     with np.errstate(over="ignore"):
-        couplings = Couplings.from_pairs(len(values), first, second, 2 * values[first] * values[second])
-        model = Model(np.zeros(len(values)), couplings, offset=np.square(values).sum())
+        model = Model(np.zeros(len(values)), every_pair(np.outer(2 * values, values)), offset=np.square(values).sum())
     return Problem(
         model,
         name="Number partitioning",

@@ -28,9 +28,20 @@ def max_sat(
     number for each clause, 1 by default. `hard` is either True or False for each clause, or a list of further clauses.
     """
     literals, lengths, soft_weights, is_hard = _gathered(clauses, weights, hard)
-    count = _count_variables(literals, num_variables)
+    return flat_max_sat(literals, lengths, soft_weights, is_hard, _count_variables(literals, num_variables))
+
+
+def peak_bytes(count: int, lengths: np.ndarray) -> int:
+    """About how much memory it takes to multiply out clauses of these lengths, on `count` variables."""
     monomials = 2.0 ** np.minimum(lengths, LONGEST) * np.maximum(1, lengths / LONGEST)
-    require_memory(40 * count + 100 * len(literals) + 40 * monomials.sum(), f"MAX-SAT on {count:,} variables")
+    return int(40 * count + 100 * lengths.sum() + 40 * monomials.sum())
+
+
+def flat_max_sat(
+    literals: np.ndarray, lengths: np.ndarray, soft_weights: np.ndarray, is_hard: np.ndarray, count: int
+) -> Problem:
+    """`max_sat` from checked arrays, as `_gathered` returns them, on `count` variables."""
+    require_memory(peak_bytes(count, lengths), f"MAX-SAT on {count:,} variables")
     # One hard clause outweighs all the soft ones, even where adding 1 to their sum would be rounded away.
     top = soft_weights.sum() + max(1.0, soft_weights.sum() * 1e-9)
     given = Clauses(literals, np.repeat(np.arange(len(lengths)), lengths), np.where(is_hard, top, soft_weights))

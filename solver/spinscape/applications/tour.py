@@ -1,6 +1,7 @@
 """The travelling salesman: the shortest round trip that visits every city once."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -25,10 +26,13 @@ from spinscape.problem import Objective, Problem
 def travelling_salesman(cities: Any, names: Iterable[Hashable] | None = None, penalty: float = SAFE_PENALTY) -> Problem:
     """A bit (city, stop) for each city but the first, where the tour starts. `Result.value` is the tour's length.
 
-    `cities` is n pairs (x, y), a mapping from names to such pairs, or an n × n matrix of distances from row to column.
+    `cities` is n pairs (x, y), a mapping from names to such pairs, an n × n matrix of distances from row to column, or
+    a complete NetworkX graph whose weights are the distances.
     `penalty` weighs the constraints, as a multiple of the bound above which every lowest state is a tour.
     """
-    if isinstance(cities, Mapping):
+    if hasattr(cities, "nodes") and hasattr(cities, "edges"):
+        cities, names = _distances_in(cities), cities.nodes if names is None else names
+    elif isinstance(cities, Mapping):
         cities, names = list(cities.values()), cities if names is None else names
     table = real_array(cities, "cities", 2)
     count = len(table)
@@ -47,6 +51,17 @@ def travelling_salesman(cities: Any, names: Iterable[Hashable] | None = None, pe
         origin=origin("tsp", start=_storable(named[0])),
         extras={"distances": distances, "positions": table if on_a_map else _flattened(distances)},
     )
+
+
+def _distances_in(graph: Any) -> np.ndarray:
+    nodes = list(graph.nodes)
+    for here, there in permutations(nodes, 2):
+        if not graph.has_edge(here, there):
+            raise InputError(f"A tour needs a complete graph, but there is no edge from {here!r} to {there!r}.")
+    if graph.is_multigraph():
+        raise InputError("A tour needs one distance from each city to each other, not a multigraph.")
+    rows = [[0 if here == there else graph[here][there].get("weight", 1) for there in nodes] for here in nodes]
+    return real_array(rows, "distances", 2)
 
 
 def _model(distances: np.ndarray, penalty: float) -> Model:
@@ -84,9 +99,11 @@ def _flattened(distances: np.ndarray) -> np.ndarray:
     return vectors[:, :-3:-1] * np.sqrt(np.maximum(values[:-3:-1], 0))
 
 
-def _storable(name: Hashable) -> str | int:
-    if not isinstance(name, str | int):
-        raise InputError(f"A city's name must be text or a whole number, not {name!r}.")
+def _storable(name: Hashable) -> Hashable:
+    if isinstance(name, tuple):
+        return tuple(map(_storable, name))
+    if not isinstance(name, str | int | float):
+        raise InputError(f"A city's name must be text, a number or a tuple of them, not {name!r}.")
     return name
 
 

@@ -8,7 +8,9 @@ import param
 import scipy.sparse
 
 from spinscape import applications
+from spinscape.applications.assets import PORTFOLIO_BYTES_A_CELL
 from spinscape.applications.common import SAFE_PENALTY
+from spinscape.applications.partition import PARTITION_BYTES_A_CELL
 from spinscape.errors import InputError
 from spinscape.families.base import FAMILIES, Family, random_spins
 from spinscape.families.glasses import lattice_positions
@@ -54,6 +56,11 @@ class MaxCut(Application):
 
     def counts(self, size: int) -> tuple[int, int]:
         return size, round(size * min(self.degree, size - 1) / 2)
+
+    def peak_bytes(self, size: int) -> int:
+        # NumPy lists every pair where more than one in 50 is drawn.
+        listed = 4 * size**2 if 50 * self.degree >= size - 1 else 0
+        return max(listed + 8 * self.counts(size)[1], super().peak_bytes(size))
 
     def build(self, size: int, rng: np.random.Generator) -> Problem:
         edges = self.counts(size)[1]
@@ -141,6 +148,9 @@ class Partition(Application):
     def counts(self, size: int) -> tuple[int, int]:
         return size, math.comb(size, 2)
 
+    def peak_bytes(self, size: int) -> int:
+        return PARTITION_BYTES_A_CELL * size**2
+
     def build(self, size: int, rng: np.random.Generator) -> Problem:
         return applications.number_partitioning(rng.integers(1, 2**self.bits, size))
 
@@ -163,6 +173,9 @@ class Portfolio(Application):
 
     def counts(self, size: int) -> tuple[int, int]:
         return size, math.comb(size, 2)
+
+    def peak_bytes(self, size: int) -> int:
+        return (8 + PORTFOLIO_BYTES_A_CELL) * size**2
 
     def build(self, size: int, rng: np.random.Generator) -> Problem:
         # Each asset follows the market and two sector factors, has noise of its own, and is paid for market risk.

@@ -30,9 +30,8 @@ class Family(Options):
         raise NotImplementedError
 
     def peak_bytes(self, size: int) -> int:
-        """About how much memory building an instance takes."""
-        variables, couplings = self.counts(size)
-        return 40 * variables + 100 * couplings
+        """At most about how much memory building an instance takes."""
+        raise NotImplementedError
 
     def build(self, size: int, rng: np.random.Generator) -> Problem:
         raise NotImplementedError
@@ -52,7 +51,7 @@ def generate(family: str, size: int, seed: int | None = None, **options: Any) ->
     if size % recipe.size_step:
         raise InputError(f"The size of {recipe.key} must be a multiple of {recipe.size_step}, not {size}.")
     seed = int(np.random.default_rng().integers(2**31)) if seed is None else whole_number("seed", seed, 0)
-    if recipe.counts(size)[0] > MAX_VARIABLES:
+    if size > MAX_VARIABLES or recipe.counts(size)[0] > MAX_VARIABLES:
         raise InputError(f"{recipe.title} {size} would have more than {MAX_VARIABLES:,} variables.")
     require_memory(recipe.peak_bytes(size), f"{recipe.title} {size}")
     # A stream apart from the solver's: under the same seed, a random start must not be the planted state.
@@ -70,7 +69,10 @@ def family_of(problem: Problem) -> Family | None:
 def layout(problem: Problem) -> np.ndarray | None:
     """The natural position of each variable, as (num_variables, 2) float32, or None."""
     family = family_of(problem)
-    return None if family is None else family.positions(problem.origin["size"], problem)
+    points: Any = problem.extras.get("positions")
+    if family is not None and "size" in problem.origin:
+        points = family.positions(problem.origin["size"], problem)
+    return points.astype(np.float32, copy=False) if np.shape(points) == (problem.num_variables, 2) else None
 
 
 def random_spins(shape: int | tuple[int, ...], rng: np.random.Generator) -> np.ndarray:

@@ -58,7 +58,7 @@ class Max3SatChain(Chain):
         return size, 3 * size - 5
 
     def peak_bytes(self, size: int) -> int:
-        return 95 * size
+        return 100 * size
 
     def build(self, size: int, rng: np.random.Generator) -> Problem:
         """E = -sum_i w_i (1 + t_i s_i)(1 + t_{i+1} s_{i+1})(1 + t_{i+2} s_{i+2}) / 8, which is lowest at s = t."""

@@ -5,12 +5,14 @@ import param
 
 from spinscape.errors import InputError
 from spinscape.families.base import FAMILIES, Family, random_spins
+from spinscape.families.dense import every_pair
 from spinscape.families.glasses import lattice_positions
 from spinscape.model import Couplings, Model, Terms
 from spinscape.problem import Problem
 
 # The bonds of tiles C1 to C4, ferromagnetic counted positive. Each is frustrated, and at best breaks one bond of 1.
 _TILES = np.array([(2, 2, 2, -1), (2, 2, 1, -1), (2, 1, 1, -1), (1, 1, 1, -1)], np.int8)
+_EQUATIONS_AT_ONCE = 128
 
 
 @FAMILIES.register
@@ -96,36 +98,29 @@ class Wishart(Family):
         return size, size * (size - 1) // 2
 
     def peak_bytes(self, size: int) -> int:
-        return 21 * size**2 + 8 * size * (self._equations(size) + 8)
+        return 13 * size**2 + 24 * size * _EQUATIONS_AT_ONCE
 
     def build(self, size: int, rng: np.random.Generator) -> Problem:
         """E(s) = (|Ws|² - |W|²) / 2N, where the rows of W are Gaussian and orthogonal to the planted state."""
+        from scipy.linalg.blas import dgemm
+
         # W is held in whole units of 2^-16. Its products are then exact, whatever order BLAS adds them in.
         unit = 2.0**-16
-        rows = rng.standard_normal((self._equations(size), size))
-        rows -= rows.mean(axis=1, keepdims=True)
-        rows *= np.sqrt(size / (size - 1)) / unit
-        rows.round(out=rows)
-        rows[:, 0] -= rows.sum(axis=1)
+        equations = max(1, round(self.alpha * size))
         planted = random_spins(size, rng)
-        rows *= planted
-        products = rows.T @ rows
+        products = np.zeros((size, size), order="F")
+        for first in range(0, equations, _EQUATIONS_AT_ONCE):
+            rows = rng.standard_normal((min(_EQUATIONS_AT_ONCE, equations - first), size))
+            rows -= rows.mean(axis=1, keepdims=True)
+            rows *= np.sqrt(size / (size - 1)) / unit
+            rows.round(out=rows)
+            rows[:, 0] -= rows.sum(axis=1)
+            rows *= planted
+            products = dgemm(1.0, rows.T, rows.T, 1.0, products, trans_b=True, overwrite_c=True)
         products *= unit**2 / size
-        model = Model(np.zeros(size), Couplings(*_off_diagonal(products)))
-        return Problem(model, ground_energy=-float(products.trace()) / 2, planted_state=planted)
-
-    def _equations(self, size: int) -> int:
-        return max(1, round(self.alpha * size))
-
-
-def _off_diagonal(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A full square matrix without its diagonal, as CSR arrays."""
-    size = len(matrix)
-    places = np.arange(size - 1, dtype=np.int32)
-    neighbours = places + (places >= np.arange(size)[:, None])
-    # Between one diagonal entry and the next lie `size` others.
-    weights = matrix.ravel()[:-1].reshape(size - 1, size + 1)[:, 1:]
-    return np.arange(size + 1) * (size - 1), neighbours.ravel(), weights.ravel()
+        ground_energy = -float(products.trace()) / 2
+        model = Model(np.zeros(size), every_pair(products.T))
+        return Problem(model, ground_energy=ground_energy, planted_state=planted)
 
 
 @FAMILIES.register
@@ -160,9 +155,12 @@ def _regular_triples(size: int, rng: np.random.Generator) -> np.ndarray:
     redrawn = np.arange(size)
     while len(redrawn):
         triples[redrawn] = np.sort(rng.permutation(triples[redrawn].ravel()).reshape(-1, 3), axis=1)
-        triples = triples[np.lexsort(triples.T[::-1])]
-        faulty = (triples[:, 1:] == triples[:, :-1]).any(axis=1)
-        faulty[1:] |= (triples[1:] == triples[:-1]).all(axis=1)
+        triples = triples.take(np.argsort(triples[:, 0], kind="stable"), axis=0)
+        low, middle, high = triples.T
+        faulty = (low == middle) | (middle == high)
+        # At most three triples start with one site, so a repeat lies within two rows.
+        for lag in (1, 2):
+            faulty[lag:] |= (low[lag:] == low[:-lag]) & (middle[lag:] == middle[:-lag]) & (high[lag:] == high[:-lag])
         # Sound triples are dealt again along with the faulty ones, which could not mend each other alone.
         redrawn = np.union1d(np.flatnonzero(faulty), rng.integers(size, size=2 * faulty.sum()))
     return triples
