@@ -32,6 +32,8 @@ class Monitor:
     ) -> None:
         self.clock = clock
         self.updates = 0
+        self.watching_seconds = 0.0
+        """What snapshots and the callback have taken."""
         self.fraction: float | None = None
         self.best_spins: np.ndarray | None = None
         self._problem = problem
@@ -105,6 +107,7 @@ class Monitor:
         # The callback's own time is the user's to spend, but it never gets more than the solver does.
         pause = max(pause, _SHORTEST_PAUSE, _WORK_PER_SNAPSHOT_COST * (now - started), finished - now)
         self._next_snapshot = finished + pause
+        self.watching_seconds += finished - started
 
     def conclude(self, spins: np.ndarray, energies: np.ndarray) -> np.ndarray:
         """Take the last snapshot, of the result itself, and return the whole trace."""

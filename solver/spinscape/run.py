@@ -91,12 +91,12 @@ class Run:
                 positions = np.arange(done + 1, done + count + 1) / steps
             else:
                 positions = 1 - (1 - position) * (1 - np.arange(1, count + 1) / left)
-            started = clock.seconds()
+            started = clock.seconds() - self.monitor.watching_seconds
             yield positions
             done, position = done + count, float(positions[-1])
             if self.top_level:
                 self.monitor.fraction = position
-            measured = max(clock.seconds() - started, 1e-7) / count
+            measured = max(clock.seconds() - self.monitor.watching_seconds - started, 1e-7) / count
             # Follow a faster pace at once, since short first chunks are mostly overhead, and a slower one gradually.
             step_seconds = min(measured, (measured + step_seconds) / 2) if step_seconds else measured
             chunk_seconds = min(CHUNK_SECONDS, max(self.remaining / 3, 0.001))

@@ -12,7 +12,8 @@ from functools import cache
 
 import numpy as np
 
-from spinscape.backends.cpu.jit import kernel
+from spinscape.backends.cpu.jit import kernel, lean_kernel
+from spinscape.backends.lane_types import float_type, lane_type
 from spinscape.model import Model, Terms, frozen
 from spinscape.states import LANES
 
@@ -64,17 +65,19 @@ def plan_sweeps(model: Model, order: np.ndarray | None = None) -> SweepPlan:
     if order is None and model.entries > _LARGEST_COPY:
         order = np.arange(model.size, dtype=np.int32)
         starts, neighbours, weights = model.couplings.arrays
-        dtype, grain = _float_type(model), 2.0
+        dtype, grain = float_type(model), 2.0
+        row_sums = _row_sums(starts, weights) / 2
     else:
-        order = _pipelined_order(model) if order is None else order
-        matrix = model.couplings.matrix()[order]
-        dtype, grain = _lane_type(model)
-        starts, neighbours, weights = matrix.indptr, matrix.indices, 2 * _in_grains(matrix.data, grain, dtype)
+        order = frozen(_pipelined_order(model) if order is None else order, np.int32)
+        dtype, grain = lane_type(model)
+        starts, row_sums = np.empty(model.size + 1, np.int64), np.empty(model.size)
+        neighbours, weights = np.empty_like(model.couplings.neighbours), np.empty(2 * len(model.couplings), dtype)
+        _copy_rows(model.couplings.arrays, order, grain, dtype.kind == "i", (starts, neighbours, weights), row_sums)
 
     term_starts, owners, term_ids, other_starts, others = _terms_by_row(model.terms, order)
     # A product of spins adds -w or +w to the local field; a product of bits adds 0 or w / 2.
     strengths = _in_grains(model.terms.weights[term_ids] / (2 if model.terms.binary else 1), grain, dtype)
-    rest = _in_grains(model.linear[order], grain, dtype) - _row_sums(frozen(starts, np.int64), _fixed(weights)) / 2
+    rest = _in_grains(model.linear[order], grain, dtype) - row_sums
     if len(owners) and not model.terms.binary:
         rest -= np.bincount(owners, strengths, model.size)
         strengths = 2 * strengths
@@ -86,7 +89,7 @@ def plan_sweeps(model: Model, order: np.ndarray | None = None) -> SweepPlan:
     return SweepPlan(
         order=frozen(order, np.int32),
         rest=narrowed(rest),
-        couplings=(frozen(starts, np.int64), frozen(neighbours, np.int32), narrowed(weights)),
+        couplings=(frozen(starts, np.int64), frozen(neighbours, np.int32), frozen(weights, dtype)),
         terms=(term_starts, narrowed(strengths), other_starts, others, model.terms.binary),
         unit=2 * grain,
     )
@@ -101,63 +104,14 @@ def colours(model: Model) -> np.ndarray:
 
 def _pipelined_order(model: Model) -> np.ndarray:
     """Successive sites should not wait for each other's spins, and equal degrees keep the loop's branch predictable."""
-    stretch = np.arange(model.size) // _STRETCH
-    return np.argsort(
-        (stretch << 40) | (colours(model).astype(np.int64) << 20) | model.couplings.degrees, kind="stable"
-    )
-
-
-def _fixed(values: np.ndarray) -> np.ndarray:
-    return frozen(values, values.dtype)
+    stretch, place = np.divmod(np.arange(model.size), _STRETCH)
+    rank = (stretch * _STRETCH + colours(model) % _STRETCH) * _STRETCH + model.couplings.degrees % _STRETCH
+    return stretch * _STRETCH + np.sort(rank * _STRETCH + place) % _STRETCH
 
 
 def _in_grains(values: np.ndarray, grain: float, dtype: np.dtype) -> np.ndarray:
     scaled = values.astype(np.float64) / grain
     return np.rint(scaled) if dtype.kind == "i" else scaled
-
-
-def _lane_type(model: Model) -> tuple[np.dtype, float]:
-    """The narrowest type that resolves the weights, and the weight that its 1 stands for."""
-    term_weights = np.abs(model.terms.weights) / (2 if model.terms.binary else 1)
-    coupling_weights = np.abs(model.couplings.weights, dtype=np.float64)
-    reach = np.abs(model.linear) + _row_sums(model.couplings.starts, _fixed(coupling_weights))
-    if len(model.terms):
-        reach += np.bincount(model.terms.sites, np.repeat(term_weights, model.terms.degrees), model.size)
-    sizes = np.concatenate([np.abs(model.linear), coupling_weights, term_weights])
-    sizes = sizes[sizes > 0]
-    if not len(sizes):
-        return np.dtype(np.int8), 1.0
-    greatest_field = float(reach.max())
-
-    # Weights that are all multiples of one grain are held exactly. Try the smallest weight and simple parts of it.
-    for parts in (1, 2, 3, 4):
-        grain = float(sizes.min()) / parts
-        if greatest_field < 32_000 * grain and _multiples(sizes[:64], grain) and _multiples(sizes, grain):
-            return np.dtype(np.int8 if greatest_field < 126.5 * grain else np.int16), grain
-
-    # Rounding moves a weight by half a grain at most, which annealing does not feel while most weights span many.
-    most_addends = int((model.couplings.degrees + np.bincount(model.terms.sites, minlength=model.size)).max())
-    room = 32_000 - most_addends // 2
-    if room > 0 and np.mean(sizes < 16 * greatest_field / room) < 0.15:
-        grain = greatest_field / room
-        # A power of two keeps whole numbers and ties exact.
-        return np.dtype(np.int16), float(2 ** np.ceil(np.log2(grain)))
-    return _float_type(model, greatest_field), greatest_field
-
-
-def _multiples(sizes: np.ndarray, grain: float) -> bool:
-    ratios = sizes / grain
-    return bool(np.abs(ratios - np.rint(ratios)).max() < 1e-6)
-
-
-def _float_type(model: Model, greatest_field: float | None = None) -> np.dtype:
-    """Single precision, unless its rounding would drown a noticeable share of the weights."""
-    parts = (model.linear, model.couplings.weights, model.terms.weights)
-    sample = np.abs(np.concatenate([part[:: 1 + len(part) // 50_000] for part in parts]))
-    sample = sample[sample > 0]
-    in_range = greatest_field is not None or 1e-20 < model.largest_weight < 1e20
-    drowned = len(sample) and np.mean(sample < 1e-5 * (greatest_field or model.largest_weight)) > 0.01
-    return np.dtype(np.float32 if in_range and not drowned else np.float64)
 
 
 def _terms_by_row(terms: Terms, order: np.ndarray) -> tuple[np.ndarray, ...]:
@@ -170,7 +124,7 @@ def _terms_by_row(terms: Terms, order: np.ndarray) -> tuple[np.ndarray, ...]:
     row_starts = np.cumsum(np.bincount(owners + 1, minlength=len(rows) + 1)) if len(terms) else owners
     other_starts = np.concatenate([[0], np.cumsum(terms.degrees[term_ids] - 1)])
     others = _other_sites(terms.starts, terms.sites, term_ids, by_row, other_starts)
-    return frozen(row_starts, np.int64), owners[by_row], term_ids, frozen(other_starts, np.int64), _fixed(others)
+    return frozen(row_starts, np.int64), owners[by_row], term_ids, frozen(other_starts, np.int64), frozen(others, np.int32)
 
 
 @kernel
@@ -185,6 +139,27 @@ def _other_sites(
                 others[filled] = sites[member]
                 filled += 1
     return others
+
+
+@lean_kernel
+def _copy_rows(couplings: tuple, order: np.ndarray, grain: float, whole: bool, copy: tuple, sums: np.ndarray) -> None:
+    """The rows in `order`, with twice their weights in grains, and each row's sum of weights in grains."""
+    starts, neighbours, weights = couplings
+    new_starts, new_neighbours, new_weights = copy
+    filled = np.uint64(0)
+    for row in range(len(order)):
+        new_starts[row], total = filled, 0.0
+        for entry in range(np.uint64(starts[order[row]]), np.uint64(starts[order[row] + 1])):
+            weight = np.float64(weights[entry]) / grain
+            if whole:
+                weight = np.rint(weight)
+                new_weights[filled] = np.int64(2 * weight)
+            else:
+                new_weights[filled] = 2 * weight
+            new_neighbours[filled], total = neighbours[entry], total + weight
+            filled += np.uint64(1)
+        sums[row] = total
+    new_starts[len(order)] = filled
 
 
 @kernel

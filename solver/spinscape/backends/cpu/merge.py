@@ -7,7 +7,7 @@ add, and each can be taken from whichever state has it better. The child is no w
 import numpy as np
 
 from spinscape.backends.cpu.bits import ONE
-from spinscape.backends.cpu.jit import inline, kernel
+from spinscape.backends.cpu.jit import inline, lean_kernel
 from spinscape.backends.cpu.threads import SERIAL, Threads
 from spinscape.model import Model
 from spinscape.states import LANES, States
@@ -24,27 +24,35 @@ class Merger:
     def fold(self, spins: np.ndarray, states: States, replicas: np.ndarray | None = None) -> np.ndarray:
         """`spins` improved by each of `replicas` (all by default) in turn: no worse than any of them."""
         chosen = np.arange(states.count) if replicas is None else np.asarray(replicas, dtype=np.int64)
-        blocks = np.unique(chosen // LANES)
 
         def fold_block(block: int) -> np.ndarray:
-            return self._fold_lanes(spins, states.words[block], chosen[chosen // LANES == block] % LANES)
+            child = np.array(spins, dtype=np.int8)
+            self.absorb(child, states, chosen[chosen // LANES == block])
+            return child
 
-        children = self._threads.map(fold_block, blocks)
+        children = self._threads.map(fold_block, np.unique(chosen // LANES))
         merged = children.pop() if children else spins.copy()
         for child in children:
-            merged = self.merge(merged, child)
+            self.absorb_state(merged, child)
         return merged
 
     def merge(self, spins: np.ndarray, other: np.ndarray) -> np.ndarray:
         """The child of two states."""
-        return self._fold_lanes(spins, (other > 0).astype(np.uint64), np.zeros(1, np.int64))
+        child = np.array(spins, dtype=np.int8)
+        self.absorb_state(child, other)
+        return child
 
-    def _fold_lanes(self, spins: np.ndarray, words: np.ndarray, lanes: np.ndarray) -> np.ndarray:
-        model, child = self._model, np.array(spins, dtype=np.int8)
+    def absorb_state(self, spins: np.ndarray, other: np.ndarray) -> float:
+        """`merge` in place. Returns the change in energy."""
+        return self.absorb(spins, States((other > 0).astype(np.uint64)[None], 1), np.zeros(1, np.int64))
+
+    def absorb(self, spins: np.ndarray, states: States, replicas: np.ndarray) -> float:
+        """`fold` in place, on the calling thread. Returns the change in energy."""
+        model = self._model
         scratch = (np.empty(model.size, np.uint8), np.empty(model.size + 1, np.int32))
         arrays = (model.linear, model.couplings.arrays, model.terms.arrays, self._memberships)
-        _fold(child, np.ascontiguousarray(words), lanes, *arrays, model.flip_symmetric, scratch)
-        return child
+        words, replicas = np.ascontiguousarray(states.words), np.array(replicas, np.int64)
+        return _fold(spins, words, replicas, *arrays, model.flip_symmetric, scratch)
 
 
 def memberships(model: Model) -> tuple[np.ndarray, np.ndarray]:
@@ -72,26 +80,26 @@ def _term_change(spins: np.ndarray, status: np.ndarray, terms: tuple, term: int,
     return weights[term] * (after - before) if first == site else 0.0
 
 
-@kernel
+@lean_kernel
 def _fold(
     spins: np.ndarray,
-    words: np.ndarray,
-    lanes: np.ndarray,
+    blocks: np.ndarray,
+    replicas: np.ndarray,
     linear: np.ndarray,
     couplings: tuple,
     terms: tuple,
     memberships: tuple,
     flip_symmetric: bool,
     scratch: tuple,
-) -> None:
-    """Merge the replicas in `lanes` of `words` (size,) into `spins`, in place, in O(edges at differing sites) each."""
+) -> float:
+    """Merge `replicas` of the words `blocks` (blocks, size) into `spins`, in O(edges at differing sites) each."""
     starts, neighbours, weights = couplings
     term_starts, term_sites = terms[0], terms[1]
     membership_starts, membership_terms = memberships
     status, queue = scratch
-    size = len(spins)
-    for lane in lanes:
-        differing = 0
+    size, gained = len(spins), 0.0
+    for replica in replicas:
+        words, lane, differing = blocks[replica // LANES], replica % LANES, 0
         for site in range(size):
             differs = np.uint8((words[site] >> np.uint64(lane)) & ONE) ^ np.uint8(spins[site] > 0)
             status[site] = differs
@@ -127,5 +135,7 @@ def _fold(
                                 found += 1
             # Ties are taken: drifting along a plateau opens clusters for later replicas.
             if change <= 0:
+                gained += change
                 for index in range(found):
                     spins[queue[index]] *= -1
+    return gained

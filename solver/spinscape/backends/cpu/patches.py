@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spinscape.backends.cpu.jit import kernel
+from spinscape.backends.cpu.jit import lean_kernel
 from spinscape.model import Couplings, Model
 
 _FRESH, _TAKEN, _COVERED = 0, 1, 2
@@ -56,11 +56,8 @@ class Patchwork:
         whole[patch.sites] = spins
         return whole
 
-    def accept(self, patch: Patch, spins: np.ndarray, energy: float) -> None:
-        self.spins[patch.sites], self.energy = spins, energy
 
-
-@kernel
+@lean_kernel
 def _choose_greedily(spins: np.ndarray, linear: np.ndarray, couplings: tuple) -> float:
     """Set each spin against the field of those before it. Returns the energy, without the offset."""
     starts, neighbours, weights = couplings
@@ -77,7 +74,7 @@ def _choose_greedily(spins: np.ndarray, linear: np.ndarray, couplings: tuple) ->
     return energy
 
 
-@kernel
+@lean_kernel
 def _grow(couplings: tuple, status: np.ndarray, sites: np.ndarray, cursor: int, entries: int, halo: float) -> tuple:
     """Breadth first over fresh sites, from `cursor` on, up to `entries`; then outwards over covered ones.
 
@@ -110,7 +107,7 @@ def _grow(couplings: tuple, status: np.ndarray, sites: np.ndarray, cursor: int, 
     return found, fresh, cursor
 
 
-@kernel
+@lean_kernel
 def _cut_out(
     sites: np.ndarray, spins: np.ndarray, couplings: tuple, places: np.ndarray, fields: np.ndarray, inner: tuple
 ) -> float:

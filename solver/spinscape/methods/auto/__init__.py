@@ -28,6 +28,8 @@ from spinscape.states import States
 _PROOF_SHARE, _BOUND_SHARE, _PRESOLVE_SHARE = 0.8, 0.03, 0.25
 # Without a limit, a proof may also take as long as the search would: about this much a model entry.
 _SEARCH_SECONDS_PER_ENTRY = 4e-7
+# The least that a bound costs, with checking the result against it.
+_BOUND_SECONDS_PER_ENTRY = 4e-8
 # Three-body terms are slower to anneal than couplings, so they have to shrink the model to this share.
 _WORTH_CUBIC_TERMS = 0.7
 
@@ -62,7 +64,8 @@ class Auto(Method):
         if proof := prove_cheaply(model, run, _PROOF_SHARE * run.remaining if run.timed else untimed):
             return proof
 
-        bound = lower_bound(model, run, _BOUND_SHARE * run.remaining if run.timed else untimed / 5)
+        seconds = _BOUND_SHARE * run.remaining if run.timed else untimed / 5
+        bound = lower_bound(model, run, seconds) if seconds > _BOUND_SECONDS_PER_ENTRY * model.entries else None
         if bound is None:
             return Outcome(self._search(model, run))
         # The bound lies a tolerance low already, and a computed energy can be off by another.

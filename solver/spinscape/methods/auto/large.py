@@ -77,7 +77,8 @@ def _patch_run(whole: Patchwork, patch: Patch, run: Run, count: int) -> Run:
 
 def _sew_in(whole: Patchwork, patch: Patch, states: States, rows: States, run: Run) -> None:
     best = Annealed(states, energies(patch.model, states, run.backend.threads)).best
-    spins = Merger(patch.model).merge(whole.spins[patch.sites], best.spins)
-    whole.accept(patch, spins, float(energies(patch.model, States.from_spins(spins))[0]))
+    spins = whole.spins[patch.sites]
+    whole.energy += Merger(patch.model).absorb_state(spins, best.spins)
+    whole.spins[patch.sites] = spins
     rows.words[:, patch.sites] = (states if states.count == rows.count else states.repeated(rows.count)).words
     replace(run, lifting_is_dear=True).show_state(whole.spins, whole.energy, "merging")

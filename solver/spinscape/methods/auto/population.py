@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from spinscape.backends.cpu.blocks import contract
-from spinscape.backends.cpu.energy import energy as energy_of
 from spinscape.backends.cpu.merge import Merger
 from spinscape.methods.cooling import Schedule, cool, descend, measure_costs
 from spinscape.model import Model
@@ -78,12 +77,11 @@ class Population:
         def merge_group(group: np.ndarray) -> Scored | None:
             if run.stopped:
                 return None
-            spins = annealed.states.spins(group[0])
+            spins, energy = annealed.states.spins(group[0]), float(annealed.energies[group[0]])
             for first in range(1, len(group), at_once):
-                if run.stopped:
-                    break
-                spins = self._merger.fold(spins, annealed.states, group[first : first + at_once])
-            return self._scored(spins)
+                if not run.stopped:
+                    energy += self._merger.absorb(spins, annealed.states, group[first : first + at_once])
+            return Scored(spins, energy)
 
         groups = [ranked[first::_GROUPS] for first in range(min(_GROUPS, len(ranked)))]
         return [merged for merged in run.backend.threads.map(merge_group, groups) if merged] or [annealed.best]
@@ -91,13 +89,13 @@ class Population:
     def recombine(self, parents: list[Scored], sweeps: int, run: Run, renormalise: bool = True) -> Scored:
         """A state no worse than any parent: their merger, then the best that their block spins can make of it."""
         parents = sorted(parents, key=lambda parent: parent.energy)
-        spins = parents[0].spins
+        spins, energy = parents[0].spins.copy(), parents[0].energy
         for parent in parents[1:]:
             if not run.stopped:
-                spins = self._merger.merge(spins, parent.spins)
-        child = self._scored(spins)
+                energy += self._merger.absorb_state(spins, parent.spins)
+        child = Scored(spins, energy)
         run.offer(child.spins, child.energy)
-        all_tied = parents[-1].energy <= child.energy
+        all_tied = parents[-1].energy <= child.energy + 1e-12 * abs(child.energy - self.model.offset)
         if renormalise and not (all_tied or run.stopped or len(self.model.terms)):
             child = self._renormalise(child, parents, sweeps, run)
         return child
@@ -120,7 +118,7 @@ class Population:
         unchanged = Scored(np.ones(blocks.model.size, np.int8), child.energy)
         merged = population.merge_groups(annealed, inner.within(inner.remaining / 2))
         best = population.recombine([unchanged, *merged], sweeps, inner)
-        return self._scored(blocks.lift(best.spins))
+        return Scored(blocks.lift(best.spins), best.energy)
 
     def _resample(self) -> None:
         ranked = np.argsort(self._annealer.energies(), kind="stable")
@@ -128,6 +126,3 @@ class Population:
         sources = np.arange(len(ranked))
         sources[ranked[len(ranked) - replaced :]] = ranked[:replaced]
         self._annealer.load(self._annealer.states().take(sources))
-
-    def _scored(self, spins: np.ndarray) -> Scored:
-        return Scored(spins, energy_of(self.model, spins))
