@@ -56,6 +56,16 @@ event.register("numba:compiler_lock", _watch)
 event.register("numba:compile", _Announcer())
 
 
+@contextmanager
+def compiling() -> Iterator[None]:
+    """Hold the clocks for one-off work that is not Numba's, such as starting CUDA and compiling its kernels."""
+    _watch.on_start(None)
+    try:
+        yield
+    finally:
+        _watch.on_end(None)
+
+
 class Clock:
     """Seconds since it was made."""
 

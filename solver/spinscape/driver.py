@@ -13,7 +13,7 @@ import param
 
 from spinscape.backends.cpu.energy import energies
 from spinscape.backends.cpu.threads import Threads, available_threads
-from spinscape.backends.protocol import Backend
+from spinscape.backends.protocol import Backend, DeviceMemoryError
 from spinscape.backends.select import open_backend
 from spinscape.clock import Clock
 from spinscape.errors import InputError, unknown_name
@@ -114,7 +114,7 @@ def solve(
         drawn_seed = int(np.random.default_rng().integers(2**31)) if common.seed is None else common.seed
         run = _start(problem, common, device, monitor, drawn_seed, initial_states)
         setup_ended = clock.seconds()
-        outcome = run_method(solver, model, run)
+        outcome = _run_while_memory_lasts(solver, model, run)
         solve_ended = clock.seconds()
         stop_reason = monitor.stop_reason or ("time_limit" if run.timed and outcome.tolerance is None else "finished")
         states, scores = _best_first(problem.model, outcome.states, run)
@@ -166,6 +166,18 @@ def run_method(method: Method, model: Model, run: Run) -> Outcome:
     outcome = method.solve(reduction.model, run.derived(lambda spins: spins[: model.size].copy(), start))
     states = States(np.ascontiguousarray(outcome.states.words[:, : model.size]), outcome.states.count)
     return replace(outcome, states=states)
+
+
+def _run_while_memory_lasts(method: Method, model: Model, run: Run) -> Outcome:
+    """If the device's memory runs out, the best state so far is the outcome."""
+    try:
+        return run_method(method, model, run)
+    except DeviceMemoryError as error:
+        if run.monitor.best_spins is None:
+            raise
+        run.monitor.interrupt("out_of_memory")
+        run.explain(f"Stopped early with the best state so far. {error}")
+        return Outcome(States.from_spins(run.monitor.best_spins))
 
 
 def _named_method(name: str, options: dict[str, Any]) -> Method:

@@ -54,8 +54,8 @@ class Monitor:
             self._reason = "stopped"
         return self._reason
 
-    def interrupt(self) -> None:
-        self._reason = self._reason or "stopped"
+    def interrupt(self, reason: str = "stopped") -> None:
+        self._reason = self._reason or reason
 
     def improves(self, estimate: float) -> bool:
         return estimate < self._best_energy

@@ -1,13 +1,19 @@
 """What a back end offers. Methods are written once against these, and never touch a kernel's arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from spinscape.backends.cpu.threads import Threads
+from spinscape.errors import InputError
 from spinscape.model import Model
 from spinscape.states import States
+
+
+class DeviceMemoryError(InputError):
+    """A device has no room for the model and the smallest batch of replicas."""
 
 
 class Replicas(Protocol):
@@ -34,6 +40,26 @@ class Annealer(Replicas, Protocol):
 
     def load(self, states: States) -> None:
         """Go on from a copy of these states."""
+
+
+@runtime_checkable
+class DeviceAnnealer(Annealer, Protocol):
+    """An annealer whose replicas are too many, and too far away, to pass through the host in every round."""
+
+    def randomise(self, seed: int) -> None:
+        """Go on from random states."""
+
+    def take(self, replicas: np.ndarray) -> States:
+        """A copy of the chosen replicas, in that order."""
+
+    def overwrite(self, replicas: np.ndarray, states: States) -> None:
+        """Replace each of these different replicas by the state in the same place of `states`."""
+
+    def merged(self, most: int, stopped: Callable[[], bool], states: States | None = None) -> States | None:
+        """Merge all the replicas, or else `states`, into at most `most` children; None if stopped first.
+
+        Each child comes from a run of adjacent states and is no worse than any of them. The replicas stay as they are.
+        """
 
 
 @dataclass(frozen=True)

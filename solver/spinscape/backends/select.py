@@ -1,17 +1,40 @@
-"""From the user's `backend=` to a back end."""
+"""From the user's `backend=` to a back end. CuPy is imported only when a GPU is about to be used."""
+
+import logging
+import re
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
 
 from spinscape.backends.cpu.backend import CpuBackend
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cuda import discovery
-from spinscape.backends.protocol import Backend
+from spinscape.backends.protocol import Annealer, Backend, DeviceMemoryError, Forces
+from spinscape.clock import compiling
 from spinscape.errors import InputError, unknown_name
 from spinscape.model import Model
+from spinscape.states import States
+
+if TYPE_CHECKING:
+    from spinscape.backends.cuda.backend import CudaBackend
+    from spinscape.exact.enumerator import Enumerator, Polynomial
+
+__all__ = ["devices", "open_backend"]
+
+log = logging.getLogger("spinscape")
+Output = TypeVar("Output")
+
+# Below these, a sweep or a whole enumeration on the CPU is over in about the time that launching kernels takes.
+GPU_ENTRIES = 50_000
+GPU_ENUMERATED_VARIABLES = 32
 
 
 def open_backend(choice: str, model: Model, threads: Threads) -> Backend:
-    if choice not in ("auto", "cpu"):
-        raise InputError(unknown_name("backend", choice, ["auto", "cpu"]))
-    return CpuBackend(threads)
+    if choice == "cpu" or (choice == "auto" and model.size < GPU_ENUMERATED_VARIABLES):
+        return CpuBackend(threads)
+    if choice == "auto":
+        return _Automatic(threads)
+    return open_gpus(_device_numbers(choice), threads)
 
 
 def devices() -> dict[str, str]:
@@ -25,3 +48,79 @@ def devices() -> dict[str, str]:
     if len(names) > 1:
         choices[f"All {len(names)} GPUs"] = "cuda:" + ",".join(map(str, range(len(names))))
     return choices
+
+
+def open_gpus(numbers: Sequence[int], threads: Threads) -> "CudaBackend":
+    """A back end on these devices, each of which has passed the self-check. Starting CUDA is off the clock."""
+    with compiling():
+        cupy = discovery.load_cupy()
+        from spinscape.backends.cuda.backend import CudaBackend
+        from spinscape.backends.cuda.device import open_device
+        from spinscape.backends.cuda.selfcheck import fault_of
+
+        if max(numbers) >= (count := cupy.cuda.runtime.getDeviceCount()):
+            present = "only GPU 0" if count == 1 else f"GPUs 0 to {count - 1}"
+            raise discovery.GpuUnavailable(f"There is no GPU {max(numbers)}: this machine has {present}.")
+        gpus = [open_device(cupy, number) for number in numbers]
+        for gpu in gpus:
+            if fault := fault_of(gpu):
+                raise discovery.GpuFault(f"GPU {gpu.index} failed its self-check. {fault}")
+    return CudaBackend(gpus, threads)
+
+
+def _device_numbers(choice: str) -> list[int]:
+    if choice == "cuda":
+        return [0]
+    if not choice.startswith("cuda:"):
+        raise InputError(unknown_name("backend", choice, ["auto", "cpu", "cuda"]))
+    if not re.fullmatch(r"cuda: *[0-9]{1,4}( *, *[0-9]{1,4})*", choice):
+        raise InputError(f"Cannot read the devices in backend {choice!r}. Write their numbers, as in 'cuda:0,1'.")
+    numbers = [int(number) for number in choice.removeprefix("cuda:").split(",")]
+    if len(set(numbers)) < len(numbers):
+        raise InputError(f"Backend {choice!r} names a device twice.")
+    return numbers
+
+
+class _Automatic:
+    """Chooses for each model that a method brings, so the small ones that a large solve derives stay on the CPU."""
+
+    def __init__(self, threads: Threads) -> None:
+        self.name = "cpu"
+        self.threads = threads
+        self._cpu = CpuBackend(threads)
+
+    def replicas_to_fill(self, model: Model) -> int:
+        gpu = self._gpu if model.entries >= GPU_ENTRIES else None
+        return (gpu or self._cpu).replicas_to_fill(model)
+
+    def annealer(self, model: Model, states: States, seed: int) -> Annealer:
+        on_gpu = self._on_gpu(model.entries >= GPU_ENTRIES, lambda gpu: gpu.annealer(model, states, seed))
+        return on_gpu or self._cpu.annealer(model, states, seed)
+
+    def forces(self, model: Model) -> Forces:
+        return self._on_gpu(model.entries >= GPU_ENTRIES, lambda gpu: gpu.forces(model)) or self._cpu.forces(model)
+
+    def enumerator(self, polynomial: "Polynomial") -> "Enumerator | None":
+        return self._on_gpu(polynomial.size >= GPU_ENUMERATED_VARIABLES, lambda gpu: gpu.enumerator(polynomial))
+
+    def _on_gpu(self, worthwhile: bool, make: Callable[["CudaBackend"], Output]) -> Output | None:
+        if not worthwhile or self._gpu is None:
+            return None
+        try:
+            made = make(self._gpu)
+        except DeviceMemoryError:
+            log.warning("The problem does not fit in the GPU's free memory, so Spinscape is using the CPU.")
+            self._gpu = None
+            return None
+        self.name = "cuda"
+        return made
+
+    @cached_property
+    def _gpu(self) -> "CudaBackend | None":
+        try:
+            return open_gpus([0], self.threads)
+        except (discovery.GpuFault, DeviceMemoryError) as error:
+            log.warning("Spinscape is using the CPU. %s", error)
+        except discovery.GpuUnavailable:
+            pass
+        return None

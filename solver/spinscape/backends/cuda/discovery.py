@@ -20,6 +20,10 @@ class GpuUnavailable(InputError):
     """There is no GPU that Spinscape can use. The message says what is missing."""
 
 
+class GpuFault(GpuUnavailable):
+    """CuPy and a driver are there, but do not work."""
+
+
 def cupy_installed() -> bool:
     return importlib.util.find_spec("cupy") is not None
 
@@ -46,15 +50,15 @@ def load_cupy() -> Any:
     try:
         cupy = import_cupy()
     except (ImportError, OSError) as error:
-        raise GpuUnavailable(f"CuPy is installed but does not load: {one_line(error)} {INSTALL_HINT}") from error
+        raise GpuFault(f"CuPy is installed but does not load: {one_line(error)} {INSTALL_HINT}") from error
     try:
         count = cupy.cuda.runtime.getDeviceCount()
     except RuntimeError as error:
         status = getattr(error, "status", None)
         if status == _INSUFFICIENT_DRIVER:
-            raise GpuUnavailable(f"The NVIDIA driver is too old for this CuPy. Update it. Or: {INSTALL_HINT}") from error
+            raise GpuFault(f"The NVIDIA driver is too old for this CuPy. Update either. {INSTALL_HINT}") from error
         if status != _NO_DEVICE:
-            raise GpuUnavailable(f"CUDA does not start: {one_line(error)} Check that nvidia-smi works.") from error
+            raise GpuFault(f"CUDA does not start: {one_line(error)} Check that nvidia-smi works.") from error
         count = 0
     if not count:
         raise GpuUnavailable("The NVIDIA driver sees no device. Check nvidia-smi and CUDA_VISIBLE_DEVICES.")

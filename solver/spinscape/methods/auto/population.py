@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from spinscape.backends.cpu.blocks import contract
+from spinscape.backends.cpu.energy import energies
 from spinscape.backends.cpu.merge import Merger
+from spinscape.backends.protocol import DeviceAnnealer
 from spinscape.methods.cooling import Schedule, cool, descend, measure_costs
 from spinscape.model import Model
 from spinscape.run import Run
@@ -29,6 +31,7 @@ class Scored:
 class Annealed:
     states: States
     energies: np.ndarray
+    """Of every replica. From a device they come in ascending order, and with only the first ones' states."""
 
     @property
     def best(self) -> Scored:
@@ -41,6 +44,8 @@ class Population:
         self.model = model
         self.replicas = replicas
         self._annealer = run.backend.annealer(model, States.random(replicas, model.size, run.rng), run.seed())
+        self.device = self._annealer if isinstance(self._annealer, DeviceAnnealer) else None
+        self._on_device: Annealed | None = None
         self._merger = Merger(model)
         self.costs = measure_costs(self._annealer, model, run)
 
@@ -52,7 +57,10 @@ class Population:
         With `resample`, copies of the best replicas keep replacing the worst (population annealing). That spends the
         variety that merging lives on, so it is for models on which merging gains little.
         """
-        self._annealer.load(start or States.random(self.replicas, self.model.size, run.rng))
+        if self.device and not start:
+            self.device.randomise(run.seed())
+        else:
+            self._annealer.load(start or States.random(self.replicas, self.model.size, run.rng))
         stages = max(1, min(_RESAMPLINGS, sweeps // _RESAMPLING_GAP)) if resample else 1
         ends = schedule.at(np.linspace(0, 1, stages + 1))
         for stage in range(stages):
@@ -64,13 +72,20 @@ class Population:
             if run.stopped:
                 break
         descend(self._annealer, run.within(run.remaining / 2), most_sweeps=3 + sweeps // 10)
-        annealed = Annealed(self._annealer.states(), self._annealer.energies())
+        annealed = self._harvest(run)
         best = annealed.best
         run.offer(best.spins, best.energy)
         return annealed
 
     def merge_groups(self, annealed: Annealed, run: Run) -> list[Scored]:
         """Deal the best replicas into groups and merge each: a few good states that are still independent."""
+        if self.device:
+            # All replicas take part, unless a later anneal has replaced them.
+            given = None if annealed is self._on_device else annealed.states
+            children = self.device.merged(_GROUPS, lambda: run.stopped, given)
+            if children is None:
+                return [annealed.best]
+            return list(map(Scored, children.all_spins(), energies(self.model, children).tolist()))
         ranked = np.argsort(annealed.energies, kind="stable")[:_MERGED_REPLICAS]
         at_once = max(1, _ENTRIES_BETWEEN_CHECKS // self.model.entries)
 
@@ -120,9 +135,21 @@ class Population:
         best = population.recombine([unchanged, *merged], sweeps, inner)
         return Scored(blocks.lift(best.spins), best.energy)
 
+    def _harvest(self, run: Run) -> Annealed:
+        scores = self._annealer.energies()
+        if not self.device:
+            return Annealed(self._annealer.states(), scores)
+        ranked = np.argsort(scores, kind="stable")
+        kept = self.device.take(ranked[: max(_MERGED_REPLICAS, run.num_reads or 0)])
+        self._on_device = Annealed(kept, scores[ranked])
+        return self._on_device
+
     def _resample(self) -> None:
         ranked = np.argsort(self._annealer.energies(), kind="stable")
         replaced = int(_REPLACED * len(ranked))
+        if self.device and replaced:
+            self.device.overwrite(ranked[-replaced:], self.device.take(ranked[:replaced]))
+            return
         sources = np.arange(len(ranked))
         sources[ranked[len(ranked) - replaced :]] = ranked[:replaced]
         self._annealer.load(self._annealer.states().take(sources))

@@ -26,6 +26,8 @@ _MERGING_ROUNDS = 10
 _RESAMPLED_ROUNDS = 6
 # Merging and recombining a round, in sweeps, until it has been timed.
 _MERGING_SWEEPS = 40
+# A GPU waits while the host recombines, so its rounds start this many times longer, from a budget as much larger.
+_DEVICE_STRETCH = 10
 
 
 class SparseSearch:
@@ -33,6 +35,7 @@ class SparseSearch:
         self._model, self._run, self._effort, self._overrides = model, run, effort, overrides
         replicas = max(run.replicas, 2 * LANES, run.backend.replicas_to_fill(model) if run.timed else 0)
         self._population = Population(model, replicas, run)
+        self._stretch = _DEVICE_STRETCH if self._population.device else 1
         self._archive = Archive(model, run.replicas)
         self._best: Scored | None = None
         self._sweeps_made = self._rounds = self._stalled_rounds = 0
@@ -43,7 +46,7 @@ class SparseSearch:
 
     def search(self) -> States:
         run, costs = self._run, self._population.costs
-        first = min(_FIRST_SWEEPS, 10 + self._model.size)
+        first = min(self._stretch * _FIRST_SWEEPS, 10 + self._model.size)
         sweeps = self._fitted(self._overrides.num_sweeps or min(first, max(30, self._total_sweeps // 6)))
         if run.initial_states:
             self._warm_start(run.initial_states, sweeps)
@@ -57,7 +60,7 @@ class SparseSearch:
             del annealed
             if self._finished():
                 break
-            sweeps = self._fitted(self._next_length(sweeps))
+            sweeps = self._fitted(max(self._next_length(sweeps), self._busy_length))
             annealed = self._anneal(schedule, sweeps, resample=self._resamples)
         self._explain(schedule, sweeps)
         assert self._best is not None
@@ -68,6 +71,11 @@ class SparseSearch:
         if self._overrides.resample != "auto":
             return self._overrides.resample == "always"
         return not self._merging_is_strong and not self._replicas_agree
+
+    @property
+    def _busy_length(self) -> float:
+        """The fewest sweeps that keep a GPU annealing for three quarters of a timed round."""
+        return 3 * self._merging_seconds / self._sweep_seconds if self._population.device and self._run.timed else 0
 
     def _warm_start(self, start: States, sweeps: int) -> None:
         self._best = Annealed(start, energies(self._model, start)).best
@@ -113,7 +121,7 @@ class SparseSearch:
     def _absorb(self, annealed: Annealed, sweeps: int) -> None:
         """Merge a round into the best state, and learn from it how the next should go."""
         run, population, before = self._run, self._population, self._run.remaining
-        self._archive.add(annealed.states, annealed.energies)
+        self._archive.add(annealed.states, annealed.energies[: annealed.states.count])
         resampled, lowest = self._resamples, annealed.best
         merged, previous = [lowest], [self._best] if self._best else []
         if self._overrides.merge and not run.stopped:
@@ -171,7 +179,8 @@ class SparseSearch:
             seconds = self._run.remaining
             return max(seconds - self._merging_seconds, seconds / 2 if not self._rounds else 0) / self._sweep_seconds
         effort, model = self._effort, self._model
-        sweeps = max(min(effort.work / model.entries, effort.sweeps_per_variable * model.size), effort.fewest_sweeps)
+        work = self._stretch * effort.work
+        sweeps = max(min(work / model.entries, effort.sweeps_per_variable * model.size), effort.fewest_sweeps)
         if self._overrides.num_rounds:
             return max(sweeps / self._overrides.num_rounds, _FIRST_SWEEPS)
         return sweeps - self._sweeps_made

@@ -1,0 +1,102 @@
+"""The CUDA back end: replicas shared among one or more GPUs."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from spinscape.backends.cpu.backend import prefers_cached_fields
+from spinscape.backends.cpu.threads import Threads
+from spinscape.backends.cuda.annealer import CudaAnnealer
+from spinscape.backends.cuda.batches import USABLE_SHARE, WORD
+from spinscape.backends.cuda.device import Device, DeviceArray
+from spinscape.backends.cuda.enumerator import CudaEnumerator
+from spinscape.backends.cuda.forces import PARTICLE_BYTES, CudaForces
+from spinscape.backends.cuda.model import model_bytes
+from spinscape.backends.cuda.replicas import Placement, replica_bytes
+from spinscape.backends.cuda.sweeps import ColourSweeps, TileSweeps, dense_matrix
+from spinscape.backends.protocol import DeviceMemoryError
+from spinscape.exact.enumerator import Polynomial
+from spinscape.memory import format_bytes
+from spinscape.model import Model
+from spinscape.states import LANES, States
+
+# For each device. With fewer than 256, a site's words would not fill the 32 bytes that a memory access brings.
+_FEWEST_REPLICAS, _MOST_REPLICAS = 256, 4096
+_THREADS_PER_MULTIPROCESSOR = 1024
+_TYPICAL_COLOURS = 8
+# The host scores every replica again at the end. This bounds replicas times entries for each of its threads.
+_HOST_WORK = 1 << 27
+
+
+class CudaBackend:
+    name = "cuda"
+
+    def __init__(self, devices: Sequence[Device], threads: Threads) -> None:
+        self.threads = threads
+        self._devices = devices
+        self._launchers = Threads(len(devices))
+        self._latest: _Prepared | None = None
+
+    def replicas_to_fill(self, model: Model) -> int:
+        def to_fill(device: Device) -> int:
+            # Dense sweeps have a thread for each replica, and sparse ones for each word of a colour class.
+            threads = device.multiprocessors * _THREADS_PER_MULTIPROCESSOR
+            busy = _MOST_REPLICAS if _is_dense(model) else WORD * threads * _TYPICAL_COLOURS // max(1, model.size)
+            scorable = _HOST_WORK * self.threads.count // (max(1, model.entries) * len(self._devices))
+            room = USABLE_SHARE * device.run(device.free_bytes) - self._bytes_to_place(model)
+            fitting = int(room / max(1, replica_bytes(model, PARTICLE_BYTES if _is_dense(model) else 0)))
+            return max(1, min(max(min(busy, scorable, _MOST_REPLICAS), _FEWEST_REPLICAS), fitting) // LANES) * LANES
+
+        return min(map(to_fill, self._devices)) * len(self._devices)
+
+    def annealer(self, model: Model, states: States, seed: int) -> CudaAnnealer:
+        prepared = self._prepared(model)
+        return CudaAnnealer(prepared.placement, prepared.sweeps, states, seed)
+
+    def forces(self, model: Model) -> CudaForces:
+        prepared = self._prepared(model)
+        return CudaForces(prepared.placement, prepared.matrices if _is_dense(model) else None)
+
+    def enumerator(self, polynomial: Polynomial) -> CudaEnumerator:
+        return CudaEnumerator(polynomial, self._devices, self._launchers)
+
+    def _prepared(self, model: Model) -> "_Prepared":
+        """Kept for the latest model, since a solve takes the same one through several methods."""
+        if self._latest is None or self._latest.placement.model is not model:
+            self._latest = None
+            needed = self._bytes_to_place(model) + LANES * replica_bytes(model)
+            for device in self._devices:
+                if needed > (free := device.run(device.free_bytes)):
+                    raise DeviceMemoryError(
+                        f"This problem needs about {format_bytes(needed)} on GPU {device.index}, "
+                        f"but {format_bytes(free)} is free. Solve it with backend='cpu'."
+                    )
+            self._latest = _Prepared(Placement(model, self._devices, self._launchers))
+        return self._latest
+
+    def _bytes_to_place(self, model: Model) -> int:
+        if self._latest is not None and self._latest.placement.model is model:
+            return 0
+        return model_bytes(model) + 4 * model.size**2 * _is_dense(model)
+
+
+def _is_dense(model: Model) -> bool:
+    """Whether J is worth holding whole, for cuBLAS."""
+    return model.size**2 <= 10 * model.entries and not len(model.terms)
+
+
+class _Prepared:
+    """The forms of one model on the devices, each made when first needed."""
+
+    def __init__(self, placement: Placement) -> None:
+        self.placement = placement
+
+    @cached_property
+    def matrices(self) -> dict[Device, DeviceArray]:
+        matrix = dense_matrix(self.placement.model)
+        return self.placement.on_each(lambda device: device.upload(matrix))
+
+    @cached_property
+    def sweeps(self) -> ColourSweeps | TileSweeps:
+        if prefers_cached_fields(self.placement.model):
+            return TileSweeps(self.placement, self.matrices)
+        return ColourSweeps(self.placement)

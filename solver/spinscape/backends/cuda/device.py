@@ -1,0 +1,110 @@
+"""One GPU: its memory and its kernels."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from spinscape.backends.cuda import sources
+from spinscape.backends.protocol import DeviceMemoryError
+from spinscape.clock import compiling
+from spinscape.memory import format_bytes
+
+Output = TypeVar("Output")
+DeviceArray = Any
+
+_THREADS_PER_BLOCK = 128
+
+
+class Kernel:
+    """A raw kernel behind its declared parameters. CuPy itself would pass on any bytes that it is given."""
+
+    def __init__(
+        self, function: Any, array_type: type, parameters: Sequence[sources.Parameter], bound: tuple = ()
+    ) -> None:
+        """`parameters` are those after the number of threads and the `bound` arguments."""
+        self._function = function
+        self._array_type = array_type
+        self._parameters = parameters
+        self._bound = bound
+
+    def bind(self, *arguments: Any) -> "Kernel":
+        """The kernel with its next arguments fixed, so that a loop of launches checks them once."""
+        bound = self._bound + self._checked(arguments, self._parameters[: len(arguments)])
+        return Kernel(self._function, self._array_type, self._parameters[len(arguments) :], bound)
+
+    def __call__(self, threads: int, *arguments: Any) -> None:
+        """Queue `threads` threads on the current device."""
+        checked = (np.int64(threads), *self._bound, *self._checked(arguments, self._parameters))
+        if threads:
+            self._function((-(-int(threads) // _THREADS_PER_BLOCK),), (_THREADS_PER_BLOCK,), checked)
+
+    def _checked(self, arguments: tuple, parameters: Sequence[sources.Parameter]) -> tuple:
+        checked = []
+        for value, (name, dtype, is_array) in zip(arguments, parameters, strict=True):
+            if not is_array:
+                value = dtype.type(value)
+            elif not (isinstance(value, self._array_type) and value.dtype == dtype and value.flags.c_contiguous):
+                raise TypeError(f"The kernel's {name} must be a contiguous device array of {dtype}.")
+            checked.append(value)
+        return tuple(checked)
+
+
+class Device:
+    """All work goes through `run`. The other methods are for use within it."""
+
+    def __init__(self, cupy: Any, index: int) -> None:
+        self.cupy = cupy
+        self.index = index
+        self.multiprocessors = int(cupy.cuda.runtime.getDeviceProperties(index)["multiProcessorCount"])
+        self._kernels: dict[tuple, Kernel] = {}
+
+    def run(self, work: Callable[..., Output], *arguments: Any) -> Output:
+        """Call `work` with this device current, and wait for all that it queued, so that clocks tell the truth."""
+        with self.cupy.cuda.Device(self.index) as current:
+            try:
+                output = work(*arguments)
+            except self.cupy.cuda.memory.OutOfMemoryError:
+                # Raising from here would keep the failed attempt's arrays alive through the traceback.
+                pass
+            else:
+                current.synchronize()
+                return output
+            current.synchronize()
+            raise DeviceMemoryError(
+                f"GPU {self.index} ran out of memory, with {format_bytes(self.free_bytes())} free. "
+                "Close other programs that use it, or solve with backend='cpu'."
+            )
+
+    def free_bytes(self) -> int:
+        """What the driver has left and what CuPy's pool holds unused, within any limit set on the pool."""
+        pool = self.cupy.get_default_memory_pool()
+        free, limit = self.cupy.cuda.runtime.memGetInfo()[0] + pool.free_bytes(), pool.get_limit()
+        return max(0, min(free, limit - pool.used_bytes())) if limit else free
+
+    def upload(self, values: np.ndarray) -> DeviceArray:
+        """A C-contiguous copy. `cupy.asarray` would make a second one in pinned host memory first."""
+        if values.flags.f_contiguous and not values.flags.c_contiguous:
+            return self.cupy.ascontiguousarray(self.upload(values.T).T)
+        copy = self.cupy.empty(values.shape, values.dtype)
+        if values.size:
+            copy.set(np.ascontiguousarray(values))
+        return copy
+
+    def kernel(self, file: str, name: str, **types: type | np.dtype) -> Kernel:
+        """A kernel of kernels/`file`.cu, compiled on first use. CuPy keeps the machine code on disk."""
+        aliases = tuple((alias, np.dtype(dtype)) for alias, dtype in types.items())
+        key = (file, name, aliases)
+        if key not in self._kernels:
+            with compiling():
+                module = self.cupy.RawModule(code=sources.source(file, aliases), options=sources.COMPILER_OPTIONS)
+                function = module.get_function(name)
+            self._kernels[key] = Kernel(function, self.cupy.ndarray, sources.parameters(file, name, aliases)[1:])
+        return self._kernels[key]
+
+
+@cache
+def open_device(cupy: Any, index: int) -> Device:
+    """The same Device for every solve, so that its kernels are loaded once."""
+    return Device(cupy, index)

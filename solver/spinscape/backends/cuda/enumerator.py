@@ -1,0 +1,53 @@
+"""Brute force's inner loop on the GPU."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from spinscape.backends.cpu.threads import Threads
+from spinscape.backends.cuda.device import Device, Kernel
+from spinscape.exact.enumerator import BLOCK, BLOCK_BITS, Polynomial
+
+# Cautious guesses, which only size the chunks and decide what is refused.
+_SECONDS_PER_INSTRUCTION = 3e-11
+"""On one multiprocessor."""
+_HOST_SECONDS_PER_BLOCK = 4e-9
+
+
+class CudaEnumerator:
+    """An `Enumerator`. See brute.cu for the groups of terms."""
+
+    def __init__(self, polynomial: Polynomial, devices: Sequence[Device], threads: Threads) -> None:
+        self._devices = devices
+        self._threads = threads
+        low, has_high = polynomial.masks % BLOCK, polynomial.masks >= BLOCK
+        several = np.bitwise_count(low) > 1
+        bits = [1 << site for site in range(BLOCK_BITS)]
+        choices = [*(low == bit for bit in bits), *(several & (low & bit != 0) for bit in bits), True]
+        groups = [np.flatnonzero(has_high & choice) for choice in choices]
+        starts = np.cumsum([0, *map(len, groups)], dtype=np.int64)
+        terms = (polynomial.masks.astype(np.uint64), polynomial.weights.astype(np.int64), polynomial.binary)
+
+        def bound_kernel(device: Device) -> Kernel:
+            table, low_terms = device.cupy.empty(BLOCK, np.int64), [device.upload(part[~has_high]) for part in terms]
+            device.kernel("brute", "tabulate")(BLOCK, *low_terms, low_terms[0].size, table)
+            grouped = [device.upload(part[np.concatenate(groups)]) for part in terms]
+            return device.kernel("brute", "block_minima").bind(*grouped, device.upload(starts), table)
+
+        self._kernels = [device.run(bound_kernel, device) for device in devices]
+        # Half of the steps flip the first low site, a quarter the second, and so on.
+        terms_read = 2 * starts[-1] + sum(
+            len(groups[BLOCK_BITS + site]) * (BLOCK >> site) for site in range(BLOCK_BITS)
+        )
+        seconds = _SECONDS_PER_INSTRUCTION * (25 * BLOCK + 15 * int(terms_read))
+        self.seconds_per_block = _HOST_SECONDS_PER_BLOCK + seconds / sum(device.multiprocessors for device in devices)
+
+    def minima(self, first: int, count: int, ceiling: float) -> np.ndarray:
+        def scan(part: int) -> np.ndarray:
+            start, end = (count * edge // len(self._devices) for edge in (part, part + 1))
+            minima = self._devices[part].cupy.empty(end - start, np.float64)
+            self._kernels[part](end - start, first + start, minima)
+            return minima.get()
+
+        parts = range(len(self._devices))
+        return np.concatenate(self._threads.map(lambda part: self._devices[part].run(scan, part), parts))
