@@ -66,8 +66,8 @@ def from_polynomial(monomials: Iterable[tuple[Iterable[Hashable], Any]], *, bina
 
 
 def from_ising(biases: Any, couplings: Any = None, offset: float = 0.0) -> Problem:
-    if isinstance(couplings, Mapping) or couplings is None:
-        fields = biases if isinstance(biases, Mapping) else dict(enumerate(_vector(biases)))
+    if _is_dictionary(couplings) or couplings is None:
+        fields = biases if _is_dictionary(biases) else dict(enumerate(_vector(biases)))
         monomials = [((label,), bias) for label, bias in fields.items()]
         # As in files, an entry (i, i) is a field.
         monomials += [(tuple(dict.fromkeys(key)), weight) for key, weight in _keyed_by_tuples(couplings or {})]
@@ -85,7 +85,7 @@ def from_ising(biases: Any, couplings: Any = None, offset: float = 0.0) -> Probl
 
 
 def from_qubo(matrix: Any, offset: float = 0.0) -> Problem:
-    if isinstance(matrix, Mapping):
+    if _is_dictionary(matrix):
         return from_polynomial([*_keyed_by_tuples(matrix), ((), offset)], binary=True)
     entries = _square_matrix(matrix).tocoo()
     size = entries.shape[0]
@@ -142,6 +142,11 @@ def _in_variable_order(problem: Problem, by_label: Mapping[Hashable, Any]) -> li
         raise InputError(f"The sample has no value for variable {missing}.") from None
 
 
+def _is_dictionary(values: Any) -> bool:
+    """SciPy's DOK matrices are dictionaries too, but have a shape and a matrix's conventions."""
+    return isinstance(values, Mapping) and not scipy.sparse.issparse(values)
+
+
 def _sorted(labels: Iterable[Any]) -> list[Hashable]:
     try:
         return sorted(labels)
@@ -187,7 +192,7 @@ def _vector(biases: Any) -> np.ndarray:
 
 def _fields(biases: Any, size: int) -> np.ndarray:
     """The biases that go with a couplings matrix of this size."""
-    if isinstance(biases, Mapping):
+    if _is_dictionary(biases):
         if stray := [label for label in biases if label not in range(size)]:
             raise InputError(f"The bias for {stray[0]!r} matches no row of the {size} x {size} couplings matrix.")
         biases = [biases.get(site, 0.0) for site in range(size)]
