@@ -26,6 +26,13 @@ class LaneAnnealer:
         self._seed = seed
         self._threads = threads
         self._sweeps_done = 0
+        # Numba compiles out a part that is None, which frees registers for the others.
+        triples = len(model.terms) > 0 and model.degree == 3 and not model.terms.binary
+        self._parts = (
+            plan.couplings if len(model.couplings) or not triples else None,
+            plan.terms if triples else None,
+            plan.terms if len(model.terms) and not triples else None,
+        )
         self.load(states)
 
     def load(self, states: States) -> None:
@@ -34,13 +41,11 @@ class LaneAnnealer:
     def sweep(self, temperatures: np.ndarray) -> bool:
         plan = self._plan
         thresholds = plan.thresholds(temperatures)
-        # With None, Numba compiles the terms out, which frees registers for the couplings.
-        terms = plan.terms if len(self._model.terms) else None
 
         def sweep_block(block: int) -> bool:
             stream = (self._seed, block, self._sweeps_done)
             words = self._states.words[block]
-            return _sweep(words, plan.order, plan.rest, plan.couplings, terms, thresholds, stream)
+            return _sweep(words, plan.order, plan.rest, *self._parts, thresholds, stream)
 
         moved = self._threads_for(len(temperatures)).map(sweep_block, range(len(self._states.words)))
         self._sweeps_done += len(temperatures)
@@ -70,7 +75,8 @@ def _sweep(
     words: np.ndarray,
     order: np.ndarray,
     rest: np.ndarray,
-    couplings: tuple,
+    couplings: tuple | None,
+    triples: tuple | None,
     terms: tuple | None,
     thresholds: tuple,
     stream: tuple,
@@ -81,10 +87,12 @@ def _sweep(
     64 local fields a site up to date. The replicas' thresholds are a window of the table, at an offset hashed from
     (seed, block, sweep, site), so the outcome does not depend on how sweeps are split into calls.
     """
-    starts, neighbours, weights = couplings
+    if couplings is not None:
+        starts, neighbours, weights = couplings
+    if triples is not None:
+        triple_starts, triple_weights, _, partners, _ = triples
     if terms is not None:
         term_starts, term_weights, other_starts, others, binary_terms = terms
-        all_cubic = len(others) == 2 * len(term_weights)
     temperatures, variates, limits = thresholds
     seed, block, first_sweep = stream
     round_up, cap = limits[0], limits[1]
@@ -97,27 +105,34 @@ def _sweep(
             table[index] = min(temperature * variates[index] + round_up, cap)
         key = mix(block_key + GOLDEN * np.uint64(first_sweep + step))
         multiplier = mix(key)
-        moved, entry = NONE, NONE
+        moved, entry, triple = NONE, NONE, NONE
         for row in range(len(order)):
             rise = splat(rest[row])
             # Unrolled by hand: on rows this short, LLVM's own unrolling spends longer choosing a path than adding.
-            end = np.uint64(starts[row + 1])
-            while entry + _FOUR <= end:
-                for ahead in range(4):
-                    rise = _add_neighbour(rise, words, neighbours, weights, entry + np.uint64(ahead))
-                entry += _FOUR
-            for _ in range(3):
-                if entry == end:
-                    break
-                rise = _add_neighbour(rise, words, neighbours, weights, entry)
-                entry += ONE
+            if couplings is not None:
+                end = np.uint64(starts[row + 1])
+                while entry + _FOUR <= end:
+                    for ahead in range(4):
+                        rise = _add_neighbour(rise, words, neighbours, weights, entry + np.uint64(ahead))
+                    entry += _FOUR
+                for _ahead in range(3):
+                    if entry == end:
+                        break
+                    rise = _add_neighbour(rise, words, neighbours, weights, entry)
+                    entry += ONE
+            if triples is not None:
+                end = np.uint64(triple_starts[row + 1])
+                while triple < end:
+                    for _ahead in range(4):
+                        if triple == end:
+                            break
+                        pair = triple + triple
+                        unlike = words[np.uint32(partners[pair])] ^ words[np.uint32(partners[pair + ONE])]
+                        rise = where(~unlike, rise + splat(triple_weights[triple]), rise)
+                        triple += ONE
             if terms is not None:
                 for term in range(np.uint64(term_starts[row]), np.uint64(term_starts[row + 1])):
-                    if all_cubic:
-                        first, second = words[np.uint32(others[term + term])], words[np.uint32(others[term + term + ONE])]
-                        product = first & second if binary_terms else ~(first ^ second)
-                    else:
-                        product = product_word(words, others, other_starts[term], other_starts[term + ONE], binary_terms)
+                    product = product_word(words, others, other_starts[term], other_starts[term + ONE], binary_terms)
                     rise = where(product, rise + splat(term_weights[term]), rise)
             site = np.uint32(order[row])
             window = (key + multiplier * np.uint64(site)) >> _WINDOW_SHIFT
