@@ -23,7 +23,7 @@ class Format(Options):
     states_sense: ClassVar[bool] = False
     """If so, a written file holds the objective and its sense; if not, the energy."""
     offset_in: ClassVar[str | None] = "data"
-    """Where a written file holds the constant term: "data", "comment", or None for nowhere."""
+    """Where a written file holds the constant term: "data", "aside" where only we look, or None for nowhere."""
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
@@ -69,13 +69,13 @@ def quadratic(problem: Problem, *, binary: bool | None = None) -> Model:
     return Model(2 * (model.linear - row_sums), couplings, offset=offset, binary=True)
 
 
-def in_own_terms(problem: Problem) -> Problem:
+def in_own_terms(problem: Problem, labels: Labels) -> Problem:
     """The problem over bits, with the energy plus or minus its objective: for formats that state a sense."""
     model, objective = quadratic(problem, binary=True), problem.objective
     scale, sign = abs(objective.scale), np.sign(objective.scale)
     couplings = replace(model.couplings, weights=scale * model.couplings.weights.astype(np.float64))
     scaled = Model(scale * model.linear, couplings, offset=scale * model.offset + sign * objective.shift, binary=True)
-    return Problem(scaled, problem.labels, objective=Objective("objective", -1.0) if sign < 0 else Objective())
+    return Problem(scaled, labels, objective=Objective("objective", -1.0) if sign < 0 else Objective())
 
 
 def numbered(model: Model, start: int) -> Labels:
@@ -85,5 +85,7 @@ def numbered(model: Model, start: int) -> Labels:
 def index_labels(problem: Problem) -> Labels:
     """The labels if they are all whole numbers from 0 up, and otherwise the positions."""
     stored = problem.labels.stored
-    usable = not isinstance(stored, tuple) and len(stored) > 0 and 0 <= np.min(stored) <= np.max(stored) < 2**31 - 1
+    if isinstance(stored, range):
+        stored = np.array([stored[0], stored[-1]] if stored else [0])
+    usable = not isinstance(stored, tuple) and 0 <= stored.min() <= stored.max() < 2**31 - 1
     return problem.labels if usable else numbered(problem.model, 0)

@@ -12,18 +12,18 @@ from spinscape.formats.source import Source
 
 _LOOKED_AT = 30
 # Files of these formats always carry a mark, so the suffix alone means a damaged one, and its reader says how.
-_ALWAYS_MARKED = ("lp", "qplib", "mtx", "json", "cnf", "wcnf")
+_ALWAYS_MARKED = ("lp", "qplib", "mtx", "json", "cnf", "wcnf", "mat", "bqm")
 
 
 def detect(source: Source) -> type[Format]:
     for kind in FORMATS.values():
         if kind.recognises(source):
             return kind
+    for key in _ALWAYS_MARKED:
+        if source.suffix in FORMATS[key].suffixes:
+            return FORMATS[key]
     if not source.is_text:
         raise InputError(f"The file is not text, nor in a binary format that is known. Formats: {', '.join(FORMATS)}.")
-    for key in _ALWAYS_MARKED:
-        if key in FORMATS and source.suffix in FORMATS[key].suffixes:
-            return FORMATS[key]
     # Looking ahead is not reading: only the chosen reader's notes are kept.
     notes = list(source.notes)
     key, reason = _table_format(source)

@@ -1,7 +1,6 @@
 """Lines of `i j value`, which most text formats are made of, to and from models."""
 
-import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from itertools import islice
 from typing import IO, NamedTuple
 
@@ -9,14 +8,13 @@ import numpy as np
 
 from spinscape.errors import InputError
 from spinscape.formats.cells import LARGEST_WHOLE, cell_label, is_number, whole
-from spinscape.formats.faults import BadLine, quoted
+from spinscape.formats.faults import BadLine
 from spinscape.formats.lines import Lines, Row, Table, TextLabel
-from spinscape.formats.numbers import Numbers
+from spinscape.formats.numbers import number_text
 from spinscape.formats.source import Source
 from spinscape.labels import Labels
 from spinscape.model import Model
 
-_OFFSET_COMMENT = re.compile(r"\n[#%c] spinscape-(\d{1,9}) offset: (\S+)")
 _WEIGHT_NAMES = {"weight", "value", "bias", "coeff", "coefficient", "coupling", "strength", "w", "jij", "qij"}
 _WRITTEN_AT_ONCE = 1 << 16
 
@@ -29,20 +27,29 @@ class Entries(NamedTuple):
     second: np.ndarray
     weights: np.ndarray
 
-    def model(self, source: Source, *, binary: bool, offset: float = 0.0) -> Model:
-        """The model in which each entry counts once."""
+    def model(self, source: Source, *, binary: bool, offset: float = 0.0, mirrored: bool = False) -> Model:
+        """The model in which each entry counts once. With `mirrored`, (j, i) is expected beside (i, j)."""
         size = len(self.labels)
         model = Model.from_entries(size, self.first, self.second, self.weights, binary=binary, offset=offset)
-        diagonal = self.first[self.first == self.second]
-        if repeats := len(self.weights) - len(model.couplings) - len(np.unique(diagonal)):
-            source.note(f"Entries that repeat an earlier pair, in either order, were summed: {repeats:,} of them.")
+        if mirrored:
+            self._note_repeats(source, self._distinct())
+        else:
+            self._note_repeats(source, len(model.couplings) + len(np.unique(self.first[self.first == self.second])))
         return model
+
+    def _distinct(self) -> int:
+        return len(np.unique(self.first.astype(np.int64) * len(self.labels) + self.second.astype(np.int64)))
+
+    def _note_repeats(self, source: Source, distinct: int) -> None:
+        if repeats := len(self.weights) - distinct:
+            source.note(f"Entries that repeat an earlier pair were summed: {repeats:,} of them.")
 
     def off_diagonal_times(self, factor: float) -> "Entries":
         return self._replace(weights=np.where(self.first == self.second, 1.0, factor) * self.weights)
 
-    def each_pair_once(self) -> "Entries":
+    def each_pair_once(self, source: Source) -> "Entries":
         """From a matrix that is symmetric or triangular, and means the same either way."""
+        self._note_repeats(source, self._distinct())
         size = len(self.labels)
         first, second = self.first.astype(np.int64), self.second.astype(np.int64)
         low, high = np.minimum(first, second), np.maximum(first, second)
@@ -157,28 +164,6 @@ def is_size_header(words: Sequence[str]) -> bool:
     return len(words) >= 2 and None not in map(whole, words[:2]) and not any(map(is_number, words[2:3]))
 
 
-def read_offset(source: Source) -> float:
-    """The constant that `offset_comment` wrote, or zero."""
-    match = _OFFSET_COMMENT.search("\n" + source.text[:4096])
-    if not match:
-        return 0.0
-    line = source.text.count("\n", 0, match.start()) + 1
-    if match[1] != "1":
-        raise BadLine(line, f"{quoted(match[0].strip())} is from a newer Spinscape. Upgrade to read it.")
-    source.note(f"The offset was read from the comment on line {line}.")
-    return Numbers(source).one(match[2], line)
-
-
-def offset_comment(mark: str, model: Model) -> str:
-    return f"{mark} spinscape-1 offset: {number_text(model.offset)}\n" if model.offset else ""
-
-
-def number_text(value: float) -> str:
-    """The shortest digits that read back exactly, with no exponent: dimod's reader drops a line that has one."""
-    text = repr(value + 0.0)
-    return np.format_float_positional(value, trim="-") if "e" in text else text.removesuffix(".0")
-
-
 def entries_of(model: Model, labels: Labels, diagonal: np.ndarray) -> Entries:
     """The linear terms of the sites that the mask `diagonal` marks, and then each coupling with i < j."""
     sites = np.flatnonzero(diagonal)
@@ -188,11 +173,26 @@ def entries_of(model: Model, labels: Labels, diagonal: np.ndarray) -> Entries:
     )
 
 
-def write_entries(stream: IO[bytes], header: str, entries: Entries, template: str = "{} {} {}\n") -> None:
+def named_entries(model: Model, labels: Labels) -> Entries:
+    """As `entries_of`, for a format in which a variable exists only by being named."""
+    # Text labels take the order of their first mention.
+    return entries_of(
+        model, labels, (model.linear != 0) | (model.couplings.degrees == 0) | isinstance(labels.stored, tuple)
+    )
+
+
+def write_entries(
+    stream: IO[bytes],
+    header: str,
+    entries: Entries,
+    template: str = "{} {} {}\n",
+    spell: Callable[[float], str] = number_text,
+) -> None:
+    """The template takes the two labels and the weight."""
     stream.write(header.encode())
     stored = entries.labels.stored
     names = np.array(stored, dtype=object) if isinstance(stored, tuple) else np.asarray(stored)
     for start in range(0, len(entries.weights), _WRITTEN_AT_ONCE):
         first, second, weights = (column[start : start + _WRITTEN_AT_ONCE] for column in entries[1:])
-        rows = map(template.format, names[first].tolist(), names[second].tolist(), map(number_text, weights.tolist()))
+        rows = map(template.format, names[first].tolist(), names[second].tolist(), map(spell, weights.tolist()))
         stream.write("".join(rows).encode())

@@ -11,6 +11,7 @@ class BadLine(InputError):
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(f"line {line}: {cause}")
+        self.line, self.cause = line, cause
 
 
 def quoted(value: object) -> str:

@@ -12,6 +12,7 @@ from spinscape.formats.faults import library_errors, quoted
 from spinscape.formats.source import Source
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_TEXT_AT_ONCE = 1 << 30
 
 
 def is_hdf5(source: Source) -> bool:
@@ -39,6 +40,23 @@ class Hdf:
 
     def array(self, path: str, kinds: str = "biuf") -> np.ndarray:
         """A whole dataset, whose NumPy kind must be one of `kinds`."""
+        return np.asarray(self._dataset(path, kinds)[()])
+
+    def texts(self, path: str) -> Iterator[str]:
+        """A vector of strings or whole numbers, as text."""
+        dataset = self._dataset(path, "OSiu")
+        if dataset.ndim != 1:
+            raise InputError(f"The dataset {quoted(path)} must be a vector, not of shape {dataset.shape}.")
+        self._source.limits.check_size(len(dataset))
+        # Strings of varying length may all point to the same bytes, so each could be as long as the file.
+        step = max(1, _TEXT_AT_ONCE // self._source.size)
+        for start in range(0, len(dataset), step):
+            items = dataset[start : start + step].tolist()
+            texts = [item.decode(errors="backslashreplace") if isinstance(item, bytes) else str(item) for item in items]
+            self._count(sum(map(len, texts)))
+            yield from texts
+
+    def _dataset(self, path: str, kinds: str) -> Any:
         if path not in self.file or self.is_group(path):
             raise InputError(f"The dataset {quoted(path)} is missing.")
         dataset = self.file[path]
@@ -47,9 +65,12 @@ class Hdf:
         if dataset.shape is None or dataset.dtype.kind not in kinds:
             raise InputError(f"The dataset {quoted(path)} holds {dataset.dtype}, which is the wrong type.")
         # A chunk is unpacked whole, even where it is larger than its dataset.
-        self._bytes_read += max(math.prod(dataset.shape), math.prod(dataset.chunks or ())) * dataset.dtype.itemsize
+        self._count(max(math.prod(dataset.shape), math.prod(dataset.chunks or ())) * dataset.dtype.itemsize)
+        return dataset
+
+    def _count(self, more: int) -> None:
+        self._bytes_read += more
         self._source.limits.check_unpacked(self._bytes_read, self._source.size)
-        return np.asarray(dataset[()])
 
 
 @contextmanager

@@ -15,9 +15,11 @@ from spinscape.formats.source import Source
 
 HASH_COMMENTS = r"[#%]"
 DIMACS_COMMENTS = r"[#%]|[cC](?![^\s,;])"
-_DIAGONAL = re.compile(r'\n[ \t",;]*+\+?+0*+(\d++(?:\.\d*+(?:[eE][+-]?\d++)?)?+)[ \t",;]++\+?+0*+\1(?:\.0*+)?[ \t",;]')
+_DIAGONAL = re.compile(
+    r'\n[ \t",;]*+\+?+0*+(\d++(?:\.\d*+(?:[eE][+-]?\d++)?)?+)[ \t",;]++\+?+0*+\1(?:\.0*+)?[ \t",;][ \t",;.+0-]*+[1-9]'
+)
 _BLOCK = 1 << 16
-_MOST_HEADINGS = 10
+MOST_HEADINGS = 10
 
 
 class Row(NamedTuple):
@@ -89,7 +91,7 @@ class Lines:
     def skip_headings(self, is_heading: Callable[[Row], bool] = lambda row: not is_number(row.words[0])) -> list[Row]:
         """Pass titles and column names, with a note for each."""
         headings = []
-        for row in islice(self.rows(), _MOST_HEADINGS):
+        for row in islice(self.rows(), MOST_HEADINGS):
             if not is_heading(row):
                 break
             headings.append(row)
@@ -113,7 +115,7 @@ class Lines:
             raise BadLine(row.line, f"{why}, but the file goes on with {quoted(row.text.strip())}.")
 
     def has_diagonal(self) -> bool:
-        """Whether some line ahead begins with the same index twice."""
+        """Whether some line ahead has the same index twice, and a weight that is not zero."""
         return _DIAGONAL.search(self._text, self._position) is not None
 
     def table(self, names: str, most: int | None = None, index_of: Callable[[str], int] | None = None) -> Table:

@@ -49,3 +49,14 @@ class Numbers:
                 f"Numbers have a point on line {point} and a comma on line {comma}. "
                 "Use one decimal mark, and no thousands separator.",
             )
+
+
+def number_text(value: float) -> str:
+    """The shortest digits that read back exactly, with no exponent: dimod's reader drops a line that has one."""
+    text = repr(value + 0.0)
+    return np.format_float_positional(value, trim="-") if "e" in text else text.removesuffix(".0")
+
+
+def signed_text(value: float) -> str:
+    """As a term of a sum: `+ 2` or `- 2`."""
+    return f"{'-' if value < 0 else '+'} {repr(abs(value)).removesuffix('.0')}"

@@ -46,7 +46,7 @@ class Source:
         self.stem, self.suffix, _ = split_name(name)
         self.limits = limits
         self.notes: list[str] = []
-        self._vartype = vartype
+        self.vartype = vartype
         self._stream = _unpacked(stream, limits)
         self.size = self._stream.seek(0, os.SEEK_END)
         self.opening = self.stream().read(1024)
@@ -73,17 +73,20 @@ class Source:
             raise InputError("The file is empty.")
         return text
 
+    def line_at(self, position: int) -> int:
+        return self.text.count("\n", 0, position) + 1
+
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
 
     def binary(self, default: bool) -> bool:
         """Whether the variables are bits, for a file that does not say: the user's choice, or else the default."""
-        if self._vartype is None:
+        if self.vartype is None:
             assumed, other = ("bits", "SPIN") if default else ("spins", "BINARY")
             self.note(f"The file does not state a variable type, so {assumed} are assumed; vartype={other} changes it.")
             return default
-        return self._vartype == "BINARY"
+        return self.vartype == "BINARY"
 
 
 @contextmanager

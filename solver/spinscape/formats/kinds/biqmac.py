@@ -37,8 +37,5 @@ def triangle_model(entries: Entries, source: Source) -> Model:
 
 
 def write_triangle(model: Model, stream: IO[bytes]) -> None:
-    diagonal = model.linear != 0
-    # With no diagonal entry at all, the file would look like a graph.
-    diagonal[:1] |= not diagonal.any()
-    entries = entries_of(model, numbered(model, 1), diagonal).off_diagonal_times(0.5)
+    entries = entries_of(model, numbered(model, 1), model.linear != 0).off_diagonal_times(0.5)
     write_entries(stream, f"{model.size} {len(entries.weights)}\n", entries)

@@ -7,16 +7,15 @@ from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format, numbered, quadratic
 from spinscape.formats.cells import LARGEST_WHOLE, is_number
 from spinscape.formats.entries import (
-    entries_of,
     is_size_header,
-    offset_comment,
+    named_entries,
     read_block,
     read_labelled,
-    read_offset,
     skip_entry_headings,
     write_entries,
 )
 from spinscape.formats.lines import Lines
+from spinscape.formats.remarks import offset_comment, read_binary, read_offset
 from spinscape.formats.source import Source
 from spinscape.problem import Problem
 
@@ -29,15 +28,10 @@ class Ising(Format):
 
     key, title, rank = "ising", "Ising edge list", 10
     suffixes = (".txt", ".ising")
-    offset_in = "comment"
+    offset_in = "aside"
 
     def read(self, source: Source) -> Problem:
-        lines = Lines(source)
-        skip_entry_headings(lines)
-        first = lines.peek()
-        sized = first is not None and len(first.words) == 2 and is_size_header(first.words)
-        entries = read_block(lines)[0] if sized else read_labelled(lines)
-        return Problem(entries.model(source, binary=source.binary(False), offset=read_offset(source)), entries.labels)
+        return read_edge_list(source, bits_by_default=False)
 
     def fit(self, problem: Problem) -> Problem:
         model = quadratic(problem, binary=False)
@@ -48,11 +42,20 @@ class Ising(Format):
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
         model = problem.model
-        # A variable exists only by being named, and text labels take the order of their first mention.
-        diagonal = (model.linear != 0) | (model.couplings.degrees == 0) | isinstance(problem.labels.stored, tuple)
         template = "{},{},{}\n" if suffix == ".csv" else "{} {} {}\n"
         header = ("i,j,value\n" if suffix == ".csv" else "") + offset_comment("#", model)
-        write_entries(stream, header, entries_of(model, problem.labels, diagonal), template)
+        write_entries(stream, header, named_entries(model, problem.labels), template)
+
+
+def read_edge_list(source: Source, *, bits_by_default: bool) -> Problem:
+    """Entries with any labels, or numbered from 1 under a header `n m`."""
+    lines = Lines(source)
+    skip_entry_headings(lines)
+    first = lines.peek()
+    sized = first is not None and len(first.words) == 2 and is_size_header(first.words)
+    entries = read_block(lines)[0] if sized else read_labelled(lines)
+    model = entries.model(source, binary=read_binary(source, "#", bits_by_default), offset=read_offset(source))
+    return Problem(model, entries.labels)
 
 
 def _reads_back(label: object) -> bool:

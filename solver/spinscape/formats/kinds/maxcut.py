@@ -26,7 +26,7 @@ class MaxCut(Format):
         lines.skip_headings()
         entries, table = read_block(lines)
         table.refuse(
-            entries.first == entries.second,
+            (entries.first == entries.second) & (entries.weights != 0),
             lambda row: f"Vertex {row[0]:.0f} is joined to itself. For a QUBO, set format to biqmac.",
         )
         return cut_problem(entries.model(source, binary=False))

@@ -40,7 +40,9 @@ class OrLibrary(Format):
         return replace(problem, origin={"index": self.index})
 
     def fit(self, problem: Problem) -> Problem:
-        model = in_own_terms(problem).model if problem.sense == "max" else quadratic(problem, binary=True)
+        model = (
+            in_own_terms(problem, problem.labels).model if problem.sense == "max" else quadratic(problem, binary=True)
+        )
         return maximising(model.negated(), numbered(model, 1))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:

@@ -1,0 +1,48 @@
+"""What dimod's JSON and binary files have in common: labels, and a model as vectors."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from spinscape.errors import InputError
+from spinscape.formats.base import numbered, quadratic
+from spinscape.formats.checks import require
+from spinscape.formats.entries import Entries
+from spinscape.formats.faults import quoted
+from spinscape.formats.source import Source
+from spinscape.labels import Labels
+from spinscape.model import Model
+from spinscape.problem import Problem
+
+
+def read_labels(stored: Any, size: int) -> Labels:
+    require(isinstance(stored, list) and len(stored) == size, "the labels do not match the variables")
+    return Labels(map(_label, stored))
+
+
+def _label(stored: Any) -> Hashable:
+    if isinstance(stored, dict):
+        raise InputError(f"{quoted(stored)} cannot be a label.")
+    return tuple(map(_label, stored)) if isinstance(stored, list) else stored
+
+
+def vector_problem(source: Source, linear: np.ndarray, pairs: Entries, offset: float, vartype: Any) -> Problem:
+    require(vartype in ("SPIN", "BINARY"), f"the variable type {quoted(vartype)} is neither SPIN nor BINARY")
+    require(len(pairs.first) == len(pairs.second) == len(pairs.weights), "the couplings' lists differ in length")
+    for sites in (pairs.first, pairs.second):
+        require(((sites >= 0) & (sites < len(linear))).all(), "a coupling names a variable that does not exist")
+    require((pairs.first != pairs.second).all(), "a variable is coupled to itself")
+    couplings = pairs.model(source, binary=False).couplings
+    return Problem(Model(linear, couplings, offset=offset, binary=vartype == "BINARY"), pairs.labels)
+
+
+def fit_for_dimod(problem: Problem) -> Problem:
+    model, stored = quadratic(problem), problem.labels.stored
+    return Problem(model, numbered(model, 0) if isinstance(stored, tuple) and not _survives(stored) else problem.labels)
+
+
+def _survives(label: Any) -> bool:
+    if isinstance(label, tuple):
+        return all(map(_survives, label))
+    return type(label) in (int, str) or (type(label) is float and bool(np.isfinite(label)))
