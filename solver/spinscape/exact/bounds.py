@@ -24,13 +24,16 @@ def termwise_bound(model: Model) -> float:
 
 
 def lower_bound(model: Model, run: Run, seconds: float) -> float | None:
+    """`best_bound`, or None if `seconds` is too little even for one pass over the model."""
+    return None if _TERMWISE_SECONDS_PER_ENTRY * model.entries > seconds else best_bound(model, run, seconds)
+
+
+def best_bound(model: Model, run: Run, seconds: float) -> float:
     """The best bound on a spin model that the cost model affords in `seconds` on one ordinary core.
 
-    None if that is too little even for the term-by-term bound. Presolve, the relaxation's dual and the roof dual
-    follow as far as the time goes, with higher-order terms each at its minimum.
+    The term-by-term bound is always taken. Presolve, the relaxation's dual and the roof dual follow as far as the time
+    goes, with higher-order terms each at its minimum.
     """
-    if _TERMWISE_SECONDS_PER_ENTRY * model.entries > seconds:
-        return None
     seconds = min(seconds, run.remaining)
     rounding = Rounding.of(model)
     best = _termwise(model, rounding)

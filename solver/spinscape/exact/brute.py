@@ -12,7 +12,7 @@ from spinscape.backends.cpu.jit import kernel
 from spinscape.backends.cpu.threads import Threads
 from spinscape.errors import InputError
 from spinscape.exact.bounds import termwise_bound
-from spinscape.exact.costs import duration
+from spinscape.exact.costs import duration, max_hours_option
 from spinscape.exact.enumerator import BLOCK, MOST_VARIABLES, CpuEnumerator, Enumerator, Polynomial, block_seconds
 from spinscape.exact.rounding import Rounding
 from spinscape.memory import require_memory
@@ -39,9 +39,7 @@ class BruteForce(Method):
         allow_None=True,
         doc="The most bins in the density of states, which takes far longer. Default: 256 up to 22 variables, else 0.",
     )
-    max_hours = param.Number(
-        1.0, bounds=(0, None), doc="Without a time limit, refuse a problem that is estimated to take longer."
-    )
+    max_hours = max_hours_option()
 
     def solve(self, model: Model, run: Run) -> Outcome:
         if model.size > MOST_VARIABLES:
@@ -71,9 +69,8 @@ def enumerate_lowest(model: Model, run: Run, wanted: int) -> Outcome:
 
 
 def _too_large(model: Model, seconds: float, remedies: str) -> InputError:
-    cost = f"about {duration(seconds)}" if seconds < math.inf else "over 1e280 years"
     return InputError(
-        f"Brute force would take {cost} for the 2^{model.size} states of this problem. "
+        f"Brute force would take {duration(seconds)} for the 2^{model.size} states of this problem. "
         f"Use method='exact' for a proof by other means or method='auto' for a good state{remedies}."
     )
 

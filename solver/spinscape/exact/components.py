@@ -10,7 +10,6 @@ from spinscape.backends.cpu.energy import energy
 from spinscape.exact.loading import load_module
 from spinscape.model import Couplings, Model, Terms
 from spinscape.run import Run
-from spinscape.states import States
 
 # Components up to this size stay together as one part, which contraction takes in one pass.
 _SMALL = 14
@@ -58,9 +57,8 @@ class Assembly:
 
     def focus(self, part: Part, run: Run) -> tuple[Model, Run]:
         """The part with the energy of all the rest as its offset, and a run that reports its states as whole ones."""
-        own = self.spins[part.sites]
-        model = replace(part.model, offset=self._energy - energy(part.model, own))
-        return model, run.derived(self._lift(part), States.from_spins(own))
+        model = replace(part.model, offset=self._energy - energy(part.model, self.spins[part.sites]))
+        return model, run.derived(self._lift(part))
 
     def improve(self, part: Part, spins: np.ndarray) -> None:
         change = energy(part.model, spins) - energy(part.model, self.spins[part.sites])

@@ -1,7 +1,16 @@
 """Judging work by its estimated cost, before any of it is done."""
 
+import math
+
+import param
+
 from spinscape.errors import InputError
 from spinscape.memory import require_memory
+
+
+def max_hours_option() -> param.Number:
+    doc = "Without a time limit: refuse work that is estimated to take longer, and end a search that does."
+    return param.Number(1.0, bounds=(0, None), inclusive_bounds=(False, True), doc=doc)
 
 
 def fits_in_memory(needed: float) -> bool:
@@ -13,6 +22,8 @@ def fits_in_memory(needed: float) -> bool:
 
 
 def duration(seconds: float) -> str:
+    if seconds == math.inf:
+        return "over 1e280 years"
     for unit, length in (("years", 31_557_600), ("days", 86_400), ("hours", 3600), ("minutes", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:.3g} {unit}"

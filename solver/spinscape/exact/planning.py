@@ -49,19 +49,24 @@ def least_seconds(model: Model) -> float:
     return 3e-4 + _SECONDS_PER_MODEL_ENTRY * model.entries
 
 
+def contraction_seconds(model: Model, work: float) -> float:
+    return least_seconds(model) + _SECONDS_PER_TABLE_ENTRY * work
+
+
 class Planner:
     """Looks for the cheapest plan that takes no more than `seconds`."""
 
     def __init__(self, model: Model, seconds: float) -> None:
         self.best: Plan | None = None
+        self.attempt_seconds = 2e-4 + _GREEDY_SECONDS_PER_ENTRY * model.entries
         self._model = model
         self._most_work = min((seconds - least_seconds(model)) / _SECONDS_PER_TABLE_ENTRY, 2.0**MOST_WIDTH)
         # The widths add up to at least the number of couplings, and no term has more sites than one step.
-        self._hopeless = (
+        self.hopeless = (
             self._most_work < model.size
             or len(model.couplings) > model.size * math.log2(self._most_work / model.size)
-            or (model.size <= _SAMPLED and model.couplings.degrees.min() > self._most_width)
-            or len(model.terms.sites) > (self._most_width + 1) * len(model.terms)
+            or (model.size <= _SAMPLED and model.couplings.degrees.min() > self.most_width)
+            or len(model.terms.sites) > (self.most_width + 1) * len(model.terms)
         )
 
     def worth_sweeping(self, seconds: float) -> bool:
@@ -78,19 +83,18 @@ class Planner:
 
     def sweep(self, first: int = 0) -> Plan | None:
         """Try a front that starts at this site. It costs little where it fails. Returns the best plan so far."""
-        if not self._hopeless:
+        if not self.hopeless:
             steps = self._blank_steps()
-            work = orders.sweep_order(self._graph, first, self._most_width, self._most_work, steps)
+            work = orders.sweep_order(self._graph, first, self.most_width, self._most_work, steps)
             if work < math.inf:
                 self._keep(steps, work, 2 << int(steps[1].max()))
         return self.best
 
     def search(self, seconds: float) -> Plan | None:
         """Try more orders for about this long by the cost model, or for less where the best plan is cheap already."""
-        each = 2e-4 + _GREEDY_SECONDS_PER_ENTRY * self._model.entries
-        for attempt in range(0 if self._hopeless else _MOST_ATTEMPTS):
+        for attempt in range(0 if self.hopeless else _MOST_ATTEMPTS):
             to_save = _SECONDS_PER_TABLE_ENTRY * self.best.work if self.best else math.inf
-            if (attempt + 1) * each > min(seconds, to_save / 4) or (attempt == 4 and not self.best):
+            if (attempt + 1) * self.attempt_seconds > min(seconds, to_save / 4) or (attempt == 4 and not self.best):
                 break
             self.sweep((attempt + 1) * 2654435761 % self._model.size)
             self._greedy(attempt)
@@ -99,19 +103,19 @@ class Planner:
     def _greedy(self, salt: int) -> None:
         steps, work, room = self._blank_steps(), -1.0, 1 << (len(self._graph[1]) + 1024).bit_length()
         while work < 0 and fits_in_memory(32 * room + 80 * self._model.size):
-            work = orders.greedy_order(self._graph, salt, self._most_width, self._most_work, steps, room)
+            work = orders.greedy_order(self._graph, salt, self.most_width, self._most_work, steps, room)
             room *= 4
         if 0 <= work < math.inf:
             stacked, scratch = self._blank_steps(), tuple(np.zeros((5, self._model.size + 1), np.int64))
             self._keep(stacked, work, orders.stack_order(steps, stacked, scratch))
 
     def _keep(self, steps: Steps, work: float, most_held: int) -> None:
-        seconds = least_seconds(self._model) + _SECONDS_PER_TABLE_ENTRY * work
+        seconds = contraction_seconds(self._model, work)
         self.best, self._most_work = Plan(steps, self._incidence, work, most_held, seconds), work
 
     @property
-    def _most_width(self) -> int:
-        return int(math.log2(self._most_work))
+    def most_width(self) -> int:
+        return int(math.log2(max(self._most_work, 1)))
 
     def _blank_steps(self) -> Steps:
         size = self._model.size

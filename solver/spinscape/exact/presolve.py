@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from spinscape.exact import peeling
-from spinscape.exact.roof import roof_dual, roof_seconds
 from spinscape.exact.costs import fits_in_memory
+from spinscape.exact.roof import roof_dual, roof_seconds
 from spinscape.model import MAX_VARIABLES, Couplings, Model, Terms
 from spinscape.states import States
 

@@ -64,8 +64,11 @@ def _iteration_seconds(size: int) -> float:
     return 4e-5 + _rank(size) * size * (2 * size / _FLOPS + 1e-8)
 
 
-def factorise(model: Model, order: np.ndarray, run: Run, seconds: float) -> Factored | None:
-    """Factor the model's quadratic part, in about `seconds` where that is possible. None if the run stops first."""
+def factorise(model: Model, order: np.ndarray, run: Run, seconds: float, uniform: bool = False) -> Factored | None:
+    """Factor the model's quadratic part, in about `seconds` where that is possible. None if the run stops first.
+
+    With `uniform`, D is a multiple of the identity, which gives the spectral bound.
+    """
     if run.stopped:
         return None
     matrix, exponent = dense_matrix(model, order)
@@ -73,7 +76,7 @@ def factorise(model: Model, order: np.ndarray, run: Run, seconds: float) -> Fact
     iterations = int(np.clip((seconds - relaxation_seconds(size, 0)) / _iteration_seconds(size), 10, _MOST_ITERATIONS))
     # BLAS rounds differently on different numbers of threads, and the answer must not depend on them.
     with load_module("threadpoolctl").threadpool_limits(1, user_api="blas"):
-        shifts = _guess_shifts(matrix, iterations, run)
+        shifts = np.zeros(size) if uniform else _guess_shifts(matrix, iterations, run)
         lowest, margin = _least_eigenvalue(matrix, shifts, run)
         # Reversed, so that the usual Cholesky factor, read backwards, is the one whose rows need only a prefix.
         factor = np.empty_like(matrix)
@@ -134,7 +137,7 @@ def _least_eigenvalue(matrix: np.ndarray, shifts: np.ndarray, run: Run) -> tuple
         steps += 1
     values, vectors = np.linalg.eigh(basis[:steps] @ images[:steps].T)
     residual = np.linalg.norm(vectors[:, 0] @ (images[:steps] - values[0] * basis[:steps]))
-    return float(values[0]), float(residual / 2 + 1e-5 * np.abs(shifts).mean() + 1e-12)
+    return float(values[0]), float(residual / 2 + 1e-5 * (np.abs(shifts).mean() + abs(values[0])) + 1e-12)
 
 
 def _cholesky(matrix: np.ndarray, run: Run) -> bool:

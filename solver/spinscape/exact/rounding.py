@@ -47,6 +47,16 @@ class Rounding:
         """What a proof by sums of the coefficients is good to. Where there is a `step`, the sums are exact."""
         return self.floor if self.step else self.slack
 
+    def proof(self, energy: float, bound: float, allowance: float = 0.0) -> float | None:
+        """The tolerance to which a valid bound proves a state of this energy optimal, or None if it does not.
+
+        It does if no possible energy lies between the two, or if they are within rounding and `allowance`.
+        """
+        gap = max(energy - bound, 0.0)
+        if gap < self.step - 2 * self.slack:
+            return self.floor
+        return gap + self.slack if gap <= allowance + 3 * self.slack else None
+
     def bound(self, computed: float) -> float:
         """A valid lower bound, from one that is valid but for rounding. It rises to the next possible energy."""
         valid = computed - self.slack

@@ -1,0 +1,142 @@
+"""The process in which HiGHS or CPLEX runs. It is started as a script and imports nothing of Spinscape, to start fast.
+
+Neither solver can be interrupted inside a large linear programme, but a process can be ended at any moment.
+Both use one thread, since their paths, and so their choice among equal states, depend on the number.
+
+It reads one pickled request from standard input, and writes pickled messages: ("bits", array) for each better state,
+("bound", objective), ("solver", name), and last ("finished", proven) or ("failed", text).
+"""
+
+import importlib
+import itertools
+import math
+import os
+import pickle
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+Report = Callable[[str, Any], None]
+
+ABSOLUTE_GAP = 1e-6
+_CPLEX_SIZE_LIMITED = 1016
+
+
+def _highs(request: dict[str, Any], report: Report) -> bool:
+    highspy = importlib.import_module("highspy")
+    solver, size = highspy.Highs(), request["size"]
+    options = {"log_to_console": False, "mip_rel_gap": 0.0, "mip_abs_gap": ABSOLUTE_GAP, "threads": 1}
+    for name, value in options.items():
+        solver.setOptionValue(name, value)
+    costs, sides = request["costs"], request["sides"]
+    solver.addVars(len(costs), np.zeros(len(costs)), request["limits"])
+    everything = np.arange(len(costs), dtype=np.int32)
+    solver.changeColsCost(len(costs), everything, costs)
+    solver.changeColsIntegrality(len(costs), everything, request["integral"].astype(np.uint8))
+    starts, columns, values = request["matrix"]
+    solver.addRows(len(sides), np.full(len(sides), -np.inf), sides, len(values), starts[:-1], columns, values)
+    solver.setSolution(len(costs), everything, request["start"])
+
+    solver.cbMipImprovingSolution += lambda event: report("bits", np.array(event.data_out.mip_solution[:size]))
+    solver.cbMipInterrupt += lambda event: report("bound", event.data_out.mip_dual_bound)
+    solver.cbMipLogging += lambda event: report("bound", event.data_out.mip_dual_bound)
+    report("solver", "HiGHS")
+    solver.run()
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return False
+    report("bits", np.array(solver.getSolution().col_value[:size]))
+    report("bound", solver.getInfo().mip_dual_bound)
+    return True
+
+
+def _cplex(request: dict[str, Any], report: Report) -> bool:
+    cplex = importlib.import_module("cplex")
+    solver, size = cplex.Cplex(), request["size"]
+    for silence in (
+        solver.set_log_stream,
+        solver.set_results_stream,
+        solver.set_warning_stream,
+        solver.set_error_stream,
+    ):
+        silence(None)
+    solver.parameters.threads.set(1)
+    solver.parameters.mip.tolerances.mipgap.set(0.0)
+    solver.parameters.mip.tolerances.absmipgap.set(ABSOLUTE_GAP)
+    kinds = "".join(np.where(request["integral"], "I", "C"))
+    solver.variables.add(obj=request["costs"].tolist(), ub=request["limits"].tolist(), types=kinds)
+    starts, columns, values = (part.tolist() for part in request["matrix"])
+    rows = [[columns[first:last], values[first:last]] for first, last in itertools.pairwise(starts)]
+    solver.linear_constraints.add(lin_expr=rows, senses="L" * len(rows), rhs=request["sides"].tolist())
+    start = request["start"].tolist()
+    solver.MIP_starts.add([list(range(len(start))), start], solver.MIP_starts.effort_level.check_feasibility)
+
+    class Watcher(cplex.callbacks.MIPInfoCallback):  # type: ignore[name-defined]
+        best = math.inf
+
+        def __call__(self) -> None:
+            report("bound", self.get_best_objective_value())
+            if self.has_incumbent() and self.get_incumbent_objective_value() < self.best:
+                self.best = self.get_incumbent_objective_value()
+                report("bits", np.array(self.get_incumbent_values()[:size]))
+
+    solver.register_callback(Watcher)
+    report("solver", "CPLEX")
+    try:
+        solver.solve()
+    except cplex.exceptions.CplexSolverError as error:
+        if error.args[2] != _CPLEX_SIZE_LIMITED:
+            raise
+        raise PermissionError("the community edition of CPLEX takes at most 1,000 variables and constraints") from None
+    status = solver.solution.status
+    if solver.solution.get_status() not in (status.MIP_optimal, status.optimal_tolerance):
+        return False
+    report("bits", np.array(solver.solution.get_values()[:size]))
+    report("bound", solver.solution.MIP.get_best_objective())
+    return True
+
+
+def _reporter() -> Report:
+    # Whatever the solvers print must not get into the messages.
+    channel, lock, bound = os.fdopen(os.dup(1), "wb"), threading.Lock(), -math.inf
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+
+    def report(kind: str, value: Any) -> None:
+        nonlocal bound
+        with lock:
+            if kind == "bound":
+                if not bound < value < 1e20:
+                    return
+                bound = value
+            pickle.dump((kind, value), channel)
+            channel.flush()
+
+    return report
+
+
+def _end_with_parent() -> None:
+    os.read(0, 1)
+    os._exit(0)
+
+
+def _main() -> None:
+    # Ctrl-C reaches the whole process group, and the parent decides what it means.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    report = _reporter()
+    request = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    failure = ""
+    for name in request["solvers"]:
+        try:
+            report("finished", {"highs": _highs, "cplex": _cplex}[name](request, report))
+            return
+        except Exception as error:  # The next solver may do, and otherwise the parent says why none did.
+            failure = str(error) or type(error).__name__
+    report("failed", failure)
+
+
+if __name__ == "__main__":
+    _main()
