@@ -16,7 +16,7 @@ _MODULE_OF = {
     "SpectrumView": "views.spectrum",
     "explore": "dashboard",
 }
-__all__ = [*_MODULE_OF, "plots"]  # noqa: F822
+__all__ = [*_MODULE_OF, "plots"]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,11 +1,46 @@
-"""What the views need in a notebook."""
+"""What the dashboard and its views need in a notebook or a script."""
 
 import sys
+from typing import Any
 
 import panel as pn
 import panel_material_ui  # noqa: F401 (its scripts are loaded only if it is imported first)
 
+from spinscape import Problem, Result
+from spinscape_app.store import Store
+
 CELL_HEIGHT = 620
+
+
+class Widget(pn.viewable.Viewer):
+    """Something that shows a store."""
+
+    def __init__(self, source: Any = None, **params: Any) -> None:
+        """`source` is a Problem, a Result, a list of Results, or another widget, whose state this one then shares."""
+        load_extension()
+        super().__init__(**params)
+        self.store = Store.of(source)
+
+    @property
+    def problem(self) -> Problem | None:
+        """The problem on show, for the next cell."""
+        return self.store.problem
+
+    @property
+    def result(self) -> Result | None:
+        """The result on show, for the next cell: the latest, unless another has been reopened."""
+        return self.store.result
+
+    @property
+    def results(self) -> list[Result]:
+        """Every run in the history, oldest first."""
+        return [run.result for run in self.store.runs]
+
+    def show(self, port: int = 0, open: bool = True) -> Any:
+        """Serve it on loopback and open a browser. A script waits here until Ctrl-C; a notebook gets the server."""
+        from spinscape_app.server import show
+
+        return show(self, port, open)
 
 
 def load_extension() -> None:

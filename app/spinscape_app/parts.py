@@ -1,9 +1,10 @@
 """The pieces that every view is made of, so that they look alike. All text given to them stays text."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from html import escape
 from typing import Any, NamedTuple
 
+import pandas as pd
 import panel as pn
 
 GAP = 12
@@ -18,14 +19,30 @@ _STYLE = f"""
 .caption {{ font-size: 12px; line-height: 17px; color: {MUTED}; overflow-wrap: anywhere; }}
 .notice {{ display: grid; place-content: center; height: 100%; padding: 0 15%; text-align: center; font-size: 15px;
   color: {MUTED}; }}
-.key {{ white-space: nowrap; margin-right: 10px; }}
+.title {{ font-size: 19px; font-weight: 700; line-height: 26px; margin-right: 10px; overflow-wrap: anywhere; }}
+.subtitle {{ font-size: 13px; color: {MUTED}; }}
+.sentences {{ margin: 2px 0 8px; padding-left: 16px; font-size: 12.5px; line-height: 17px; overflow-wrap: anywhere; }}
+.meter {{ height: 3px; margin-bottom: 4px; border-radius: 2px; background: #8883; overflow: hidden; }}
+.meter div {{ height: 100%; background: var(--mui-palette-primary-main, #2b83c6); }}
+.meter .unknown {{ opacity: 0.5; }}
+.status {{ font-size: 12.5px; line-height: 17px; overflow-wrap: anywhere; }}
+.key {{ display: inline-block; margin-right: 8px; }}
 .key i {{ display: inline-block; width: 9px; height: 9px; border-radius: 50%; margin-right: 4px; }}
-.tiles {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(128px, 1fr)); gap: {GAP}px; }}
-.tile {{ border: {BORDER}; border-radius: 10px; background: {_SURFACE}; padding: 8px 12px; min-width: 0; }}
+.tiles {{ display: grid; grid-template-columns: repeat(auto-fit, minmax(108px, 1fr)); gap: 8px; }}
+.tile {{ border: {BORDER}; border-radius: 10px; background: {_SURFACE}; padding: 6px 10px; min-width: 0; }}
 .tile div {{ white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }}
-.figure {{ font-size: 21px; font-weight: 700; line-height: 28px; font-variant-numeric: tabular-nums; }}
-.figure.long {{ font-size: 16px; }}
+.figure {{ font-size: 20px; font-weight: 700; line-height: 28px; font-variant-numeric: tabular-nums; }}
+.figure.long {{ font-size: 15px; }}
 .figure.good {{ color: var(--mui-palette-success-main, #00875f); }}
+"""
+_TABLE_STYLE = f"""
+.tabulator {{ font-size: 13px; border: none !important; background: none !important; }}
+.tabulator :is(.tabulator-header, .tabulator-col, .tabulator-table, .tabulator-row) {{ background: none !important;
+  color: var(--mui-palette-text-primary, inherit) !important; }}
+.tabulator .tabulator-row {{ min-height: 0 !important; border-bottom: {BORDER} !important; }}
+.tabulator .tabulator-row:is(.tabulator-selected, :hover) {{ background: #2b83c622 !important; }}
+.tabulator :is(.tabulator-cell, .tabulator-col-content) {{ padding: 4px 8px !important; }}
+.tabulator .tabulator-cell input {{ color: inherit; font: inherit; }}
 """
 
 
@@ -46,6 +63,22 @@ def html(markup: str = "", **params: Any) -> pn.pane.HTML:
 
 def heading(text: str) -> str:
     return f'<div class="heading" role="heading" aria-level="2">{escape(text)}</div>'
+
+
+def title(text: str, subtitle: str) -> str:
+    name = f'<span class="title" role="heading" aria-level="1">{escape(text)}</span>'
+    return f'{name} <span class="subtitle">{escape(subtitle)}</span>'
+
+
+def sentences(texts: Iterable[str]) -> str:
+    return f'<ul class="sentences">{"".join(f"<li>{escape(text)}</li>" for text in texts)}</ul>'
+
+
+def status(text: str, fraction: float | None, small_print: str) -> str:
+    """What is going on, under a bar that shows how far it has got. None is for work of unknown length."""
+    filled = 'class="unknown"' if fraction is None else f'style="width:{fraction:.1%}"'
+    meter = f'<div class="meter"><div {filled}></div></div>'
+    return f'{meter}<div class="status" role="status">{escape(text)}</div>{caption(small_print)}'
 
 
 def caption(text: str, keys: Iterable[tuple[str, str]] = ()) -> str:
@@ -76,6 +109,27 @@ def _tile(tile: Tile) -> str:
 def plot_pane(**params: Any) -> pn.pane.HoloViews:
     """A pane that fills its card. Give it plots finished by `theme.styled`."""
     return pn.pane.HoloViews(**{"sizing_mode": "stretch_both", "margin": 0, "linked_axes": False} | params)
+
+
+def table(rows: pd.DataFrame, editable: Collection[str] = (), **params: Any) -> pn.widgets.Tabulator:
+    """A compact table whose cells are text, whatever they hold."""
+    defaults = {
+        "show_index": False,
+        "pagination": None,
+        "layout": "fit_columns",
+        "sizing_mode": "stretch_both",
+        "margin": 0,
+        "row_height": 28,
+        "formatters": {name: {"type": "plaintext"} for name in rows.columns},
+        "editors": {name: {"type": "input", "selectContents": True} if name in editable else None for name in rows},
+        "stylesheets": [_TABLE_STYLE],
+    }
+    return pn.widgets.Tabulator(rows, **defaults | params)
+
+
+def stage(*objects: Any) -> pn.Column:
+    """The main area of a page. It scrolls where the window is too small for a view."""
+    return column(*objects, styles={"padding": f"{GAP}px", "overflow": "auto"})
 
 
 def card(title: str | None, *objects: Any, **params: Any) -> pn.Column:

@@ -101,7 +101,15 @@ def server(browser, free_port, layouts):
 
     port, listening = free_port(), threading.Event()
     pages = {"/": lambda: session_page(), "custom": custom}
-    thread = pn.serve(pages, port=port, address="127.0.0.1", websocket_origin=f"127.0.0.1:{port}", threaded=True, show=False, verbose=False)
+    thread = pn.serve(
+        pages,
+        port=port,
+        address="127.0.0.1",
+        websocket_origin=f"127.0.0.1:{port}",
+        threaded=True,
+        show=False,
+        verbose=False,
+    )
     while not listening.wait(0.05):
         with socket.socket() as probe:
             if probe.connect_ex(("127.0.0.1", port)) == 0:

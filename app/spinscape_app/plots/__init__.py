@@ -5,7 +5,13 @@ from typing import Any
 
 # Each public plot, and its module. They are imported on first use.
 _MODULE_OF = {
+    "chain_plot": "embedding",
+    "chain_strength_plot": "embedding",
+    "overhead_plot": "embedding",
+    "answer_plot": "answer",
+    "comparison_plot": "trace",
     "state_plot": "state",
+    "trace_plot": "trace",
 }
 __all__ = list(_MODULE_OF)
 

@@ -24,6 +24,7 @@ _MOST_BOND_LENGTH = 120  # in widths of the window: more ink than this hides the
 _MOST_RASTERISED = 1_000_000
 _MOST_PIXELS = 400
 _MOST_MATRIX_ROWS = 250
+_MOST_NAMES = 24
 
 
 def _empty(*names: str) -> Columns:
@@ -49,6 +50,10 @@ class Scene:
     note = ""
     """What is left out, for a caption."""
     shows_bonds = True
+    partial = False
+    """Whether a smaller window would show more."""
+    names: list[str] | None = None
+    """The sites' labels, where there are few enough to write beside them."""
 
     def __init__(self, window: Window, sites: np.ndarray, points: np.ndarray, dot_size: float) -> None:
         self.window = self.image_window = window
@@ -98,6 +103,9 @@ class GraphScene(Scene):
         drawn = strongest[np.cumsum(lengths) <= _MOST_BOND_LENGTH]
         if len(drawn) < len(shuffled):
             self.note = f"The {len(drawn):,} strongest of {len(shuffled):,} bonds are drawn; zoom in for the rest."
+            self.partial = True
+        if model.size <= _MOST_NAMES:
+            self.names = [str(problem.labels[int(site)]) for site in sites]
         self._first, self._second, self._weights = first[drawn], second[drawn], weights[drawn]
         self._terms, self._term = model.terms, term[drawn]
 
@@ -130,7 +138,7 @@ class RasterScene(Scene):
     """Too many sites to send to a browser: each pixel shows the mean of its spins."""
 
     note = "Each pixel averages its spins; zoom in for single spins and bonds."
-    shows_bonds = False
+    shows_bonds, partial = False, True
 
     def __init__(self, window: Window, sites: np.ndarray, points: np.ndarray) -> None:
         import datashader
@@ -171,6 +179,7 @@ class MatrixScene(Scene):
         self.note = "Each cell is a pair: blue lowers the energy and red raises it."
         if len(sites) < len(columns):
             self.note += f" {len(sites)} of {len(columns):,} variables are drawn; zoom in for the rest."
+            self.partial = True
 
     def frame(self, state: np.ndarray | None, other: np.ndarray | None = None) -> Frame:
         spins = self._spins(state)

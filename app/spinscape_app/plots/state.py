@@ -33,7 +33,9 @@ def state_plot(source: Problem | Result, state: Any = None, *, differs_from: Any
 def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
     """The layers of a frame, each labelled with its name there."""
     crowded = len(frame.bonds["x0"]) > 600
-    image = hv.Image(frame.image[::-1], bounds=scene.image_window, label="image")
+    image = hv.Image(
+        frame.image[::-1], vdims=[hv.Dimension("z", range=(-1, 1))], bounds=scene.image_window, label="image"
+    )
     sites = hv.Points(frame.sites, ["x", "y"], ["site", "spin", "size"], label="sites")
     layers = [
         image.opts(cmap=_gradient(scene.image_colours), clim=(-1, 1)),
@@ -53,6 +55,8 @@ def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
             size="size", fill_color=None, line_color=theme.CHANGED, line_width=2
         ),
     ]
+    if scene.names:
+        layers.append(theme.labels(*scene.points.T, scene.names, scene.dot_size))
     limits = {"xlim": scene.window[::2], "ylim": scene.window[1::2], "active_tools": ["pan", "wheel_zoom"]}
     return theme.styled(hv.Overlay(layers), axes=False, show_legend=False, **limits | options)
 

@@ -4,16 +4,16 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import panel as pn
-import param
 
-from spinscape import Result
 from spinscape_app import parts
-from spinscape_app.background import call_now, in_background
-from spinscape_app.notebook import CELL_HEIGHT, load_extension
-from spinscape_app.store import Store
+from spinscape_app.background import JOBS, TASKS, call_now, in_background
+from spinscape_app.notebook import CELL_HEIGHT, Widget
+from spinscape_app.sidebar.run_bar import banner, run_bar
+
+_QUEUED = "Waiting for the server, which is busy with other people's work…"
 
 
-class View(pn.viewable.Viewer):
+class View(Widget):
     """A subclass lays itself out in `build`, does its slow work in `compute` and fills its panes in `draw`.
 
     It is refreshed when one of its own parameters changes, or one of the store's that it `watches`; but only while it
@@ -24,12 +24,16 @@ class View(pn.viewable.Viewer):
     rank: ClassVar[int]
     """Position among the tabs: Solve 10, Spectrum 20, Landscape 30, Dynamics 40, Embedding 60, Runs 90."""
     watches: ClassVar[tuple[str, ...]] = ("problem", "selected")
+    always_runs: ClassVar[bool] = False
+    """Alone, it has Run and Stop even if it was given a result. Other views have them only for a bare problem."""
+    is_job: ClassVar[bool] = False
+    """If so, `compute` may take minutes, and waits in the server's queue with the solves."""
 
     def __init__(self, source: Any = None, **params: Any) -> None:
-        """`source` is a Problem, a Result, a list of Results, or the `store` of a dashboard or of another view."""
-        load_extension()
-        super().__init__(**params)
-        self.store = Store.of(source)
+        super().__init__(source, **params)
+        shared = self.store is getattr(source, "store", source)
+        bare = self.store.problem is not None and not self.store.runs and not shared
+        self._can_run = self.always_runs or (bare and "selected" in self.watches)
         self._on_show = self._computing = False
         self._stale = True
         self.store.param.watch(self.refresh, list(self.watches))
@@ -56,30 +60,33 @@ class View(pn.viewable.Viewer):
         raise NotImplementedError
 
     @property
-    def result(self) -> Result | None:
-        """The result on show, for the next cell."""
-        return self.store.result
-
-    @property
     def on_show(self) -> bool:
         return self._on_show
 
     def refresh(self, *_: Any) -> None:
         """Compute and draw again: now if the view is on show, and otherwise when it next is."""
         self._stale = True
-        self._catch_up(in_background)
+        self._catch_up()
 
     def enter(self, wait: bool = False) -> pn.viewable.Viewable:
         """Put the view on show. With `wait`, it is already drawn when this returns."""
         self._on_show = True
-        self._catch_up(call_now if wait else in_background)
+        self._catch_up(wait)
         return self._frame
 
     def leave(self) -> None:
         self._on_show = False
 
     def __panel__(self) -> pn.viewable.Viewable:
-        return parts.column(self.enter(wait=True), sizing_mode="stretch_width", height=CELL_HEIGHT)
+        return self.alone(sizing_mode="stretch_width", height=CELL_HEIGHT + 60 * self._can_run)
+
+    def alone(self, **layout: Any) -> pn.Column:
+        """The view with what it needs of the dashboard around it."""
+        return parts.column(*self._controls, self.enter(wait=True), **layout)
+
+    @cached_property
+    def _controls(self) -> list[pn.viewable.Viewable]:
+        return [*([run_bar(self.store)] if self._can_run else []), banner(self.store)]
 
     @cached_property
     def _frame(self) -> pn.Column:
@@ -93,7 +100,7 @@ class View(pn.viewable.Viewer):
     def _content(self) -> pn.viewable.Viewable:
         return self.build()
 
-    def _catch_up(self, call: Any) -> None:
+    def _catch_up(self, wait: bool = False) -> None:
         if not (self._on_show and self._stale) or self._computing:
             return
         self._stale = False
@@ -102,12 +109,20 @@ class View(pn.viewable.Viewer):
             return
         self._content  # noqa: B018 (`compute` may read the widgets)
         self._computing = self._frame.loading = True
-        call(self.compute, self._computed, self._failed)
+        if wait:
+            call_now(self.compute, self._computed, self._failed)
+            return
+        queue = JOBS if self.is_job else TASKS
+        if queue.is_full:
+            self._frame.loading = False
+            self._say(_QUEUED)
+        in_background(self.compute, self._computed, self._failed, queue)
 
     def _computed(self, computed: Any) -> None:
         if not self._stale:
-            self.draw(computed)
-            self._display(self._content)
+            with pn.io.hold():
+                self.draw(computed)
+                self._display(self._content)
         self._finish()
 
     def _failed(self, message: str) -> None:
@@ -117,7 +132,7 @@ class View(pn.viewable.Viewer):
 
     def _finish(self) -> None:
         self._computing = self._frame.loading = False
-        self._catch_up(in_background)
+        self._catch_up()
 
     def _say(self, text: str) -> None:
         self._notice.object = parts.notice(text)

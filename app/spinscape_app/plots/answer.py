@@ -1,0 +1,98 @@
+"""An application's answer: a tour, a colouring, a cut, two sets of numbers, chosen assets."""
+
+import math
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from spinscape import InputError, Result
+from spinscape.applications import Picture, decode
+from spinscape_app.plots import theme
+
+MOST_MARKS = 5000
+_MOST_LABELS = 30
+# Told apart at a glance, for a colouring; the first two are those of the spins.
+_GROUP_COLOURS = (theme.DOWN, theme.UP, theme.CHANGED, "#56b4e9", "#b5a800", "#8a7fd6", "#d55e00", "#009e73")
+# Faults are red and context is grey, as in every view. Other groups only need telling apart.
+_MEANINGS = {
+    **dict.fromkeys(("no single colour", "same colour", "unsatisfied", "missed or visited twice"), theme.FRUSTRATED),
+    **dict.fromkeys(("not held", "different colours", "not cut"), theme.NEUTRAL),
+    "cut": theme.REFERENCE,
+}
+
+
+def answer_plot(result: Result) -> hv.Overlay:
+    """The best state of an application's problem, in that application's own terms."""
+    answer = decode(result.problem, result.state())
+    if answer is None:
+        raise InputError(f"{result.problem.name} is no application, so it has no picture. Use state_plot.")
+    return draw_picture(answer.picture)
+
+
+def draw_picture(picture: Picture) -> hv.Overlay:
+    """Of more than `MOST_MARKS` points, segments or bars, an even sample is drawn."""
+    colours = np.array(_colours(picture.group_names) or [theme.NEUTRAL])
+    x, y = hv.Dimension("x", label=picture.x_name or "x"), hv.Dimension("y", label=picture.y_name or "y")
+    layers = _bars(picture, colours, x, y) if len(picture.bar_heights) else _graph(picture, colours, x, y)
+    options: dict[str, Any] = {"show_legend": False, "padding": 0.07, "axes": bool(picture.x_name or picture.y_name)}
+    if options["axes"] and not picture.x_name:
+        options["xaxis"] = None
+    return theme.styled(hv.Overlay(layers), **options)
+
+
+def picture_keys(picture: Picture) -> list[tuple[str, str]]:
+    """The legend of the groups that occur, for `parts.caption`."""
+    keys = []
+    for names, groups in (
+        (picture.group_names, np.r_[picture.point_groups, picture.bar_groups]),
+        (picture.segment_group_names, picture.segment_groups),
+    ):
+        colours = _colours(names)
+        keys += [(colours[group], names[group]) for group in np.unique(groups)[:10]]
+    return keys
+
+
+def marks_in(picture: Picture) -> int:
+    return max(len(picture.points), len(picture.segments), len(picture.bar_heights))
+
+
+def _graph(picture: Picture, colours: np.ndarray, x: hv.Dimension, y: hv.Dimension) -> list[hv.Element]:
+    layers = []
+    drawn = _sample(len(picture.segments))
+    crowded = len(drawn) > 400
+    for group, colour in reversed(list(enumerate(_colours(picture.segment_group_names)))):
+        ends = picture.points[picture.segments[drawn][picture.segment_groups[drawn] == group]].reshape(-1, 4)
+        faint = crowded or colour == theme.NEUTRAL
+        style = {"color": colour, "line_width": 1 if faint else 2, "alpha": 0.15 if crowded else 0.6 if faint else 0.9}
+        layers.append(hv.Segments(ends, [x, y, "x1", "y1"]).opts(**style))
+    drawn = _sample(len(picture.points))
+    names = _names(picture.point_labels, drawn)
+    table = (*picture.points[drawn].T, colours[picture.point_groups[drawn]], names)
+    size = float(np.clip(110 / math.sqrt(len(drawn) + 1), 3, 16))
+    dots = hv.Points(table, [x, y], ["colour", "name"])
+    layers.append(dots.opts(color="colour", size=size, line_color=None, hover_tooltips=[("Name", "@name")]))
+    if picture.point_labels and len(drawn) <= _MOST_LABELS:
+        layers.append(theme.labels(*picture.points.T, names, size))
+    return layers
+
+
+def _bars(picture: Picture, colours: np.ndarray, x: hv.Dimension, y: hv.Dimension) -> list[hv.Element]:
+    drawn = _sample(len(picture.bar_heights))
+    heights = picture.bar_heights[drawn].astype(float)
+    corners = (drawn - 0.4, np.minimum(heights, 0), drawn + 0.4, np.maximum(heights, 0))
+    table = (*corners, colours[picture.bar_groups[drawn]], _names(picture.bar_labels, drawn), heights)
+    bars = hv.Rectangles(table, [x, y, "x1", "y1"], ["colour", "name", "size"])
+    return [bars.opts(color="colour", line_color=None, hover_tooltips=[("Name", "@name"), ("Value", "@size")])]
+
+
+def _colours(names: tuple[str, ...]) -> list[str]:
+    return [_MEANINGS.get(name, _GROUP_COLOURS[index % len(_GROUP_COLOURS)]) for index, name in enumerate(names)]
+
+
+def _sample(count: int) -> np.ndarray:
+    return np.linspace(0, count - 1, min(count, MOST_MARKS)).round().astype(np.int64)
+
+
+def _names(labels: tuple[str, ...], drawn: np.ndarray) -> list[str]:
+    return [labels[index] if labels else str(index) for index in drawn]

@@ -1,0 +1,113 @@
+"""Energy against time: one run with its replicas' band, or the best energies of several."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from spinscape import Result
+from spinscape_app.plots import theme
+
+TIME = hv.Dimension("x", label="Time", unit="s")
+ENERGY = hv.Dimension("y", label="Energy")
+Limits = tuple[float, float]
+
+_MOST_POINTS = 500
+
+
+def trace_plot(result: Result, *, close_up: bool = False) -> hv.Overlay:
+    """The best energy so far, the band from the lowest replica to the highest, and the gap's reference.
+
+    With `close_up`, the energy axis shows the last gains and not the whole fall.
+    """
+    gap = result.gap
+    return draw_trace(result.trace, None if gap is None else gap.reference, close_up)
+
+
+def draw_trace(trace: np.ndarray, reference: float | None, close_up: bool, **options: Any) -> hv.Overlay:
+    rows = thinned(trace)
+    seconds = rows["seconds"]
+    xlim, ylim = trace_limits(rows, reference, close_up)
+    layers = [
+        hv.Area((seconds, rows["low"], rows["high"]), TIME, [ENERGY, "high"], label="band").opts(
+            fill_color=theme.NEUTRAL, fill_alpha=0.35, line_alpha=0
+        ),
+        hv.Curve((seconds, rows["median"]), TIME, ENERGY, label="median").opts(color=theme.NEUTRAL, line_width=1),
+        hv.Curve(steps(seconds, rows["energy"]), TIME, ENERGY, label="best").opts(color=theme.BEST, line_width=2.5),
+        hv.Scatter((seconds[-1:], rows["energy"][-1:]), TIME, ENERGY, label="end").opts(color=theme.BEST, size=7),
+        *_reference_line(reference),
+    ]
+    return theme.styled(hv.Overlay(layers), show_legend=False, xlim=xlim, ylim=ylim, **options)
+
+
+def trace_columns(rows: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
+    """What Bokeh holds for each layer of `draw_trace`, so that a live plot can be changed in place."""
+    seconds = rows["seconds"]
+    points = {
+        "band": (np.r_[seconds, seconds[::-1]], np.r_[rows["low"], rows["high"][::-1]]),
+        "median": (seconds, rows["median"]),
+        "best": steps(seconds, rows["energy"]),
+        "end": (seconds[-1:], rows["energy"][-1:]),
+    }
+    return {layer: {"x": np.array(x), "y": np.array(y)} for layer, (x, y) in points.items()}
+
+
+def trace_limits(rows: np.ndarray, reference: float | None, close_up: bool) -> tuple[Limits, Limits]:
+    if not len(rows):
+        return (0.0, 1.0), _padded([0.0 if reference is None else reference])
+    best = rows["energy"]
+    shown = _late(rows) if close_up else np.r_[best, rows["high"]]
+    # A loose bound would flatten the close-up.
+    near = reference is not None and (not close_up or best[-1] - reference <= 20 * np.ptp(shown))
+    return (0.0, 1.03 * max(float(rows["seconds"][-1]), 1e-4)), _padded([*shown, *[reference] * near])
+
+
+def comparison_plot(
+    results: Sequence[Result], names: Sequence[str] | None = None, colours: Sequence[str] | None = None
+) -> hv.Overlay:
+    """The best energy of each of several runs of one problem against time, which is on a logarithmic axis."""
+    names = names or [f"{number}. {result.method}" for number, result in enumerate(results, 1)]
+    colours = colours or [theme.run_colour(index) for index in range(len(results))]
+    layers, late, times = [], [], []
+    for result, name, colour in zip(results, names, colours, strict=True):
+        rows = thinned(result.trace)
+        # A run from elsewhere may have no trace, but every run has its end.
+        seconds = np.maximum(np.r_[rows["seconds"], max(result.seconds, *rows["seconds"][-1:], 0)], 1e-4)
+        energies = np.r_[rows["energy"], result.energy]
+        layers.append(hv.Curve(steps(seconds, energies), TIME, ENERGY, label=name).opts(color=colour, line_width=2))
+        layers.append(hv.Scatter((seconds[-1:], energies[-1:]), TIME, ENERGY).opts(color=colour, size=8))
+        late += [result.energy, *_late(rows)]
+        times += [seconds[0], seconds[-1]]
+    proven = [result.gap.reference for result in results if result.gap is not None and result.gap.kind == "optimality"]
+    layers += _reference_line(proven[0] if proven else None)
+    limits = {"xlim": (min(times) / 1.3, max(times) * 1.3), "ylim": _padded([*late, *proven], above=0.5)}
+    return theme.styled(hv.Overlay(layers), logx=True, legend_position="top_right", **limits)
+
+
+def thinned(trace: np.ndarray) -> np.ndarray:
+    """Rows with a known energy, few enough to send many times a second, with the first and the last."""
+    rows = trace[np.isfinite(trace["energy"])]
+    return rows if len(rows) <= _MOST_POINTS else rows[np.linspace(0, len(rows) - 1, _MOST_POINTS).round().astype(int)]
+
+
+def steps(seconds: np.ndarray, energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A best energy holds until the next."""
+    return np.repeat(seconds, 2)[1:], np.repeat(energies, 2)[:-1]
+
+
+def _late(rows: np.ndarray) -> np.ndarray:
+    """The later half of a run's gains."""
+    return np.unique(rows["energy"])[: max(2, len(np.unique(rows["energy"])) // 2)]
+
+
+def _reference_line(reference: float | None) -> list[hv.HLine]:
+    if reference is None:
+        return []
+    return [hv.HLine(reference).opts(color=theme.REFERENCE, line_dash="dashed", line_width=1.5)]
+
+
+def _padded(values: Sequence[Any], above: float = 0.07) -> Limits:
+    low, high = float(min(values)), float(max(values))
+    span = high - low if high - low > 1e-10 * abs(low) else 10 * max(1.0, 1e-4 * abs(low))
+    return low - 0.07 * span, high + above * span

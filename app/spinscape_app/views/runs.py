@@ -1,0 +1,129 @@
+"""The Runs view: the session's history."""
+
+from typing import Any
+
+import pandas as pd
+import panel as pn
+import panel_material_ui as pmui
+
+from spinscape import Result
+from spinscape_app import forms, parts, readout
+from spinscape_app.browser import CodeBox
+from spinscape_app.caps import is_served
+from spinscape_app.downloads import Downloads
+from spinscape_app.origins import script_of
+from spinscape_app.plots.trace import comparison_plot
+from spinscape_app.store import SavedRun
+from spinscape_app.views.base import View
+
+_WIDTHS = {"Run": 62, "Energy": 110, "Value": 100, "Gap": 160, "Time": 80, "Ending": 100}
+_COLUMNS = ["Run", "Name", "Problem", "Energy", "Value", "Gap", "Time", "Ending"]
+_LONGEST_NAME = 80
+_MOST_COMPARED = 8
+
+
+class RunsView(View):
+    """Compare, rename, delete, download and reopen runs, and copy one as a Python script."""
+
+    title, rank = "Runs", 90
+    watches = ("selected", "runs")
+
+    def build(self) -> pn.viewable.Viewable:
+        self._listed: list[SavedRun] = []
+        self._filling = False
+        self._table = parts.table(
+            pd.DataFrame(columns=_COLUMNS), editable=["Name"], selectable="checkbox", sortable=False, widths=_WIDTHS
+        )
+        self._table.on_edit(self._renamed)
+        self._table.param.watch(self._draw_chosen, "selection")
+        shape = {"variant": "outlined", "size": "small", "margin": 0}
+        self._reopen = pmui.Button(label="Reopen", icon="replay", on_click=self._reopen_chosen, **shape)
+        self._delete = pmui.Button(label="Delete", icon="delete", color="error", on_click=self._delete_ticked, **shape)
+        self._downloads, self._hint = Downloads(self.store), parts.html()
+        actions = forms.line(
+            self._hint, self._reopen, self._downloads.layout, self._delete, styles={"align-items": "center"}
+        )
+
+        self._plot, self._legend = parts.plot_pane(), parts.html()
+        self._script_heading = parts.html()
+        self._script = CodeBox(label="Copy as Python", sizing_mode="stretch_both", margin=0)
+        link = "The address of this page holds a generated problem and the solver's settings: hand it to a class."
+        script = [self._script_heading, self._script, parts.html(parts.caption(link), visible=is_served())]
+        return parts.column(
+            parts.card(None, actions, self._table, styles={"flex": "4 1 0"}),
+            parts.row(
+                parts.card("Best energy against time", self._plot, self._legend, styles={"flex": "3 1 0"}),
+                parts.card(None, *script, styles={"flex": "2 1 0"}),
+                styles={"flex": "5 1 0"},
+            ),
+        )
+
+    def missing(self) -> str | None:
+        return None if self.store.runs else "No runs yet. Press Run: each run is kept here, to compare and download."
+
+    def draw(self, computed: Any) -> None:
+        ticked, self._filling = self._ticked, True
+        self._listed = self.store.runs[::-1]
+        self._table.selection = []
+        self._table.value = pd.DataFrame(list(map(self._row, self._listed)), columns=_COLUMNS)
+        self._table.selection = [row for row, run in enumerate(self._listed) if run in ticked]
+        self._filling = False
+        self._draw_chosen()
+
+    @property
+    def _ticked(self) -> list[SavedRun]:
+        return [self._listed[row] for row in self._table.selection if row < len(self._listed)]
+
+    @property
+    def _chosen(self) -> SavedRun:
+        """The run that the buttons and the script are about."""
+        return next(reversed(self._ticked), None) or self.store.selected or self._listed[0]
+
+    def _runs_of(self, result: Result) -> list[SavedRun]:
+        return [run for run in self._listed if run.result.problem is result.problem]
+
+    def _row(self, run: SavedRun) -> list[str]:
+        result, problem = run.result, run.result.problem
+        gap = readout.gap_among(result.energy, problem, result, [other.result for other in self._runs_of(result)])
+        seed = problem.origin.get("seed")
+        return [
+            str(run.number),
+            run.name,
+            problem.name if seed is None else f"{problem.name}, seed {seed}",
+            parts.number(result.energy),
+            "" if problem.objective.name == "energy" else parts.number(result.value),
+            "" if gap is None else f"{readout.gap_text(gap)} to {readout.REFERENCE_NAMES[gap.kind]}",
+            parts.duration(result.seconds),
+            "certified" if result.certified else result.stop_reason.replace("_", " "),
+        ]
+
+    def _draw_chosen(self, *_: Any) -> None:
+        if self._filling:
+            return
+        chosen, ticked = self._chosen, self._ticked
+        self._delete.disabled = not ticked
+        self._reopen.disabled = chosen is self.store.selected
+        self._downloads.offer(chosen.result.problem, chosen.result)
+        hint = f"Tick runs to compare or delete, and click a name to change it. Reopen and Download take run {chosen.number}."
+        self._hint.object = parts.heading("History") + parts.caption(hint)
+        self._script_heading.object = parts.heading(f"Repeat run {chosen.number}")
+        self._script.text = script_of(chosen.result)
+
+        comparable = [run for run in self._runs_of(chosen.result) if run in ticked or not ticked]
+        compared = comparable[:_MOST_COMPARED][::-1]
+        plot = comparison_plot([run.result for run in compared], colours=[run.colour for run in compared])
+        self._plot.object = plot.opts(show_legend=False)
+        note = "Runs of other problems are left out." if len(comparable) < len(ticked) else ""
+        if len(compared) < len(comparable):
+            note += f" The latest {_MOST_COMPARED} are drawn."
+        self._legend.object = parts.caption(note, [(run.colour, run.label) for run in compared])
+
+    def _renamed(self, edit: Any) -> None:
+        run = self._listed[edit.row]
+        self.store.rename(run, str(edit.value or "").strip()[:_LONGEST_NAME] or run.name)
+
+    def _reopen_chosen(self, _: Any) -> None:
+        self.store.reopen(self._chosen)
+
+    def _delete_ticked(self, _: Any) -> None:
+        self.store.delete(self._ticked)
