@@ -5,8 +5,10 @@ it uses the states that the run found and is not. What it returns says which, in
 """
 
 from spinscape.analysis.barriers import BarrierPath, BarrierTree, barrier_path, barrier_tree
+from spinscape.analysis.chain_strength import ChainScan, chain_strength_scan
 from spinscape.analysis.clusters import Merging, merging
 from spinscape.analysis.dynamics import Cooling, Recording, Trajectories, cooling, trajectories
+from spinscape.analysis.embedding import Embedding, Overhead, embed, embedding_overhead
 from spinscape.analysis.enumeration import EXACT_LIMIT
 from spinscape.analysis.levels import Spectrum, low_states, spectrum
 from spinscape.analysis.minima import flip_costs, local_minima
@@ -19,8 +21,11 @@ __all__ = [
     "Analysis",
     "BarrierPath",
     "BarrierTree",
+    "ChainScan",
     "Cooling",
+    "Embedding",
     "Merging",
+    "Overhead",
     "Recording",
     "Spectrum",
     "StateTable",
@@ -28,7 +33,10 @@ __all__ = [
     "Trajectories",
     "barrier_path",
     "barrier_tree",
+    "chain_strength_scan",
     "cooling",
+    "embed",
+    "embedding_overhead",
     "flip_costs",
     "local_minima",
     "low_states",
