@@ -8,12 +8,14 @@ from typing import Any
 
 # Imported on first use, so that the command line starts without Panel.
 _MODULE_OF = {
+    "BenchmarkView": "views.benchmark",
     "DynamicsView": "views.dynamics",
     "EmbeddingView": "views.embedding",
     "LandscapeView": "views.landscape",
     "RunsView": "views.runs",
     "SolveView": "views.solve",
     "SpectrumView": "views.spectrum",
+    "benchmark_report": "report",
     "explore": "dashboard",
 }
 __all__ = [*_MODULE_OF, "plots"]

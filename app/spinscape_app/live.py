@@ -88,7 +88,7 @@ class LiveState(_LivePlot):
         frame = self._scene.frame(state)
         layers: dict[str, Any] = {"frustrated": frame.frustrated}
         if len(spins := frame.sites["spin"]):
-            layers["sites"] = {"color": spins, "spin": spins}
+            layers["sites"] = {"spin": spins}
         if frame.image.size > 4:
             layers["image"] = {"image": [frame.image]}
         self._patch(layers)

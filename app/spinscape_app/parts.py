@@ -35,6 +35,21 @@ _STYLE = f"""
 .figure.long {{ font-size: 15px; }}
 .figure.good {{ color: var(--mui-palette-success-main, #00875f); }}
 """
+# Short work shows no spinner, and long work veils a view in the page's own colour.
+_LAYOUT_STYLE = """
+:host(.pn-loading)::after { background: var(--mui-palette-background-default, #fff) !important; opacity: 0.6; }
+:host(.pn-loading)::before { width: 44px !important; height: 44px !important; top: 42% !important; }
+:host(.pn-loading)::after, :host(.pn-loading)::before { animation: appear 0.2s 0.4s backwards; }
+@keyframes appear { from { opacity: 0; } }
+"""
+# On an upright tablet, cards go one above another.
+_ROW_STYLE = """
+@media (max-width: 900px) {
+  :host { flex-direction: column !important; flex: 1 0 auto !important; }
+  :host > div { flex: 1 0 auto !important; width: 100% !important; height: auto !important;
+    min-height: 340px !important; }
+}
+"""
 _TABLE_STYLE = f"""
 .tabulator {{ font-size: 13px; border: none !important; background: none !important; }}
 .tabulator :is(.tabulator-header, .tabulator-col, .tabulator-table, .tabulator-row) {{ background: none !important;
@@ -140,6 +155,8 @@ def card(title: str | None, *objects: Any, **params: Any) -> pn.Column:
 
 
 def row(*objects: Any, **params: Any) -> pn.Row:
+    if params.get("sizing_mode", "stretch_both") == "stretch_both":
+        params["stylesheets"] = [_ROW_STYLE, *params.get("stylesheets", [])]
     return _stretched(pn.Row, objects, {"gap": f"{GAP}px"}, params)
 
 
@@ -150,6 +167,7 @@ def column(*objects: Any, **params: Any) -> pn.Column:
 def _stretched(layout: Any, objects: Iterable[Any], styles: dict[str, str], params: dict[str, Any]) -> Any:
     # Without a minimum of zero, a flex item never shrinks below the plot that it last held.
     styles = {"min-width": "0", "min-height": "0"} | styles | params.pop("styles", {})
+    params["stylesheets"] = [_LAYOUT_STYLE, *params.get("stylesheets", [])]
     return layout(*objects, styles=styles, **{"sizing_mode": "stretch_both", "margin": 0} | params)
 
 

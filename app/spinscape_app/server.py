@@ -7,9 +7,11 @@ import gc
 import ipaddress
 import socket
 import sys
+import threading
 import webbrowser
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import panel as pn
@@ -24,6 +26,8 @@ from spinscape_app.background import has_event_loop
 from spinscape_app.caps import SERVER_CAPS, Caps
 from spinscape_app.dashboard import Dashboard
 from spinscape_app.notebook import Widget
+from spinscape_app.sidebar.generator import OPENING
+from spinscape_app.sidebar.solver import DEFAULT_SECONDS
 
 LOOPBACK = "127.0.0.1"
 
@@ -152,11 +156,20 @@ def _warm_up(problem: ss.Problem | None) -> None:
     dashboard = Dashboard(problem)
     document = Document()
     root = dashboard.__panel__().get_root(document)
-    dashboard.store.add(ss.solve(ss.generate("pegasus", 6, seed=0), time_limit=0.2))
+    # A run as the first visitor's will be, ended as soon as it has been through every stage once.
+    stop = threading.Event()
+    opening = ss.generate(OPENING.family, OPENING.size, OPENING.seed)
+    result = ss.solve(opening, time_limit=DEFAULT_SECONDS, stop=stop, on_progress=partial(_stop_soon, stop))
+    dashboard.store.add(result)
     dashboard.__panel__()._cleanup(root)
     # What was imported lives for ever. Collections that skip it are short enough not to stall a live page.
     gc.collect()
     gc.freeze()
+
+
+def _stop_soon(stop: threading.Event, progress: ss.Progress) -> None:
+    if progress.seconds > 0.7:
+        stop.set()
 
 
 def _give_memory_back(_: Any) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 from bokeh.colors import RGB
+from bokeh.transform import linear_cmap
 
 from spinscape import Problem, Result
 from spinscape.interop import as_rows
@@ -44,9 +45,7 @@ def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
             color=theme.FRUSTRATED, line_width=1.2 if crowded else 2.2, alpha=0.85
         ),
         sites.opts(
-            color="spin",
-            cmap=[theme.DOWN, theme.NEUTRAL, theme.UP],
-            clim=(-1, 1),
+            hooks=[_colour_by_spin],
             size="size",
             line_color=None,
             hover_tooltips=[("Variable index", "@site"), ("Spin", "@spin")],
@@ -65,6 +64,12 @@ def state_keys(problem: Problem) -> list[tuple[str, str]]:
     """The legend of the two values, for `parts.caption`."""
     up, down = ("1", "0") if problem.vartype == "BINARY" else ("+1", "−1")
     return [(theme.UP, up), (theme.DOWN, down)]
+
+
+def _colour_by_spin(plot: Any, _: hv.Element) -> None:
+    """HoloViews would take spins that are all the same for one colour's name."""
+    colours = linear_cmap("spin", [theme.DOWN, theme.NEUTRAL, theme.UP], -1, 1)
+    plot.handles["glyph"].fill_color = plot.handles.setdefault("spin_colours", colours)
 
 
 def _in_order(problem: Problem, state: Any) -> np.ndarray | None:

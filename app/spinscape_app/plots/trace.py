@@ -58,9 +58,9 @@ def trace_limits(rows: np.ndarray, reference: float | None, close_up: bool) -> t
         return (0.0, 1.0), _padded([0.0 if reference is None else reference])
     best = rows["energy"]
     shown = _late(rows) if close_up else np.r_[best, rows["high"]]
-    # A loose bound would flatten the close-up.
-    near = reference is not None and (not close_up or best[-1] - reference <= 20 * np.ptp(shown))
-    return (0.0, 1.03 * max(float(rows["seconds"][-1]), 1e-4)), _padded([*shown, *[reference] * near])
+    # A loose bound would flatten the run.
+    near = reference is not None and best[-1] - reference <= (20 if close_up else 0.5) * np.ptp(shown)
+    return (0.0, 1.03 * max(float(rows["seconds"][-1]), 1e-4)), _padded([*shown, reference] if near else [*shown])
 
 
 def comparison_plot(

@@ -1,6 +1,7 @@
 """Choosing a generated problem."""
 
 import random
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
@@ -111,7 +112,7 @@ class Generator:
         family, self._filling = FAMILIES[recipe.family], True
         try:
             self._family.param.update(value=recipe.family, helper_text=family.summary())
-            self._size.helper_text = family.size_help[:1].upper() + family.size_help[1:] + "."
+            self._size.helper_text = re.sub(r"^\w(?=\w)", lambda first: first[0].upper(), family.size_help) + "."
             forms.fill(self._size, recipe.size)
             forms.fill(self._seed, recipe.seed)
             self._options.show(family.declared(), recipe.options)

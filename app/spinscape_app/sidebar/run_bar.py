@@ -50,7 +50,7 @@ def run_bar(store: Store) -> pn.Row:
 
     solver.param.watch(drop_help, "changed")
     drop_help()
-    buttons.param.update(sizing_mode="fixed", width=220)
+    buttons.param.update(sizing_mode="fixed", width=220, height=40)
     return forms.line(solver.method, solver.seconds, buttons, status, margin=(8, 0, 0, 0))
 
 

@@ -38,7 +38,7 @@ class SolverChoice(param.Parameterized):
         self.method = forms.select("Method", groups={name: keys for name, keys in groups.items() if keys}, value="auto")
         self._budget = forms.select("Budget", options=[_TIMED])
         seconds = min(DEFAULT_SECONDS, current_caps().max_seconds)
-        self.seconds = forms.text_field("Seconds", "Wall time.", seconds, sizing_mode="fixed", width=96)
+        self.seconds = forms.text_field("Seconds", "Wall time.", seconds, sizing_mode=None, width=96)
         self._device = forms.select("Device", "Automatic takes a GPU for a large problem.", options=_devices())
         self._options = forms.Form(self._announce)
         self._budget_line = forms.line(self._budget, self.seconds)

@@ -19,7 +19,7 @@ _AUTOMATIC = "auto"
 _WELCOME = "Gset, QUBO, Ising, LP, CNF, JSON, HDF5, a spreadsheet and more, or a saved run. The format is detected."
 
 
-class _FileButton(pmui.FileInput):
+class FileButton(pmui.FileInput):
     """Collects the chunks itself: the widget checks sizes only in the browser, and keeps a copy of the file."""
 
     def __init__(self, receive: Callable[[str, bytes], None], refuse: Callable[[str], None], **params: Any) -> None:
@@ -61,7 +61,7 @@ class Upload:
         self._filling = False
         label = "Choose or drop a file"
         shape = {"variant": "outlined", "sizing_mode": "stretch_width", "margin": 0}
-        button = _FileButton(self.receive, store.fail, label=label, uploaded_label=label, **shape)
+        button = FileButton(self.receive, store.fail, label=label, uploaded_label=label, **shape)
         formats = {"Detect": _AUTOMATIC} | {kind.title: key for key, kind in ss.FORMATS.items()}
         self._format = forms.select("Format", options=formats)
         vartypes = {"As read": _AUTOMATIC, "Spins": "SPIN", "Bits": "BINARY"}

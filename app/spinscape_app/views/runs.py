@@ -102,9 +102,9 @@ class RunsView(View):
             return
         chosen, ticked = self._chosen, self._ticked
         self._delete.disabled = not ticked
-        self._reopen.disabled = chosen is self.store.selected
         self._downloads.offer(chosen.result.problem, chosen.result)
-        hint = f"Tick runs to compare or delete, and click a name to change it. Reopen and Download take run {chosen.number}."
+        hint = "Tick runs to compare or delete them, and click a name to change it."
+        self._reopen.label = f"Reopen run {chosen.number}"
         self._hint.object = parts.heading("History") + parts.caption(hint)
         self._script_heading.object = parts.heading(f"Repeat run {chosen.number}")
         self._script.text = script_of(chosen.result)

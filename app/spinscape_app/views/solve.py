@@ -140,9 +140,9 @@ class SolveView(View):
             trace, gap = result.trace, self._gap(result.energy, result)
         else:
             trace, gap = np.empty(0, TRACE_COLUMNS), None
-        keys = [(theme.BEST, "best so far"), (theme.NEUTRAL, "replicas: range and median")]
+        keys = [(theme.BEST, "best so far"), (theme.NEUTRAL, "replicas")]
         if gap is not None:
-            keys.append((theme.REFERENCE, readout.REFERENCE_NAMES[gap.kind]))
+            keys.append((theme.REFERENCE, f"{readout.REFERENCE_NAMES[gap.kind]} {parts.number(gap.reference)}"))
         if len(trace):
             self._trace.show(trace, None if gap is None else gap.reference, self._scale.value == "Close up")
         self._trace_caption.object = parts.caption("", keys if len(trace) else [])
