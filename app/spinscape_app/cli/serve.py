@@ -5,7 +5,9 @@ from typing import Any
 import click
 
 from spinscape_app.caps import Caps
+from spinscape_app.caps import Caps
 from spinscape_app.cli._files import read_problem, reading_flags
+from spinscape_app.cli._flags import declared_flags, take
 from spinscape_app.cli._flags import declared_flags, take
 
 
@@ -24,6 +26,7 @@ from spinscape_app.cli._flags import declared_flags, take
 )
 @click.option("--show", is_flag=True, help="Open the page in a browser.")
 @declared_flags(Caps)
+@declared_flags(Caps)
 @reading_flags
 def command(
     file: str | None, port: int, address: str, allow_origins: tuple[str, ...], show: bool, **flags: Any
@@ -32,6 +35,7 @@ def command(
 
     Every session starts with the problem in FILE, if one is given.
     """
+    caps = take(flags, Caps)
     caps = take(flags, Caps)
     problem = None if file is None else read_problem(file, flags)
     # Panel takes seconds to import, which no other command and no help page should wait for.

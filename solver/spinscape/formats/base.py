@@ -24,6 +24,8 @@ class Format(Options):
     """If so, a written file holds the objective and its sense; if not, the energy."""
     offset_in: ClassVar[str | None] = "data"
     """Where a written file holds the constant term: "data", "aside" where only we look, or None for nowhere."""
+    unlabelled_suffixes: ClassVar[tuple[str, ...]] = ()
+    """Those of the suffixes under which the format has no place for labels."""
 
     @classmethod
     def recognises(cls, source: Source) -> bool:

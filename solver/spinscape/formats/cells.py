@@ -34,7 +34,8 @@ def delimiter_of(line: str) -> str | None:
     if "," in bare:
         words = bare.split()
         # In "1 2 0,5" the comma is a decimal mark.
-        return None if len(words) > 1 and all(is_number(word) and word[-1] != "," for word in words[1:]) else ","
+        within_numbers = all(is_number(word) and word[-1] != "," for word in words if "," in word)
+        return None if len(words) > 1 and within_numbers else ","
     return None
 
 

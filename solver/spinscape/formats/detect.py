@@ -1,5 +1,6 @@
 """The one detector. Most formats mark their files; bare tables of numbers are told apart here by their shape."""
 
+import re
 from itertools import islice
 
 from spinscape.errors import InputError
@@ -11,6 +12,9 @@ from spinscape.formats.lines import Lines, Row
 from spinscape.formats.source import Source
 
 _LOOKED_AT = 30
+_ENTRY_COLUMNS = re.compile(
+    r"\W*+(?:i\W+j|u\W+v|row\W+col(?:umn)?|source\W+target|from\W+to|node1\W+node2)\b", re.IGNORECASE
+)
 # Files of these formats always carry a mark, so the suffix alone means a damaged one, and its reader says how.
 _ALWAYS_MARKED = ("lp", "qplib", "mtx", "json", "cnf", "wcnf", "mat", "bqm")
 
@@ -46,6 +50,13 @@ def _table_format(source: Source) -> tuple[str, str]:
     head, *rest = (row.words for row in rows)
     if len(head) == 1 and rest and is_size_header(rest[0]) and (len(rest) != 1 or whole(rest[0][1]) == 0):
         return "orlib", ""
+    if _has_gaps(rows):
+        return "matrix", ""
+    if len(head) == len(rest) and head == ["0", "1", "2"][: len(head)] and all(len(row) == len(head) for row in rest):
+        # pandas writes such a row above a matrix.
+        if len(head) != 3 or not _are_indices(rest):
+            return "matrix", ""
+        return "ising", "It could also be a 3 x 3 matrix under its columns' numbers; format=matrix reads it so."
     if _opens_block(head, rest):
         return _block_format(source, lines, rows[0])
     if len(head) != 3 or (len(rows) == 3 and _is_small_matrix(source, rows, headings)):
@@ -53,6 +64,17 @@ def _table_format(source: Source) -> tuple[str, str]:
     if source.suffix in (".coo", ".qubo"):
         return "coo", ""
     return "ising", "Three rows of three could also be a matrix; format=matrix reads it so." if len(rows) == 3 else ""
+
+
+def _has_gaps(rows: list[Row]) -> bool:
+    """Whether the rows form a square in which the empty cells move about, as where a matrix's zeros are left out."""
+    patterns = [tuple(map(bool, row.cells)) for row in rows]
+    is_square = {min(len(pattern), _LOOKED_AT) for pattern in patterns} == {len(rows)}
+    return is_square and len(set(patterns[1:])) > 1
+
+
+def _are_indices(cells: list[list[str]]) -> bool:
+    return all((index := whole(word)) is not None and index >= 0 for words in cells for word in words[:2])
 
 
 def _opens_block(head: list[str], rest: list[list[str]]) -> bool:
@@ -79,13 +101,15 @@ def _is_small_matrix(source: Source, rows: list[Row], headings: list[Row]) -> bo
     cells = [row.words for row in rows]
     if not all(len(words) == 3 and all(map(is_number, words)) for words in cells):
         return False
-    indices = [word for words in cells for word in words[:2]]
-    if any(value is None or value < 0 for value in map(whole, indices)):
-        return True
-    names = [name.lower() for name in headings[-1].words[:2]] if headings else []
-    if names in (["i", "j"], ["u", "v"], ["row", "col"], ["row", "column"], ["source", "target"], ["from", "to"]):
+    if _ENTRY_COLUMNS.match(headings[-1].text if headings else source.text) or source.suffix in (
+        ".ising",
+        ".coo",
+        ".qubo",
+    ):
         return False
+    if not _are_indices(cells):
+        return True
     from_a_sheet = source.suffix in FORMATS["matrix"].suffixes or delimiter_of(rows[0].text) in (",", ";")
-    if from_a_sheet or not all(map(str.isdigit, indices)):
+    if from_a_sheet or not all(word.isdigit() for words in cells for word in words[:2]):
         raise InputError("This could be a 3 x 3 matrix or three `i j value` lines. Set format to matrix or to ising.")
     return False

@@ -14,7 +14,7 @@ from spinscape.formats.numbers import Numbers
 from spinscape.formats.source import Source
 
 HASH_COMMENTS = r"[#%]"
-DIMACS_COMMENTS = r"[#%]|[cC](?![^\s,;])"
+DIMACS_COMMENTS = r"[#%cC]"
 _DIAGONAL = re.compile(
     r'\n[ \t",;]*+\+?+0*+(\d++(?:\.\d*+(?:[eE][+-]?\d++)?)?+)[ \t",;]++\+?+0*+\1(?:\.0*+)?[ \t",;][ \t",;.+0-]*+[1-9]'
 )
@@ -81,6 +81,10 @@ class Lines:
 
     def move_past(self, row: Row) -> None:
         self._position, self._line = row.end, row.line
+
+    def rest(self) -> tuple[int, str]:
+        """The number of the line just passed, and the text from that line's line feed on."""
+        return (self._line, self._text[self._position :]) if self._position else (0, "\n" + self._text)
 
     def take(self, expected: str) -> Row:
         if (row := self.peek()) is None:

@@ -88,12 +88,18 @@ def _turned_round(problem: Problem) -> Problem:
     return replace(problem, model=problem.model.negated(), objective=objective)
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def _described(problem: Problem, reader: Format, source: Source) -> Problem:
-    higher = f" and {problem.num_higher_order_terms:,} higher-order terms" if problem.num_higher_order_terms else ""
-    how = (
-        f"Read {source.name} as {reader.key} ({reader.title}): {problem.num_variables:,} {problem.vartype.lower()} "
-        f"variables, {problem.num_couplings:,} couplings{higher}; {problem.sense}imise the {problem.objective.name}."
-    )
+    counts = [
+        _counted(problem.num_variables, f"{problem.vartype.lower()} variable"),
+        _counted(problem.num_couplings, "coupling"),
+        *([_counted(problem.num_higher_order_terms, "higher-order term")] if problem.num_higher_order_terms else []),
+    ]
+    goal = f"{problem.sense}imise the {problem.objective.name}"
+    how = f"Read {source.name} as {reader.key} ({reader.title}): {', '.join(counts)}; {goal}."
     origin = {**problem.origin, "file": source.name, "format": reader.key}
     if reader.key == "spinscape":
         # Saving and loading again and again must not pile up notes.

@@ -1,6 +1,7 @@
 """A file being read, whether it came as a path, bytes or a stream: unpacked, within the limits, with notes."""
 
 import bz2
+import codecs
 import gzip
 import io
 import lzma
@@ -51,7 +52,7 @@ class Source:
         self.size = self._stream.seek(0, os.SEEK_END)
         self.opening = self.stream().read(1024)
         self.is_text = is_text(self.opening)
-        if not self.size:
+        if self.size == len(self.opening) and not self.opening.removeprefix(codecs.BOM_UTF8).strip():
             raise InputError("The file is empty.")
 
     def stream(self) -> IO[bytes]:

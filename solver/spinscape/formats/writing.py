@@ -7,6 +7,7 @@ import shutil
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from spinscape.errors import InputError, unknown_name
 from spinscape.formats import export
-from spinscape.formats.base import FORMATS, Format
+from spinscape.formats.base import FORMATS, Format, numbered
 from spinscape.formats.faults import naming
 from spinscape.formats.kinds import native
 from spinscape.formats.source import COMPRESSIONS, split_name
@@ -42,6 +43,8 @@ def save(problem: Problem, path: FilePath, format: str | None = None, *, lossy: 
     writer = (problem_format(path) if format is None else FORMATS.find(format))()
     with replacing(path) as stream:
         fitted = _fitted(problem, writer, lossy)
+        if suffix in writer.unlabelled_suffixes:
+            fitted = replace(fitted, labels=numbered(fitted.model, 0))
         writer.write(fitted, stream, suffix)
     if lost := _losses(problem, fitted, writer):
         warnings.warn(f"{os.fspath(path)}: {' '.join(lost)}", LossWarning, stacklevel=2)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import dropwhile, islice
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -50,10 +50,11 @@ class Cnf(Format):
         return any((match := _PROBLEM_LINE.match(row.text)) and match[1].lower() == cls.key for row in _head(source))
 
     def read(self, source: Source) -> Problem:
-        header = _read_header(source)
+        lines = Lines(source, DIMACS_COMMENTS)
+        header = _read_header(lines)
         if header is None and self.key == "cnf":
-            raise Lines(source, DIMACS_COMMENTS).take("a header").fault("`p cnf variables clauses`")
-        literals, lengths, weights = _read_clauses(source, header)
+            raise lines.take("a header").fault("`p cnf variables clauses`")
+        literals, lengths, weights = _read_clauses(lines, header)
         variables = int(np.abs(literals).max(initial=0)) if header is None else header.variables
         source.limits.check_size(variables)
         source.limits.check_bytes(peak_bytes(variables, lengths), "Multiplying out the clauses")
@@ -96,7 +97,7 @@ class WeightedCnf(Cnf):
         if super().recognises(source):
             return True
         # `h 1 0` could also couple the variables h and 1, so every line must end as a clause does.
-        head = _head(source)
+        head = list(dropwhile(_is_title, _head(source)))
         return any(_HARD_CLAUSE.match(row.text) for row in head) and all(row.text.split()[-1] == "0" for row in head)
 
 
@@ -104,15 +105,19 @@ def _head(source: Source) -> list[Row]:
     return list(islice(Lines(source, DIMACS_COMMENTS).rows(), MOST_HEADINGS)) if source.is_text else []
 
 
-def _read_header(source: Source) -> _Header | None:
-    if not any(_PROBLEM_LINE.match(row.text) for row in _head(source)):
+def _is_title(row: Row) -> bool:
+    return not (_PROBLEM_LINE.match(row.text) or is_number(word := row.text.split()[0]) or word in ("h", "H"))
+
+
+def _read_header(lines: Lines) -> _Header | None:
+    lines.skip_headings(_is_title)
+    source, row = lines.source, lines.peek()
+    if row is None or not _PROBLEM_LINE.match(row.text):
         return None
-    lines = Lines(source, DIMACS_COMMENTS)
-    lines.skip_headings(lambda row: not (_PROBLEM_LINE.match(row.text) or is_number(row.words[0])))
-    row = lines.take("the header")
+    lines.move_past(row)
     words = " ".join(row.words).lower().split()
     counts = [count for word in words[2:4] if (count := whole(word)) is not None and count >= 0]
-    if not _PROBLEM_LINE.match(row.text) or len(counts) < 2:
+    if len(counts) < 2:
         raise row.fault("`p cnf variables clauses` or `p wcnf variables clauses top`")
     weighted, rest = words[1] == "wcnf", words[4:]
     top = lines.numbers.one(rest.pop(0), row.line) if weighted and rest and is_number(rest[0]) else np.inf
@@ -122,10 +127,10 @@ def _read_header(source: Source) -> _Header | None:
     return _Header(row, weighted, counts[0], counts[1], top)
 
 
-def _read_clauses(source: Source, header: _Header | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _read_clauses(lines: Lines, header: _Header | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """All literals, and each clause's length and weight, which is infinite if it is marked `h`."""
     weighted = header is None or header.weighted
-    table = Table(*map(np.concatenate, zip(*_numbers(source, header, weighted), strict=True)))
+    table = Table(*map(np.concatenate, zip(*_numbers(lines, weighted), strict=True)))
     numbers = table.values[:, 0]
     is_end = numbers == 0
     if weighted:
@@ -138,7 +143,9 @@ def _read_clauses(source: Source, header: _Header | None) -> tuple[np.ndarray, n
     if header and count < header.clauses:
         raise cut_short(header.row.line, header.clauses, count, "clauses")
     if header and count > header.clauses:
-        source.note(f"The header promises {header.clauses:,} clauses, but there are {count:,}, and all were read.")
+        lines.source.note(
+            f"The header promises {header.clauses:,} clauses, but there are {count:,}, and all were read."
+        )
     is_weight = np.roll(is_end, 1) & weighted
     table.refuse(is_weight & (numbers < 0), lambda row: f"The weight {row[0]:g} is negative.")
     is_literal, most = ~(is_end | is_weight), header.variables if header else MAX_VARIABLES
@@ -147,16 +154,15 @@ def _read_clauses(source: Source, header: _Header | None) -> tuple[np.ndarray, n
     return literals, lengths, numbers[is_weight] if weighted else np.ones(count)
 
 
-def _numbers(source: Source, header: _Header | None, weighted: bool) -> Iterator[Table]:
+def _numbers(lines: Lines, weighted: bool) -> Iterator[Table]:
     """The numbers after the header, in blocks of one column. Clauses need not keep to one line."""
-    # Each block begins with a line feed, which belongs to the line before.
-    text, line = ("\n" + source.text, 0) if header is None else (source.text[header.row.end :], header.row.line)
-    text, numbers, start, count = _SATLIB_ENDING.sub("", text), Lines(source).numbers, 0, 0
+    line, text = lines.rest()
+    text, numbers, start, count = _SATLIB_ENDING.sub("", text), lines.numbers, 0, 0
     yield Table(np.empty((0, 1)), np.empty(0, np.int64))
     while start < len(text):
         stop = text.find("\n", start + _BLOCK)
         stop = len(text) if stop < 0 else stop
-        source.limits.check_size(0, count + (stop - start) // 2)
+        lines.source.limits.check_size(0, count + (stop - start) // 2)
         block = _COMMENT_LINE.sub("\n", text[start:stop])
         rows = [row.split() for row in (_HARD_MARK.sub("\n1", block) if weighted else block).split("\n")]
         lengths = np.array(list(map(len, rows)))

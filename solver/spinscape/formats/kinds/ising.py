@@ -43,7 +43,7 @@ class Ising(Format):
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
         model = problem.model
         template = "{},{},{}\n" if suffix == ".csv" else "{} {} {}\n"
-        header = ("i,j,value\n" if suffix == ".csv" else "") + offset_comment("#", model)
+        header = ("i,j,value\n" if suffix == ".csv" else "# i j value\n") + offset_comment("#", model)
         write_entries(stream, header, named_entries(model, problem.labels), template)
 
 

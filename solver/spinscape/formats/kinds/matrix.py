@@ -32,6 +32,7 @@ class Matrix(Format):
 
     key, title, rank = "matrix", "Dense matrix", 50
     suffixes = (".csv", ".tsv", ".xlsx", ".npy")
+    unlabelled_suffixes = (".npy",)
     offset_in = None
 
     @classmethod

@@ -19,7 +19,7 @@ from spinscape.problem import Problem
 _PROBLEM_LINE = re.compile(r"\W*p\W+qubo\b", re.IGNORECASE)
 _HEADER = "`p qubo 0 nodes diagonals couplers`"
 # bqpjson's converter writes these.
-_UNAPPLIED = re.compile(r"\nc (?:scale : (?!1(?:\.0*)?\n)|offset : (?!-?0(?:\.0*)?\n))\S+")
+_UNAPPLIED = re.compile(r"(?m)^c (?:scale : (?!1(?:\.0*)?\n)|offset : (?!-?0(?:\.0*)?\n))\S+")
 
 
 @FORMATS.register
@@ -83,6 +83,6 @@ def read_qbsolv(source: Source, *, strict: bool) -> Problem:
     if found != promised:
         source.note(f"The header on line {header.line} promises {promised:,} entries, but there are {found:,}.")
     for comment in _UNAPPLIED.findall(source.text, 0, header.end):
-        source.note(f"{quoted(comment.strip())} is a comment, and was not applied.")
+        source.note(f"{quoted(comment)} is a comment, and was not applied.")
     model = entries.model(source, binary=read_binary(source, "#", True), offset=read_offset(source))
     return Problem(model, entries.labels)
