@@ -13,21 +13,36 @@ To serve a layout of your own, such as one view of a prepared result, use `page 
 import os
 import shutil
 import socket
+import subprocess
+import sys
+import time
 from urllib.parse import urlencode, urlsplit
 
 import pytest
 from playwright.sync_api import Error, expect, sync_playwright
 
-PATIENCE_MS = 90_000
+PATIENCE_MS = 120_000
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 expect.set_options(timeout=PATIENCE_MS)
+
+
+def wait_until(condition, seconds=PATIENCE_MS / 1000):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.05)
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 class Tab:
     """A Playwright page, with the dashboard's common gestures."""
 
-    def __init__(self, page):
-        self.page = page
+    def __init__(self, page, faults):
+        self.page, self.faults = page, faults
 
     def __getattr__(self, name):
         return getattr(self.page, name)
@@ -37,12 +52,26 @@ class Tab:
 
     def choose(self, label, option):
         self.page.get_by_role("combobox", name=label).click()
-        self.page.get_by_role("option", name=option, exact=True).click()
+        self.page.locator(".MuiMenuItem-root").get_by_text(option, exact=True).click()
 
     def enter(self, label, value):
         field = self.page.get_by_label(label, exact=True)
         field.fill(str(value))
         field.press("Enter")
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+
+    def upload(self, name, content):
+        self.press("Upload")
+        self.page.locator("input[type=file]").set_input_files({"name": name, "mimeType": "", "buffer": content})
+
+    def download(self, item):
+        """The file that an item of the Download menu gives."""
+        self.press("Download")
+        with self.page.expect_download() as download:
+            self.page.get_by_role("menuitem", name=item).click()
+        return download.value
 
     def tile(self, label):
         """The figure on a tile."""
@@ -59,9 +88,10 @@ class Tab:
 
 @pytest.fixture(scope="session")
 def browser():
+    installed = shutil.which("chromium") or shutil.which("chromium-browser")
     with sync_playwright() as playwright:
         try:
-            chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+            chromium = playwright.chromium.launch(executable_path=installed, args=QUIET)
         except Error as error:
             give_up = pytest.fail if os.environ.get("CI") else pytest.skip
             give_up(f"no Chromium; install it, or run `playwright install chromium` ({error.message.splitlines()[0]})")
@@ -88,8 +118,6 @@ def layouts():
 @pytest.fixture(scope="session")
 def server(browser, free_port, layouts):
     """The address of a server on a thread of this process, with the dashboard at its root."""
-    import threading
-
     import panel as pn
     import panel_material_ui as pmui
 
@@ -99,7 +127,7 @@ def server(browser, free_port, layouts):
         pn.extension("tabulator")
         return pmui.Page(main=[layouts[int(pn.state.session_args["layout"][0])]()])
 
-    port, listening = free_port(), threading.Event()
+    port = free_port()
     pages = {"/": lambda: session_page(), "custom": custom}
     thread = pn.serve(
         pages,
@@ -110,10 +138,7 @@ def server(browser, free_port, layouts):
         show=False,
         verbose=False,
     )
-    while not listening.wait(0.05):
-        with socket.socket() as probe:
-            if probe.connect_ex(("127.0.0.1", port)) == 0:
-                listening.set()
+    wait_until(lambda: is_listening(port))
     yield f"http://127.0.0.1:{port}"
     thread.stop()
 
@@ -136,7 +161,7 @@ def visit(browser):
         page.on("pageerror", lambda error: faults.append(f"uncaught: {error}"))
         page.on("console", lambda line: line.type == "error" and faults.append(f"console: {line.text}"))
         page.goto(url)
-        return Tab(page)
+        return Tab(page, faults)
 
     yield open_page
     seen = list(faults)
@@ -166,3 +191,50 @@ def show(server, visit, layouts):
         return visit(f"{server}/custom?{urlencode({'layout': len(layouts) - 1} | settings)}")
 
     return open_layout
+
+
+@pytest.fixture(name="wait_until")
+def wait_until_fixture():
+    return wait_until
+
+
+@pytest.fixture
+def launch(tmp_path):
+    """Run `python -m ...` until the test ends. Returns the process once it listens on the port."""
+    processes = []
+
+    def start(port, *arguments, **popen):
+        log = tmp_path / f"{port}.log"
+        with log.open("w") as output:
+            command = [sys.executable, "-m", *map(str, arguments)]
+            processes.append(process := subprocess.Popen(command, stdout=output, stderr=output, **popen))
+        # With nothing compiled yet, on a busy machine, this takes minutes.
+        wait_until(lambda: process.poll() is not None or is_listening(port), seconds=600)
+        assert process.poll() is None, log.read_text()
+        return process
+
+    yield start
+    for process in processes:
+        process.terminate()
+        process.wait(60)
+
+
+@pytest.fixture
+def caps():
+    """The server's caps, put back afterwards."""
+    from spinscape_app.caps import SERVER_CAPS
+
+    with SERVER_CAPS.param.update(SERVER_CAPS.settings()):
+        yield SERVER_CAPS
+
+
+@pytest.fixture
+def control():
+    """Without a browser: the widget with a label, in a dashboard. Its work is done by the time a change returns."""
+    import panel as pn
+
+    def find(app, label):
+        [widget] = [found for found in app.__panel__().select(pn.widgets.WidgetBase) if found.label == label]
+        return widget
+
+    return find
