@@ -19,8 +19,8 @@ template <class T> using Out = T* __restrict__;
 template <class T> __device__ inline T peek(const T* place) { return *static_cast<const volatile T*>(place); }
 #endif
 
-constexpr int WORD = 32;
-constexpr u64 GOLDEN = 0x9E3779B97F4A7C15ull;
+[[maybe_unused]] constexpr int WORD = 32;
+[[maybe_unused]] constexpr u64 GOLDEN = 0x9E3779B97F4A7C15ull;
 
 __device__ inline i64 thread_number() { return i64(blockIdx.x) * blockDim.x + threadIdx.x; }
 

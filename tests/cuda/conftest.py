@@ -1,0 +1,73 @@
+"""Every test that takes `cupy` runs on the emulator and, unchanged, on a real GPU where there is one."""
+
+import gc
+import itertools
+import shutil
+from contextlib import contextmanager
+
+import pytest
+
+import emulated_cupy
+from emulated_cupy.cases import missing
+from emulated_cupy.machine import ORDERS, machine
+from spinscape.backends import select
+from spinscape.backends.cpu.threads import SERIAL
+from spinscape.backends.cuda import discovery
+from spinscape.backends.cuda.backend import CudaBackend
+from spinscape.backends.cuda.device import Device, open_device
+
+
+@pytest.fixture(scope="session")
+def compiled_kernels(request, tmp_path_factory):
+    cache = getattr(request.config, "cache", None)
+    return cache.mkdir("emulated-kernels") if cache else tmp_path_factory.mktemp("kernels")
+
+
+@pytest.fixture
+def emulator(monkeypatch, compiled_kernels):
+    """Three emulated GPUs in CuPy's place. Launches take the thread orders in turn."""
+    if not shutil.which("g++"):
+        missing("g++")
+    monkeypatch.setattr(discovery, "cupy_installed", lambda: True)
+    monkeypatch.setattr(discovery, "driver_installed", lambda: True)
+    monkeypatch.setattr(discovery, "import_cupy", lambda: emulated_cupy)
+    machine.settings.cache, machine.settings.orders = compiled_kernels, itertools.cycle(ORDERS)
+    for gpu in machine.gpus:
+        gpu.busy, gpu.launches, gpu.transferred = False, 0, 0
+    return machine
+
+
+@pytest.fixture(params=["emulated", "real"] if "cuda:0" in select.devices().values() else ["emulated"])
+def cupy(request):
+    if request.param == "emulated":
+        request.getfixturevalue("emulator")
+    return discovery.load_cupy()
+
+
+@pytest.fixture
+def gpu(cupy):
+    return CudaBackend([open_device(cupy, 0)], SERIAL)
+
+
+@pytest.fixture
+def three_gpus(cupy):
+    """Where there are fewer, one stands in for several."""
+    return CudaBackend([Device(cupy, index % cupy.cuda.runtime.getDeviceCount()) for index in range(3)], SERIAL)
+
+
+@pytest.fixture
+def leave_free(cupy):
+    """A context in which only so many more bytes can be allocated on GPU 0."""
+    pool = cupy.get_default_memory_pool()
+
+    @contextmanager
+    def limited(size):
+        gc.collect()
+        pool.free_all_blocks()
+        pool.set_limit(size=max(1, pool.used_bytes() + size))
+        try:
+            yield
+        finally:
+            pool.set_limit(size=0)
+
+    return limited

@@ -1,0 +1,81 @@
+"""Every kernel compiles to machine code under NVRTC, which needs no driver."""
+
+import re
+from importlib import resources
+
+import numpy as np
+import pytest
+
+from emulated_cupy.cases import missing
+from spinscape.backends.cuda import sources
+
+
+def aliases(**types):
+    return tuple((name, np.dtype(dtype)) for name, dtype in types.items())
+
+
+VARIANTS = [
+    *((file, ()) for file in ("brute", "dense", "lanes", "particles")),
+    *((file, aliases(Weight=weight)) for file in ("energy", "merge") for weight in ("f4", "f8")),
+    *(("sparse", aliases(Weight=weight, Sum="i4", Real="f4")) for weight in ("i1", "i2")),
+    *(("sparse", aliases(Weight=weight, Sum=weight, Real=weight)) for weight in ("f4", "f8")),
+]
+# What CuPy's RawModule adds to ours.
+CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
+
+
+@pytest.fixture(scope="module")
+def nvrtc():
+    try:
+        from cupy_backends.cuda.libs import nvrtc
+
+        nvrtc.getVersion()
+    except (ImportError, OSError, RuntimeError) as error:
+        missing(f"CuPy and NVRTC, from the dev extra ({error})")
+    return nvrtc
+
+
+def build(nvrtc, code, architecture):
+    """The machine code, the PTX and the compiler's log."""
+    program = nvrtc.createProgram(code, "kernels.cu", (), ())
+    try:
+        nvrtc.compileProgram(program, (*sources.COMPILER_OPTIONS, *CUPY_OPTIONS, f"-arch={architecture}"))
+        return nvrtc.getCUBIN(program), nvrtc.getPTX(program).decode(), nvrtc.getProgramLog(program)
+    except nvrtc.NVRTCError:
+        raise AssertionError(nvrtc.getProgramLog(program)) from None
+    finally:
+        nvrtc.destroyProgram(program)
+
+
+def test_every_file_has_a_variant():
+    shipped = {file.name for file in (resources.files("spinscape.backends.cuda") / "kernels").iterdir()}
+    assert shipped == {"common.cuh", *(f"{file}.cu" for file, _ in VARIANTS)}
+
+
+@pytest.mark.parametrize("architecture", ["sm_75", "sm_80", "sm_90"])
+@pytest.mark.parametrize(
+    ("file", "types"), VARIANTS, ids=[f"{file}-{types[0][1]}" if types else file for file, types in VARIANTS]
+)
+def test_kernels_compile_with_the_parameters_that_launchers_pass(nvrtc, file, types, architecture):
+    code = sources.source(file, types)
+    assert code.isascii(), "CuPy writes the source to disk in the locale's encoding"
+    cubin, ptx, log = build(nvrtc, code, architecture)
+    assert cubin.startswith(b"\x7fELF")
+    assert "warning" not in log
+    entries = dict(re.findall(r"\.entry (\w+)\(([^)]*)\)", ptx))
+    assert set(entries) == set(re.findall(r"__global__ void (\w+)", code))
+    for name, declared in entries.items():
+        expected = [
+            64 if is_array else 8 * dtype.itemsize for _, dtype, is_array in sources.parameters(file, name, types)
+        ]
+        assert [int(bits) for bits in re.findall(r"\.param \.[a-z](\d+)", declared)] == expected
+    # The harness runs threads one by one, so it could not stand for a kernel whose threads cooperate.
+    assert not re.search(r"\b(bar|barrier|shfl|vote)\.|\.shared", ptx)
+    if file == "sparse":
+        assert ".local" not in ptx, "a thread's 32 costs must stay in registers"
+        assert "fma." not in ptx, "thresholds must round as on the CPU"
+
+
+def test_a_broken_kernel_does_not_compile(nvrtc):
+    with pytest.raises(AssertionError, match="undefined"):
+        build(nvrtc, sources.source("lanes").replace("is_up(words", "is_down(words"), "sm_80")
