@@ -1,15 +1,13 @@
 """The command line, in this process."""
 
 import json
-import sys
-import types
+from unittest import mock
 
 import click
 import pytest
 from click.testing import CliRunner
 
 import spinscape as ss
-import spinscape_app
 from spinscape.backends import doctor
 from spinscape_app.cli import main
 
@@ -61,7 +59,7 @@ def test_reading_flags_and_standard_input():
     assert facts(run(f"solve - --index 2 {QUICK}", input="2\n1 1\n1 1 3\n1 1\n1 1 8\n"))["Objective"] == "8"
 
 
-def test_target_value_and_warm_start():
+def test_target_value_and_warm_start(folder):
     line = "solve graph.txt --method sa --time-limit 60 --target-value 4 --json -o run.h5"
     assert json.loads(run(line).stdout)["stop_reason"] == "target"
     hot = "--method sa --num-sweeps 1 --hot 99 --cold 99 --no-descend --num-reads 1"
@@ -69,7 +67,7 @@ def test_target_value_and_warm_start():
         facts(run(f"solve graph.txt {hot} --seed {seed} --initial-states run.h5"))["Cut"] == "4" for seed in range(6)
     )
     run("convert run.h5 run.csv --result")
-    assert open("run.csv").readline().strip() == "energy,value,num_occurrences,1,2,3,4"  # noqa: SIM115
+    assert (folder / "run.csv").read_text().startswith("energy,value,num_occurrences,1,2,3,4\n")
 
 
 def test_an_application_is_decoded():
@@ -113,7 +111,7 @@ def test_convert_says_what_is_lost():
         ("solve graph.txt --time-limit -1", "time_limit must be a number, above 0"),
         ("solve graph.txt --time-limit nan", "finite"),
         ("solve graph.txt --seed x", "seed must be a whole number"),
-        ("solve graph.txt --method tabu --hot 1", "--hot is an option of sa"),
+        ("solve graph.txt --method tabu --hot 1", "sa, not of tabu"),
         ("solve graph.txt --method sb --variant x", "one of 'adiabatic'"),
         ("solve graph.txt --target 1 --target-value 1", "not both"),
         ("solve graph.txt --max-memory 1e-9", "max_memory"),
@@ -126,6 +124,7 @@ def test_convert_says_what_is_lost():
         ("convert graph.txt out.xyz", "suffix names no format"),
         ("convert graph.txt out.sparse", "--lossy"),
         ("serve bad.txt", "line 3"),
+        ("serve --max-jobs 0", "max_jobs must be"),
         ("serve --port 70000", "--port"),
     ],
 )
@@ -156,3 +155,12 @@ def test_help_and_version():
 def test_doctor(monkeypatch, healthy):
     monkeypatch.setattr(doctor, "report", lambda: ([("Threads", "2"), ("GPU", "none")], healthy))
     assert facts(run("doctor", 0 if healthy else 1)) == {"Threads": "2", "GPU": "none"}
+
+
+def test_serve_passes_its_flags_on():
+    with mock.patch("spinscape_app.server.serve", autospec=True) as serve:
+        run("serve graph.txt --sense min --port 0 --allow-origin a.test --allow-origin b.test:80 --max-jobs 3")
+    (problem,), options = serve.call_args
+    assert (problem.num_variables, problem.sense) == (4, "min")
+    origins = ("a.test", "b.test:80")
+    assert options == {"port": 0, "address": "127.0.0.1", "allow_origins": origins, "show": False, "max_jobs": 3}

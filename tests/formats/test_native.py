@@ -81,7 +81,7 @@ def test_a_result_comes_back_whole(result, tmp_path):
 
 def test_version_1_problem():
     problem = ss.load(STORED / "problem-v1.h5")
-    assert (problem.name, problem.num_variables, problem.num_higher_order_terms) == ("3R3X 6", 6, 6)
+    assert (problem.name, problem.num_variables, problem.num_higher_order_terms) == ("3-regular 3-XORSAT 6", 6, 6)
     assert problem.energy(problem.planted_state) == problem.ground_energy == -6
     assert problem.origin["seed"] == 1
 

@@ -5,15 +5,13 @@ from typing import Any
 import click
 
 from spinscape_app.caps import Caps
-from spinscape_app.caps import Caps
 from spinscape_app.cli._files import read_problem, reading_flags
-from spinscape_app.cli._flags import declared_flags, take
 from spinscape_app.cli._flags import declared_flags, take
 
 
 @click.command("serve")
 @click.argument("file", required=False)
-@click.option("--port", type=click.IntRange(0, 65535), default=5006, metavar="N", help="[default: 5006]")
+@click.option("--port", type=click.IntRange(0, 65535), default=5006, metavar="N", help="0 picks a free one. [default: 5006]")
 @click.option(
     "--address", default="127.0.0.1", help="Where to listen. 0.0.0.0 lets other machines in. [default: 127.0.0.1]"
 )
@@ -21,11 +19,10 @@ from spinscape_app.cli._flags import declared_flags, take
     "--allow-origin",
     "allow_origins",
     multiple=True,
-    metavar="HOST:PORT",
+    metavar="HOST[:PORT]",
     help="A name by which browsers reach this server. May be repeated.",
 )
 @click.option("--show", is_flag=True, help="Open the page in a browser.")
-@declared_flags(Caps)
 @declared_flags(Caps)
 @reading_flags
 def command(
@@ -35,7 +32,6 @@ def command(
 
     Every session starts with the problem in FILE, if one is given.
     """
-    caps = take(flags, Caps)
     caps = take(flags, Caps)
     problem = None if file is None else read_problem(file, flags)
     # Panel takes seconds to import, which no other command and no help page should wait for.
