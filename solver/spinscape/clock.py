@@ -43,7 +43,7 @@ class _Announcer(event.Listener):
     announced = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith("spinscape."):
+        if not self.announced and str(started.data["dispatcher"].py_func.__module__).startswith("spinscape."):
             self.announced = True
             log.warning("Spinscape is compiling its kernels for this processor. They are cached for later runs.")
 
