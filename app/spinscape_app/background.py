@@ -16,8 +16,6 @@ import panel as pn
 from spinscape import InputError
 from spinscape_app.caps import SERVER_CAPS, current_caps, is_served
 
-__all__ = ["JOBS", "TASKS", "Stop", "call_now", "has_event_loop", "in_background", "is_served", "when_done"]
-
 Outcome = TypeVar("Outcome")
 
 # A dropped connection that returns this soon loses nothing.
@@ -119,8 +117,10 @@ class WorkQueue:
 
 JOBS = WorkQueue(lambda: SERVER_CAPS.max_jobs)
 """Solves, sweeps and whatever else may take minutes."""
+STUDIES = WorkQueue(lambda: SERVER_CAPS.max_jobs + 1)
+"""What the views compute, which takes seconds and should not wait behind those."""
 TASKS = WorkQueue(lambda: SERVER_CAPS.max_jobs + 2)
-"""Loading, drawing and saving, which must not wait behind them."""
+"""Loading, drawing and saving, which should wait behind neither."""
 
 
 def in_background(

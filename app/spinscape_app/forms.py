@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 import param
 
 from spinscape import InputError
+from spinscape_app.parts import LAYOUT_STYLE
 
 _FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": 0, "styles": {"min-width": "0"}}
 _YES_NO = {"Yes": True, "No": False}
@@ -33,7 +34,8 @@ def text_field(label: str, help: str = "", value: Any = None, **params: Any) -> 
 def stack(*objects: Any, **params: Any) -> pn.Column:
     """Controls one above another."""
     styles = {"gap": "12px", "min-width": "0"} | params.pop("styles", {})
-    return pn.Column(*objects, **{"sizing_mode": "stretch_width", "margin": 0, "styles": styles} | params)
+    defaults = {"sizing_mode": "stretch_width", "margin": 0, "styles": styles, "stylesheets": [LAYOUT_STYLE]}
+    return pn.Column(*objects, **defaults | params)
 
 
 def line(*objects: Any, **params: Any) -> pn.Row:

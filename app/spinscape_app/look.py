@@ -13,7 +13,8 @@ LOGO = "data:image/svg+xml;base64," + base64.b64encode(_LOGO.encode()).decode()
 
 _PAGE_SX = {
     "& .header": {"background": _BAR, "color": "#fff", "boxShadow": "none"},
-    "& .MuiToolbar-root": {"minHeight": "52px", "height": "52px"},
+    "& .MuiToolbar-root": {"minHeight": "52px", "height": "52px", "margin": 0},
+    "& .header .MuiLinearProgress-root": {"display": "none"},
     "& .header .MuiToolbar-root": {"padding": "0 12px 0 20px"},
     "& .header .MuiToolbar-root > .MuiIconButton-root": {"marginRight": "4px"},
     "& .header .MuiBox-root": {"gap": "6px", "minWidth": 0},
@@ -51,7 +52,6 @@ PAGE: dict[str, Any] = {
     "logo": LOGO,
     "favicon": LOGO,
     "site_url": "",
-    "busy_indicator": None,
     "sx": _PAGE_SX,
     "theme_config": {"light": _theme("#1769aa", "#f3f5f8", "#ffffff"), "dark": _theme("#6cb6ee", "#0f1318", "#191f27")},
 }

@@ -35,8 +35,10 @@ _STYLE = f"""
 .figure.long {{ font-size: 15px; }}
 .figure.good {{ color: var(--mui-palette-success-main, #00875f); }}
 """
-# Short work shows no spinner, and long work veils a view in the page's own colour.
-_LAYOUT_STYLE = """
+# A column's hidden scroll button would take a gap. Short work shows no spinner, and
+# long work veils a view in the page's own colour.
+LAYOUT_STYLE = """
+.scroll-button { display: none !important; }
 :host(.pn-loading)::after { background: var(--mui-palette-background-default, #fff) !important; opacity: 0.6; }
 :host(.pn-loading)::before { width: 44px !important; height: 44px !important; top: 42% !important; }
 :host(.pn-loading)::after, :host(.pn-loading)::before { animation: appear 0.2s 0.4s backwards; }
@@ -56,7 +58,9 @@ _TABLE_STYLE = f"""
   color: var(--mui-palette-text-primary, inherit) !important; }}
 .tabulator .tabulator-row {{ min-height: 0 !important; border-bottom: {BORDER} !important; }}
 .tabulator .tabulator-row:is(.tabulator-selected, :hover) {{ background: #2b83c622 !important; }}
-.tabulator :is(.tabulator-cell, .tabulator-col-content) {{ padding: 4px 8px !important; }}
+.tabulator :is(.tabulator-cell, .tabulator-col-content) {{ padding: 4px 8px !important; font-size: 13px !important; }}
+.tabulator .tabulator-col-title {{ font-size: 13px !important; }}
+.tabulator input[type=checkbox] {{ width: 15px; height: 15px; margin: 1px 0 0; }}
 .tabulator .tabulator-cell input {{ color: inherit; font: inherit; }}
 """
 
@@ -167,7 +171,7 @@ def column(*objects: Any, **params: Any) -> pn.Column:
 def _stretched(layout: Any, objects: Iterable[Any], styles: dict[str, str], params: dict[str, Any]) -> Any:
     # Without a minimum of zero, a flex item never shrinks below the plot that it last held.
     styles = {"min-width": "0", "min-height": "0"} | styles | params.pop("styles", {})
-    params["stylesheets"] = [_LAYOUT_STYLE, *params.get("stylesheets", [])]
+    params["stylesheets"] = [LAYOUT_STYLE, *params.get("stylesheets", [])]
     return layout(*objects, styles=styles, **{"sizing_mode": "stretch_both", "margin": 0} | params)
 
 

@@ -8,6 +8,7 @@ import ipaddress
 import socket
 import sys
 import threading
+import warnings
 import webbrowser
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -74,6 +75,8 @@ def show(widget: Widget, port: int, open_browser: bool) -> Any:
 def session_page(problem: ss.Problem | None = None) -> pmui.Page:
     """The page for a browser's new session."""
     pn.extension("tabulator")
+    # The page sends a table's style sheets back when it recolours them, which is harmless.
+    warnings.filterwarnings("ignore", "reference already known")
     context = pn.state.curdoc.session_context
     if context.server_context is not None and len(context.server_context.sessions) >= SERVER_CAPS.max_sessions:
         full = f"This server is full: it allows {SERVER_CAPS.max_sessions} open tabs. Try again in a minute."

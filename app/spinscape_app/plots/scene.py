@@ -102,7 +102,7 @@ class GraphScene(Scene):
         lengths = np.hypot(*((self.points[first[strongest]] - self.points[second[strongest]]) / extent).T)
         drawn = strongest[np.cumsum(lengths) <= _MOST_BOND_LENGTH]
         if len(drawn) < len(shuffled):
-            self.note = f"The {len(drawn):,} strongest of {len(shuffled):,} bonds are drawn; zoom in for the rest."
+            self.note = f"{len(drawn):,} strongest of {len(shuffled):,} bonds; zoom for more."
             self.partial = True
         if model.size <= _MOST_NAMES:
             self.names = [str(problem.labels[int(site)]) for site in sites]

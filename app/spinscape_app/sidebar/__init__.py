@@ -42,10 +42,10 @@ class Sidebar:
             _title("Problem"),
             self._source,
             self._panel,
-            _title("Solver"),
+            _title("Solver", above=6),
             self.solver.layout,
             sizing_mode="stretch_both",
-            styles={"overflow": "hidden auto", "padding": "12px 14px", "gap": "8px", "min-height": "0"},
+            styles={"overflow": "hidden auto", "padding": "12px 14px", "gap": "10px", "min-height": "0"},
         )
         footer = forms.stack(
             *run_controls(store, self.runner, self.solver),
@@ -59,5 +59,5 @@ class Sidebar:
         self._panel[:] = [self._made[event.new]]
 
 
-def _title(text: str) -> pn.pane.HTML:
-    return parts.html(parts.heading(text))
+def _title(text: str, above: int = 0) -> pn.pane.HTML:
+    return parts.html(parts.heading(text), margin=(above, 0, 0, 0))

@@ -54,16 +54,18 @@ def run_bar(store: Store) -> pn.Row:
     return forms.line(solver.method, solver.seconds, buttons, status, margin=(8, 0, 0, 0))
 
 
-def banner(store: Store) -> pmui.Alert:
+def banner(store: Store) -> pn.Column:
     """The store's message, until it is dismissed or outdated."""
     # As a title the message is plain text, where the body would be HTML.
     sx = {"& .MuiAlertTitle-root": {"fontSize": "14px", "margin": "1px 0 8px", "overflowWrap": "anywhere"}}
-    alert = pmui.Alert(closeable=True, visible=False, sizing_mode="stretch_width", margin=0, sx=sx)
+    alert = pmui.Alert(closeable=True, sizing_mode="stretch_width", margin=0, sx=sx)
+
+    holder = forms.stack()
 
     def update(*_: Any) -> None:
         if message := store.message:
             alert.param.update(title=message.text, severity=message.severity, closed=False)
-        alert.visible = message is not None
+        holder.param.update(objects=[alert] if message else [], visible=message is not None)
 
     def dismiss(event: Any) -> None:
         if event.new:
@@ -72,4 +74,4 @@ def banner(store: Store) -> pmui.Alert:
     store.param.watch(update, "message")
     alert.param.watch(dismiss, "closed")
     update()
-    return alert
+    return holder

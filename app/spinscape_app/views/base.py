@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import panel as pn
 
 from spinscape_app import parts
-from spinscape_app.background import JOBS, TASKS, call_now, in_background
+from spinscape_app.background import STUDIES, WorkQueue, call_now, in_background
 from spinscape_app.notebook import CELL_HEIGHT, Widget
 from spinscape_app.sidebar.run_bar import banner, run_bar
 
@@ -17,7 +17,7 @@ class View(Widget):
     """A subclass lays itself out in `build`, does its slow work in `compute` and fills its panes in `draw`.
 
     It is refreshed when one of its own parameters changes, or one of the store's that it `watches`; but only while it
-    is on show, and with one computation at a time. In the dashboard at 1280x720 it has about 950 by 630 pixels.
+    is on show, and with one computation at a time. In the dashboard at 1280x720 it has about 950 by 640 pixels.
     """
 
     title: ClassVar[str]
@@ -26,8 +26,8 @@ class View(Widget):
     watches: ClassVar[tuple[str, ...]] = ("problem", "selected")
     always_runs: ClassVar[bool] = False
     """Alone, it has Run and Stop even if it was given a result. Other views have them only for a bare problem."""
-    is_job: ClassVar[bool] = False
-    """If so, `compute` may take minutes, and waits in the server's queue with the solves."""
+    queue: ClassVar[WorkQueue] = STUDIES
+    """Where `compute` waits its turn."""
 
     def __init__(self, source: Any = None, **params: Any) -> None:
         super().__init__(source, **params)
@@ -112,11 +112,10 @@ class View(Widget):
         if wait:
             call_now(self.compute, self._computed, self._failed)
             return
-        queue = JOBS if self.is_job else TASKS
-        if queue.is_full:
+        if self.queue.is_full:
             self._frame.loading = False
             self._say(_QUEUED)
-        in_background(self.compute, self._computed, self._failed, queue)
+        in_background(self.compute, self._computed, self._failed, self.queue)
 
     def _computed(self, computed: Any) -> None:
         if not self._stale:

@@ -8,6 +8,7 @@ import panel_material_ui as pmui
 
 from spinscape import Result
 from spinscape_app import forms, parts, readout
+from spinscape_app.background import TASKS
 from spinscape_app.browser import CodeBox
 from spinscape_app.caps import is_served
 from spinscape_app.downloads import Downloads
@@ -16,7 +17,7 @@ from spinscape_app.plots.trace import comparison_plot
 from spinscape_app.store import SavedRun
 from spinscape_app.views.base import View
 
-_WIDTHS = {"Run": 62, "Energy": 110, "Value": 100, "Gap": 160, "Time": 80, "Ending": 100}
+_WIDTHS = {"Run": 50, "Energy": 100, "Value": 85, "Gap": 165, "Time": 70, "Ending": 85}
 _COLUMNS = ["Run", "Name", "Problem", "Energy", "Value", "Gap", "Time", "Ending"]
 _LONGEST_NAME = 80
 _MOST_COMPARED = 8
@@ -27,6 +28,7 @@ class RunsView(View):
 
     title, rank = "Runs", 90
     watches = ("selected", "runs")
+    queue = TASKS
 
     def build(self) -> pn.viewable.Viewable:
         self._listed: list[SavedRun] = []

@@ -11,6 +11,7 @@ from spinscape.applications import Answer, decode
 from spinscape.families.base import family_of
 from spinscape.result import TRACE_COLUMNS, Gap
 from spinscape_app import forms, parts, readout
+from spinscape_app.background import TASKS
 from spinscape_app.downloads import Downloads
 from spinscape_app.live import LiveState, LiveTrace
 from spinscape_app.plots import theme
@@ -35,7 +36,7 @@ class SolveView(View):
 
     title, rank = "Solve", 10
     watches = ("problem", "selected", "runs")
-    always_runs = True
+    always_runs, queue = True, TASKS
 
     def build(self) -> pn.viewable.Viewable:
         self._found: _Found | None = None

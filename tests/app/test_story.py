@@ -1,0 +1,73 @@
+"""What a new user does first, in a real browser."""
+
+import itertools
+import re
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import spinscape as ss
+from spinscape_app.parts import number
+
+pytestmark = pytest.mark.browser
+
+COLUMN = """(name) => [...Bokeh.documents[0].all_models].flatMap((model) => [...(model.data?.[name] ?? [])]).join()"""
+
+
+def small_graph():
+    """A Gset file, and its largest cut by enumeration."""
+    rng = np.random.default_rng(5)
+    edges = [pair for pair in itertools.combinations(range(12), 2) if rng.random() < 0.4]
+    best = max(sum(side[i] != side[j] for i, j in edges) for side in itertools.product((0, 1), repeat=12))
+    return "\n".join([f"12 {len(edges)}", *(f"{i + 1} {j + 1} 1" for i, j in edges)]).encode(), best
+
+
+def test_pick_run_watch_stop_and_upload(dashboard):
+    page = dashboard(family="lattice", size=4, method="sa", time_limit=300)
+    page.choose("Family", "Pegasus")
+    expect(page.get_by_role("heading", name="Pegasus 16")).to_be_visible()
+    page.enter("Size", 4)
+    expect(page.get_by_role("heading", name="Pegasus 4")).to_be_visible()
+    expect(page.page).to_have_url(re.compile("family=pegasus&size=4&seed=1&method=sa"))
+
+    page.press("Run")
+    expect(page.get_by_role("heading", name="One replica, live")).to_be_visible()
+    for _ in range(3):
+        page.wait_for_function(f"(last) => ({COLUMN})('spin') != last", arg=page.evaluate(COLUMN, "spin"))
+    early = float(page.tile("Energy").inner_text().replace("−", "-"))
+    page.press("Stop")
+    expect(page.get_by_role("status")).to_contain_text("(stopped)")
+    expect(page.get_by_role("heading", name="The best state")).to_be_visible()
+
+    # The tile and the picture are the saved run's.
+    saved = ss.load_result(page.download("Run, to reopen").path())
+    assert saved.energy <= early + 1e-3
+    assert saved.energy == pytest.approx(ss.generate("pegasus", 4, seed=1).energy(saved.state()))
+    expect(page.tile("Energy")).to_have_text(number(saved.energy))
+    page.wait_for_function(f"(best) => ({COLUMN})('spin') == best", arg=",".join(map(str, saved.state())))
+
+    text, best_cut = small_graph()
+    page.upload("G12.txt", text)
+    expect(page.get_by_role("heading", name="G12")).to_be_visible()
+    page.choose("Method", "Automatic")
+    page.choose("Budget", "Effort: balanced")
+    page.solve()
+    expect(page.tile("Cut")).to_have_text(str(best_cut))
+    expect(page.tile("Certificate")).to_have_text("Optimal")
+    expect(page.get_by_role("heading", name="The answer")).to_be_visible()
+
+
+def test_a_large_instance_is_rasterised_and_zooms_to_single_spins(dashboard):
+    page = dashboard(family="lattice", size=400, theme="dark")
+    expect(page.get_by_text("Each pixel averages its spins")).to_be_visible()
+    assert page.evaluate(COLUMN, "spin") == ""
+    page.evaluate("""() => {
+        const figure = [...Bokeh.documents[0].all_models].find((model) => model.type == "Figure")
+        figure.x_range.setv({start: 9.5, end: 19.5})
+        figure.y_range.setv({start: -19.5, end: -9.5})
+        Bokeh.index.find_one(figure).trigger_ranges_update_event()
+    }""")
+    page.wait_for_function(f"() => ({COLUMN})('site').split(',').length == 100")
+    sites = {int(site) for site in page.evaluate(COLUMN, "site").split(",")}
+    assert sites == {400 * row + column for row in range(10, 20) for column in range(10, 20)}
