@@ -13,7 +13,6 @@ import spinscape
 from spinscape.backends.cpu.threads import available_threads
 from spinscape.bench.plan import Cell, IteratedReference
 from spinscape.clock import Clock
-from spinscape.driver import solve
 from spinscape.errors import InputError
 from spinscape.families import generate
 from spinscape.problem import Problem
@@ -99,12 +98,12 @@ class Workbench:
             return replace(record, energy=problem.ground_energy, note="Not run: the optimum is planted.")
 
         problem = self._instance(cell, cell.solver.reduced)
-        settings = {"threads": self._threads, "method": cell.solver.method} | cell.solver.settings(cell.time_limit)
+        settings = {"threads": self._threads} | cell.solver.settings(cell.time_limit)
         clock = Clock()
         if isinstance(cell.solver, IteratedReference):
             best, times, note = self._iterate(problem, cell.solver, cell.seed, settings)
         else:
-            best = solve(problem, seed=cell.seed, stop=self._stop, **settings)
+            best = cell.solver.solve(problem, seed=cell.seed, stop=self._stop, **settings)
             times, note = [_times(best)], ""
         wall, compiling = clock.seconds(), clock.wall_seconds() - clock.seconds()
         return replace(
@@ -117,7 +116,7 @@ class Workbench:
             compile_seconds=max(0.0, compiling),
             note=note,
             backend=best.backend,
-            threads=settings["threads"],
+            threads=best.settings.get("threads"),
         )
 
     def _iterate(
@@ -125,7 +124,7 @@ class Workbench:
     ) -> tuple[Result, list[tuple[float, float]], str]:
         best, times, in_a_row, states = None, [], 0, plan.states
         for number in range(plan.max_rounds):
-            result = solve(problem, seed=seed + number, num_reads=states, stop=self._stop, **settings)
+            result = plan.solve(problem, seed=seed + number, num_reads=states, stop=self._stop, **settings)
             times.append(_times(result))
             gap = -1 if best is None else Gap(result.energy, best.energy, "reference")
             in_a_row = 1 if gap < 0 else in_a_row + 1 if gap == 0 else 0

@@ -108,7 +108,7 @@ def _point(row: dict[str, str]) -> dict[str, Any] | None:
         "size": round(size),
         "options": options_text(options),
         "num_variables": variables,
-        "solver": str(cell_label(row["solver"])),
+        "solver": cell_label(row["solver"]) if row["solver"].startswith("'") else row["solver"],
         "gap_percent": gap,
         "seconds": seconds,
         "scale": checked_scale(row.get("scale") or "paper"),

@@ -9,12 +9,14 @@ import dimod
 import numpy as np
 
 from spinscape.bench.grid import Case, listed, options_text
-from spinscape.driver import SolveOptions
+from spinscape.driver import SolveOptions, solve
 from spinscape.errors import InputError, unknown_name
 from spinscape.families.base import whole_number
 from spinscape.methods.base import METHODS
+from spinscape.problem import Problem
+from spinscape.result import Result
 
-SCALES = ("own", "paper")
+SCALES = {"own": "the problems’ own energy scale", "paper": "the paper’s energy scale, without constant terms"}
 _LARGEST_SEED = 2**31 - 1
 
 
@@ -38,9 +40,8 @@ class Solver:
         only: Callable[[Case], bool] | None = None,
         **options: Any,
     ) -> None:
-        self.method = METHODS.find(method).key if isinstance(method, str) else method
+        self.method = self._checked(method, options)
         self.reduced, self.only, self.options = bool(reduced), only, options
-        _check_options(self.method, options)
         if only is not None and not callable(only):
             raise InputError(f"only must be a function of one Case, not {only!r}.")
         self.label = self._default_label() if label is None else label
@@ -56,6 +57,14 @@ class Solver:
         """The keywords for `solve`, with the sweep's time limit unless the solver has its own."""
         settings = {"time_limit": time_limit} | self.options
         return {name: value for name, value in settings.items() if value is not None}
+
+    def solve(self, problem: Problem, **settings: Any) -> Result:
+        return solve(problem, method=self.method, **settings)
+
+    def _checked(self, method: Any, options: dict[str, Any]) -> Any:
+        method = METHODS.find(method).key if isinstance(method, str) else method
+        _check_options(method, options)
+        return method
 
     def _default_label(self) -> str:
         name = self.method if isinstance(self.method, str) else type(self.method).__name__

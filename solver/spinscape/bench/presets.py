@@ -72,9 +72,7 @@ def _planted(full: bool) -> dict[str, Any]:
 
 
 def _branch_and_bound(full: bool) -> dict[str, Any]:
-    pools = [
-        Solver("bnb", label=f"bnb {bound}", bound=bound, pool_size=1024 if full else 64) for bound in ("base", "psd")
-    ]
+    pools = [Solver("bnb", label=f"bnb {bound}", bound=bound, pool=1024 if full else 64) for bound in ("base", "psd")]
     return {
         "cases": cases("complete", [1000, 2000, 4000, 7000, 10_000] if full else [50, 100, 200, 400]),
         "solvers": [Solver("auto", num_reads=150), *pools],

@@ -20,7 +20,7 @@ _MOST_DEATHS = 3
 
 def run(
     sweep: Sweep,
-    store: FilePath | None = None,
+    store: FilePath | Results | None = None,
     *,
     client: Any = None,
     retry_failed: bool = False,
@@ -32,7 +32,8 @@ def run(
 
     Args:
         sweep: What to run.
-        store: The file in which each cell is kept as it finishes. Without one, nothing is written.
+        store: The file in which each cell is kept as it finishes. Without one, nothing is written. Earlier
+            Results may stand in its place, to be carried on in memory.
         client: A Dask client, cluster or scheduler's address. Each worker then runs one cell at a time.
         retry_failed: Run the cells that failed before once more.
         progress: Whether to draw a bar on standard error. By default, on a terminal only.
@@ -43,7 +44,10 @@ def run(
         raise InputError(f'Expected a Sweep, such as preset("planted"), not {sweep!r}.')
     stop = stop or threading.Event()
     cells = list(sweep.cells())
-    with open_store(store, create=True) as opened, stopping_on_ctrl_c(stop.set):
+    path = None if isinstance(store, Results) else store
+    with open_store(path, create=True) as opened, stopping_on_ctrl_c(stop.set):
+        if isinstance(store, Results):
+            opened.restore(store)
         opened.admit(sweep, cells)
         results = opened.results()
         finished = {record.key for record in results.records if not (retry_failed and record.error)}

@@ -59,6 +59,13 @@ class Store:
             about = [("title", sweep.title), ("scale", sweep.scale)]
             self._database.executemany("INSERT OR REPLACE INTO about VALUES (?, ?)", about)
 
+    def restore(self, results: Results) -> None:
+        """Fill an empty store."""
+        with self._database:
+            self._database.executemany("INSERT INTO solvers VALUES (?, ?, ?)", results.definitions)
+        for record in results.records:
+            self.add(record)
+
     def attempts(self) -> dict[tuple, int]:
         """How often each unfinished cell was running when its process died."""
         return {row[:-1]: row[-1] for row in self._database.execute(f"SELECT {_KEY}, count FROM attempts")}

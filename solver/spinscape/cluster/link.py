@@ -59,8 +59,11 @@ class Link:
         """Wait that long, or until a task ends."""
         self._changed.wait(seconds)
         self._changed.clear()
+        self._check_connection()
+
+    def _check_connection(self) -> None:
         if self._client.status != "running":
-            raise ConnectionError(f"the client is {self._client.status}")
+            raise _Lost
 
     def news(self) -> list[Any]:
         return self._queue.get(batch=True)
@@ -96,8 +99,10 @@ class Link:
             ended = []
             for address, (item, future, sent) in list(running.items()):
                 if (returned := outcome_of(future)) is not UNFINISHED:
+                    # Trouble with the cluster as a whole is no fault of this item.
+                    self._check_connection()
                     if isinstance(returned, CancelledError):
-                        raise ConnectionError("its tasks were cancelled")
+                        raise _Lost
                     del running[address]
                     ended.append((item, returned, time.perf_counter() - sent))
             yield from ended
@@ -119,6 +124,10 @@ def outcome_of(future: distributed.Future) -> Any:
         return error
 
 
+class _Lost(Exception):
+    pass
+
+
 class WorkersDied(InputError):
     """Dask has given up on a task."""
 
@@ -135,8 +144,11 @@ def connect(given: Any) -> Iterator[Link]:
             link = Link(client)
             stack.callback(link.close)
             yield link
-        except (ConnectionError, distributed.comm.CommClosedError) as error:
-            raise InputError(f"The cluster was lost ({error}).") from None
+        except Exception as error:
+            # A client that has lost its scheduler fails in many ways.
+            if client.status != "running" or isinstance(error, _Lost | distributed.comm.CommClosedError):
+                raise InputError("The cluster was lost: its scheduler has gone, or cancelled our tasks.") from error
+            raise
 
 
 def _own_client(given: Any) -> distributed.Client:

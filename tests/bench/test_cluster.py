@@ -1,0 +1,187 @@
+"""Sweeps and single solves on real worker processes on loopback, some of which are killed."""
+
+import os
+import signal
+import socket
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import spinscape as ss
+from bench.samplers import FailsAtSize, Logged, Scripted
+from helpers import random_bqm, random_polynomial, spectrum
+from spinscape import bench
+from spinscape.bench import Solver, Sweep, cases
+
+dask = pytest.importorskip("dask")
+distributed = pytest.importorskip("distributed")
+
+ENDLESS = {"method": "sa", "num_sweeps": 10**9}
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **LOOPBACK) as started:
+        yield started
+
+
+@pytest.fixture
+def client(cluster):
+    """Each test begins with two workers, since a killed one is started again."""
+    with distributed.Client(cluster, set_as_default=False) as connected:
+        connected.wait_for_workers(2, timeout=300)
+        yield connected
+
+
+@pytest.fixture(scope="module")
+def tile():
+    return ss.generate("tile", 30, seed=1)
+
+
+def kill_a_worker_once(client):
+    """An `on_progress` that does so, which is when both are at work."""
+    victims = [next(iter(client.run(os.getpid).values()))]
+
+    def kill(_):
+        if victims and all(client.processing().values()):
+            os.kill(victims.pop(), signal.SIGKILL)
+
+    return kill, victims
+
+
+def test_a_solve_uses_every_worker_and_merges_their_best(client, tile):
+    result = ss.solve(tile, method="sa", num_sweeps=20, num_reads=201, client=client)
+    assert (result.num_reads, result.method, result.backend, result.settings["shares"]) == (201, "sa", "cpu", 2)
+    assert np.array_equal(result.energies, tile.energies(result.states))
+    assert result.energy < min(result.details["share_energies"])
+    assert len(np.unique(result.states, axis=0)) == 201
+    assert result.updates >= 201 * 20 * 900
+    again = ss.solve(tile, client=client, **result.settings)
+    assert np.array_equal(again.states, result.states)
+
+
+def test_shares_run_in_different_processes_with_different_seeds(client, tmp_path):
+    sampler, bqm = Logged(tmp_path / "calls"), random_bqm(5, seed=1, vartype="BINARY")
+    bqm.relabel_variables({0: ("a", 1), 1: "b"})
+    result = ss.solve(bqm, method=sampler, client=client)
+    processes, _, seeds = map(set, zip(*sampler.lines(), strict=True))
+    assert (processes, len(seeds)) == (set(client.run(os.getpid).values()), 2)
+    assert bqm.energy(dict(result.sample)) == pytest.approx(spectrum(bqm)[0])
+
+
+def test_a_seeded_solve_gives_the_same_states_though_a_worker_is_killed(client, tile):
+    settings = {"method": "sa", "num_sweeps": 1500, "seed": 3, "client": client}
+    calm = ss.solve(tile, **settings)
+    kill, victims = kill_a_worker_once(client)
+    troubled = ss.solve(tile, on_progress=kill, **settings)
+    assert (victims, calm.settings["shares"]) == ([], 8)
+    assert np.array_equal(troubled.states, calm.states)
+
+
+def test_a_timed_solve_returns_though_a_worker_is_killed(client, tile):
+    kill, victims = kill_a_worker_once(client)
+    result = ss.solve(tile, method="sa", time_limit=2, num_reads=100, on_progress=kill, client=client)
+    assert (victims, result.stop_reason, result.num_reads) == ([], "time_limit", 100)
+    assert result.energy == tile.energy(result.sample) < 0.9 * tile.ground_energy
+
+
+def test_stop_returns_the_best_so_far_and_frees_the_workers(client, tile):
+    stop, seen = threading.Event(), []
+
+    def watch(progress):
+        seen.append(progress)
+        if len(seen) == 3:
+            stop.set()
+
+    result = ss.solve(tile, on_progress=watch, stop=stop, client=client, **ENDLESS)
+    assert result.stop_reason == "stopped"
+    assert all(result.energy <= progress.energy == tile.energy(progress.state) for progress in seen)
+    assert (np.diff(result.trace["seconds"]) >= 0).all()
+    for address in client.nthreads():
+        client.submit(os.getpid, workers=[address], pure=False).result(timeout=120)
+
+
+def test_a_target_ends_every_share(client, tile):
+    start = tile.planted_state[None]
+    result = ss.solve(tile, target=-100, client=client, **ENDLESS)
+    assert (result.stop_reason, result.energy <= -100) == ("target", True)
+    assert ss.solve(tile, method="sa", num_sweeps=1, initial_states=start, client=client).gap == 0
+
+
+def test_an_exact_method_runs_once_and_keeps_its_proof(client):
+    polynomial = random_polynomial(10, seed=2, vartype="BINARY")
+    result = ss.solve(polynomial, method="brute", client=client.scheduler.address)
+    assert (result.certified, result.settings["shares"]) == (True, 1)
+    assert (result.energy, result.lower_bound) == pytest.approx((spectrum(polynomial)[0],) * 2)
+
+
+def test_a_workers_complaint_reaches_the_caller(client, tile):
+    with pytest.raises(ss.InputError, match="abacus"):
+        ss.solve(tile, backend="abacus", client=client)
+    with pytest.raises(ss.InputError, match="shares must be"):
+        ss.solve(tile, shares=0, client=client)
+
+
+def test_a_sweep_gives_the_same_cells_as_here_and_a_failure_costs_one(cluster, client):
+    class Unsendable(Scripted):
+        lock = threading.Lock()
+
+    solvers = [Solver("sa", num_sweeps=2, num_reads=1), FailsAtSize(5)]
+    sweep = Sweep(cases("complete", [5, 9]), solvers, instances=2, repeats=1, reference="sa")
+    there, same = bench.run(sweep, client=cluster).cells(), ["size", "instance", "solver", "energy", "error"]
+    assert there[same].equals(bench.run(sweep).cells()[same])
+    assert there.error.count() == 2
+    assert (there.wall_seconds > there.job_seconds).sum() == len(there) - 2
+    mixed = bench.run(Sweep(cases("complete", 4), [Unsendable(), Scripted()], instances=1, repeats=1), client=client)
+    assert list(mixed.summary().failed) == [1, 0]
+
+
+def test_a_sweep_loses_nothing_to_a_worker_killed_in_a_cell(client, tmp_path):
+    sampler, store = Logged(tmp_path / "calls", hang_at=3), tmp_path / "sweep.sqlite"
+    with ThreadPoolExecutor() as pool:
+        killing = pool.submit(lambda: os.kill(sampler.wait_for_hang(), signal.SIGKILL))
+        results = bench.run(Sweep(cases("complete", [4, 5]), sampler, instances=2, repeats=2), store, client=client)
+        killing.result()
+    assert (len(bench.load_results(store).records), results.num_failed, results.num_pending) == (8, 0, 0)
+    calls = [line[1:] for line in sampler.lines()]
+    assert (len(calls), len(set(calls)), calls.count(calls[2])) == (9, 8, 2)
+
+
+def test_a_stopped_sweep_stores_no_half_run_and_frees_the_workers(client):
+    stop = threading.Event()
+    sweep = Sweep(cases("tile", 4), [Solver(**ENDLESS), "sa"], instances=2, repeats=1)
+    results = bench.run(sweep, client=client, stop=stop, on_progress=lambda so_far: so_far.records and stop.set())
+    assert ([record.solver for record in results.records], results.num_pending) == (["sa"], 3)
+    for address in client.nthreads():
+        client.submit(os.getpid, workers=[address], pure=False).result(timeout=120)
+
+
+def test_a_lost_scheduler_fails_no_cell(tmp_path):
+    store, sweep = tmp_path / "sweep.sqlite", Sweep(cases("complete", 4), Scripted(), instances=1, repeats=3)
+    quickly = dask.config.set({"distributed.comm.timeouts.connect": "2s"})
+    with quickly, distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK) as doomed:
+        with pytest.raises(ss.InputError, match="The cluster was lost"):
+            bench.run(sweep, store, client=doomed, on_progress=lambda so_far: so_far.records and doomed.close())
+    resumed = bench.load_results(store)
+    assert (len(resumed.records), resumed.num_failed) == (1, 0)
+
+
+def test_an_empty_cluster_can_be_stopped_waiting_for(tile, caplog):
+    stop = threading.Event()
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as empty:
+        stop.set()
+        assert ss.solve(tile, stop=stop, client=empty).stop_reason == "stopped"
+    assert "The cluster has no worker" in caplog.text
+
+
+def test_what_is_no_cluster_is_refused(tile):
+    for bad in (True, "", 8786):
+        with pytest.raises(ss.InputError, match="client must be a Dask client"):
+            ss.solve(tile, client=bad)
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(ss.InputError, match="No Dask scheduler answers"):
+            ss.solve(tile, client=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
