@@ -8,9 +8,8 @@ from contextlib import contextmanager
 import pytest
 
 import emulated_cupy
-from emulated_cupy.cases import missing
+from emulated_cupy.cases import missing, why_no_gpu
 from emulated_cupy.machine import ORDERS, machine
-from spinscape.backends import select
 from spinscape.backends.cpu.threads import SERIAL
 from spinscape.backends.cuda import discovery
 from spinscape.backends.cuda.backend import CudaBackend
@@ -37,7 +36,7 @@ def emulator(monkeypatch, compiled_kernels):
     return machine
 
 
-@pytest.fixture(params=["emulated", "real"] if "cuda:0" in select.devices().values() else ["emulated"])
+@pytest.fixture(params=["emulated"] if why_no_gpu() else ["emulated", "real"])
 def cupy(request):
     if request.param == "emulated":
         request.getfixturevalue("emulator")

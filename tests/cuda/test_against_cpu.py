@@ -144,7 +144,18 @@ def test_merging_gives_the_children_of_the_cpus_merger(gpu, name):
     assert energies(model, States.from_spins(children[0]))[0] <= annealer.energies().min() + 1e-9
     assert np.array_equal(annealer.states().all_spins(), before)
     assert np.array_equal(annealer.merged(1, never, States.from_spins(before[:2])).spins(0), merger.merge(*before[:2]))
-    assert annealer.merged(1, lambda: True) is None
+
+
+def test_stopped_merging_keeps_what_it_has_gained(gpu):
+    model = random_model(300, 2)
+    annealer = gpu.annealer(model, random_states(model, 149), 0)
+    annealer.sweep(np.zeros(5))
+    lowest = []
+    for levels in (0, 2, 99):
+        answers = itertools.chain([False] * levels, itertools.repeat(True))
+        (energy,) = energies(model, annealer.merged(1, answers.__next__))
+        lowest.append(energy)
+    assert annealer.energies().min() == lowest[0] > lowest[1] > lowest[2]
 
 
 @pytest.mark.parametrize("scale", [1e-300, 1e300])

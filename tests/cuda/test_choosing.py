@@ -9,7 +9,7 @@ import pytest
 
 import emulated_cupy
 import spinscape as ss
-from emulated_cupy.cases import missing, random_model
+from emulated_cupy.cases import missing, random_model, why_no_gpu
 from spinscape.backends import doctor, select
 from spinscape.backends.cuda import discovery, sources
 from spinscape.backends.cuda.device import open_device
@@ -35,19 +35,15 @@ def cuda_error(status):
 @pytest.fixture
 def unchecked(emulator, monkeypatch):
     """Devices that have not been used yet, and an `auto` that wants them for any model."""
-    monkeypatch.setattr(select, "GPU_ENTRIES", 0)
+    monkeypatch.setattr(select, "_gains", lambda model: True)
     open_device.cache_clear()
     yield
     open_device.cache_clear()
 
 
 def test_this_machines_gpu_passes_the_self_check():
-    try:
-        discovery.load_cupy()
-    except discovery.GpuFault:
-        raise
-    except discovery.GpuUnavailable as error:
-        pytest.skip(f"the CUDA tests ran on the emulator only. {error}")
+    if reason := why_no_gpu():
+        pytest.skip(f"the CUDA tests ran on the emulator only. {reason}")
     rows, healthy = doctor.report()
     assert healthy, rows
 
@@ -115,8 +111,8 @@ def test_a_bad_choice_is_explained(emulator, backend, message):
 
 
 def test_auto_takes_the_gpu_for_large_problems_only(cupy):
-    large = ss.generate("lattice", 101, seed=0)
-    assert [ss.solve(problem, **QUICK).backend for problem in (PROBLEM, large)] == ["cpu", "cuda"]
+    few_variables, large = ss.generate("complete", 300, seed=0), ss.generate("lattice", 101, seed=0)
+    assert [ss.solve(problem, **QUICK).backend for problem in (PROBLEM, few_variables, large)] == ["cpu", "cpu", "cuda"]
 
 
 def test_auto_takes_the_gpu_for_long_enumerations(cupy, monkeypatch):

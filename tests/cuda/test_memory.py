@@ -76,7 +76,7 @@ def test_the_default_is_thousands_of_replicas_or_as_many_as_fit(cupy, leave_free
 
 def test_a_model_that_cannot_fit_is_refused_or_goes_to_the_cpu(cupy, leave_free, monkeypatch, caplog):
     select.open_gpus([0], Threads(1))
-    monkeypatch.setattr(select, "GPU_ENTRIES", 0)
+    monkeypatch.setattr(select, "_gains", lambda model: True)
     options = {"method": "sa", "num_sweeps": 5}
     with leave_free(10_000):
         with pytest.raises(ss.InputError, match=r"needs about .* on GPU 0, but .* is free.*backend='cpu'"):

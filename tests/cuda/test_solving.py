@@ -12,7 +12,9 @@ from spinscape import clock
 from spinscape.backends.cpu.merge import Merger
 from spinscape.backends.cpu.threads import SERIAL
 from spinscape.backends.cuda.annealer import CudaAnnealer
+from spinscape.backends.cuda.backend import CudaBackend
 from spinscape.backends.select import open_gpus
+from spinscape.methods.auto.population import Population
 from spinscape.states import States
 
 SEARCH = {"prove": False, "presolve": False, "strategy": "anneal"}
@@ -66,7 +68,8 @@ def test_brute_force_gives_the_spectrum_of_a_polynomial(cupy, vartype):
 @pytest.mark.parametrize(
     ("family", "size", "shape", "options"),
     [
-        ("tile", 12, {"p2": 0.8}, SEARCH),
+        ("tile", 10, {"p2": 0.8}, {"effort": "fast", **SEARCH}),
+        ("tile", 10, {"p2": 0.8}, {"method": "sa", "num_sweeps": 30, "merge": True}),
         ("3r3x", 24, {}, SEARCH),
         ("3r3x", 24, {}, {"resample": "always", "num_sweeps": 200, "num_rounds": 2, **SEARCH}),
         ("wishart", 24, {"alpha": 1.0}, {"method": "sb", "num_sweeps": 200}),
@@ -155,6 +158,36 @@ def test_auto_resamples_and_merges_its_population_on_the_device(cupy, monkeypatc
     # All states cross once, to measure temperatures. The host merges at most nine children a round.
     assert calls["states"] == 1
     assert calls["absorb"] <= 3 * 9
+
+
+def test_timed_rounds_outlast_the_hosts_recombining(emulator, monkeypatch):
+    """On a clock that counts a sweep as 1 and the host's part of a round as 300, sweeps have most of the time."""
+    spent = {"sweep": 0, "recombine": 0}
+
+    def charge(owner, name, price):
+        method = getattr(owner, name)
+
+        def charged(*arguments):
+            spent[name] += price(*arguments)
+            return method(*arguments)
+
+        monkeypatch.setattr(owner, name, charged)
+
+    problem = ss.generate("tile", 4, p2=0.8, seed=1)
+    ss.solve(problem, backend="cuda", **METHODS["sa"])
+    charge(CudaAnnealer, "sweep", lambda _, temperatures: len(temperatures))
+    charge(Population, "recombine", lambda *_: 300)
+    monkeypatch.setattr(clock.Clock, "seconds", lambda _: 1e-4 * sum(spent.values()))
+    monkeypatch.setattr(CudaBackend, "replicas_to_fill", lambda *_: 128)
+    ss.solve(problem, backend="cuda", time_limit=0.4, renormalise=False, resample="never", seed=0, **SEARCH)
+    assert spent["sweep"] > 2 * spent["recombine"] > 0
+
+
+def test_the_dense_search_runs(cupy):
+    problem = ss.generate("wishart", 140, alpha=2.0, seed=1)
+    result = ss.solve(problem, backend="cuda", time_limit=0.5, num_reads=8, **SEARCH | {"strategy": "dense"})
+    assert result.updates > 0
+    assert result.energies == pytest.approx(problem.energies(result.lanes.all_spins()))
 
 
 def test_a_time_limit_and_a_warm_start_work(cupy):

@@ -5,12 +5,25 @@ import os
 import numpy as np
 import pytest
 
+from spinscape.backends.cuda import discovery
 from spinscape.model import Couplings, Model, Terms
 
 
 def missing(what):
     """Skip for want of a tool, except under CI, where nothing may go unchecked."""
     (pytest.fail if os.environ.get("CI", "").lower() in ("true", "1") else pytest.skip)(f"needs {what}")
+
+
+def why_no_gpu():
+    """None where there is a GPU to test on. The dev extra alone brings CuPy without the libraries that it needs."""
+    try:
+        discovery.load_cupy()
+        from cupy_backends.cuda.libs import cublas  # noqa: F401
+    except discovery.GpuUnavailable as error:
+        return str(error)
+    except ImportError:
+        return f"cuBLAS is not installed. {discovery.INSTALL_HINT}"
+    return None
 
 
 def random_model(size, degree, weights="small", fields=True, terms=0, order=3, binary=False, seed=0):

@@ -55,8 +55,8 @@ class DeviceAnnealer(Annealer, Protocol):
     def overwrite(self, replicas: np.ndarray, states: States) -> None:
         """Replace each of these different replicas by the state in the same place of `states`."""
 
-    def merged(self, most: int, stopped: Callable[[], bool], states: States | None = None) -> States | None:
-        """Merge all the replicas, or else `states`, into at most `most` children; None if stopped first.
+    def merged(self, most: int, stopped: Callable[[], bool], states: States | None = None) -> States:
+        """Merge all the replicas, or else `states`, into at most `most` children. A stop cuts the merging short.
 
         Each child comes from a run of adjacent states and is no worse than any of them. The replicas stay as they are.
         """

@@ -25,7 +25,7 @@ log = logging.getLogger("spinscape")
 Output = TypeVar("Output")
 
 # Below these, a sweep or a whole enumeration on the CPU is over in about the time that launching kernels takes.
-GPU_ENTRIES = 50_000
+GPU_ENTRIES, GPU_VARIABLES = 50_000, 1000
 GPU_ENUMERATED_VARIABLES = 32
 
 
@@ -81,6 +81,10 @@ def _device_numbers(choice: str) -> list[int]:
     return numbers
 
 
+def _gains(model: Model) -> bool:
+    return model.entries >= GPU_ENTRIES and model.size >= GPU_VARIABLES
+
+
 class _Automatic:
     """Chooses for each model that a method brings, so the small ones that a large solve derives stay on the CPU."""
 
@@ -90,15 +94,15 @@ class _Automatic:
         self._cpu = CpuBackend(threads)
 
     def replicas_to_fill(self, model: Model) -> int:
-        gpu = self._gpu if model.entries >= GPU_ENTRIES else None
+        gpu = self._gpu if _gains(model) else None
         return (gpu or self._cpu).replicas_to_fill(model)
 
     def annealer(self, model: Model, states: States, seed: int) -> Annealer:
-        on_gpu = self._on_gpu(model.entries >= GPU_ENTRIES, lambda gpu: gpu.annealer(model, states, seed))
+        on_gpu = self._on_gpu(_gains(model), lambda gpu: gpu.annealer(model, states, seed))
         return on_gpu or self._cpu.annealer(model, states, seed)
 
     def forces(self, model: Model) -> Forces:
-        return self._on_gpu(model.entries >= GPU_ENTRIES, lambda gpu: gpu.forces(model)) or self._cpu.forces(model)
+        return self._on_gpu(_gains(model), lambda gpu: gpu.forces(model)) or self._cpu.forces(model)
 
     def enumerator(self, polynomial: "Polynomial") -> "Enumerator | None":
         return self._on_gpu(polynomial.size >= GPU_ENUMERATED_VARIABLES, lambda gpu: gpu.enumerator(polynomial))

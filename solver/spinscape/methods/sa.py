@@ -6,6 +6,7 @@ import numpy as np
 import param
 
 from spinscape.backends.cpu.merge import Merger
+from spinscape.backends.protocol import DeviceAnnealer
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.methods.cooling import Schedule, cool, descend, measure_costs
 from spinscape.model import Model
@@ -57,5 +58,9 @@ class SimulatedAnnealing(Method):
         states = annealer.states()
         if self.merge and not run.stopped:
             ranked = np.argsort(annealer.energies(), kind="stable")
-            states.put(ranked[-1], Merger(model, run.backend.threads).fold(states.spins(ranked[0]), states))
+            if isinstance(annealer, DeviceAnnealer):
+                child = annealer.merged(1, lambda: run.stopped).spins(0)
+            else:
+                child = Merger(model, run.backend.threads).fold(states.spins(ranked[0]), states)
+            states.put(ranked[-1], child)
         return Outcome(states, details={"sweeps": made, "hot": hot, "cold": cold})

@@ -57,22 +57,25 @@ class CudaAnnealer(DeviceReplicas):
 
         self._batches.each(scatter, replicas)
 
-    def merged(self, most: int, stopped: Callable[[], bool], states: States | None = None) -> States | None:
+    def merged(self, most: int, stopped: Callable[[], bool], states: States | None = None) -> States:
         while True:
             count = states.count if states else self._count
             batches = self._placement.batches([to_columns(states)], count, 0) if states else self._batches
             # A group stays within a block, so that the outcome does not depend on batches or devices.
             group = min(LANES, 1 << (-(-count // most) - 1).bit_length())
             states = joined(batches.each(partial(self._merge_batch, group=group, stopped=stopped)))
-            if stopped():
-                return None
             if states.count <= most:
                 return states
 
     def _merge_batch(self, batch: Batch, group: int, stopped: Callable[[], bool]) -> States:
-        words = self._words(batch).copy()
-        self._placement.copies[batch.device].merge(words, batch.count, group, stopped)
-        return download(batch.device, words, np.arange(0, batch.count, group))
+        model, words = self._placement.copies[batch.device], self._words(batch).copy()
+        children = np.arange(0, batch.count, group)
+        if not model.merge(words, batch.count, group, stopped):
+            # What was merged before the stop is in the lowest replica of each group.
+            energies = model.energies(words)
+            energies[batch.count :] = np.inf
+            children += energies.reshape(-1, group).argmin(axis=1)[: len(children)]
+        return download(batch.device, words, children)
 
     def _words(self, batch: Batch) -> DeviceArray:
         return batch.arrays[0]

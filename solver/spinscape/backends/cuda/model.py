@@ -44,8 +44,8 @@ class DeviceModel:
         self._kernel("energy", "add_parts")(totals.size, parts, self._shares, totals)
         return totals.get() + self._model.offset
 
-    def merge(self, words: DeviceArray, count: int, group: int, stopped: Callable[[], bool]) -> None:
-        """Merge each `group` (a power of two) of adjacent replicas into its first, pair by pair, until stopped."""
+    def merge(self, words: DeviceArray, count: int, group: int, stopped: Callable[[], bool]) -> bool:
+        """Merge each `group` (a power of two) of adjacent replicas into its first. False if stopped midway."""
         cupy, size = self._device.cupy, self._model.size
         room = min(USABLE_SHARE * self._device.free_bytes() / 2, _LARGEST_MERGING_SCRATCH)
         at_once = max(1, min(count // 2, int(room / (_MERGING_BYTES * size))))
@@ -54,10 +54,11 @@ class DeviceModel:
             gap = 1 << level
             pairs = (count + gap - 1) // (2 * gap)
             for done in range(0, pairs, at_once):
-                if stopped():
-                    return
-                self._merge_pairs(words, 2 * gap * done, gap, min(at_once, pairs - done), *scratch)
                 cupy.cuda.Device().synchronize()
+                if stopped():
+                    return False
+                self._merge_pairs(words, 2 * gap * done, gap, min(at_once, pairs - done), *scratch)
+        return True
 
     def _merge_pairs(
         self, words: DeviceArray, first: int, gap: int, pairs: int, labels: DeviceArray, changes: DeviceArray

@@ -47,7 +47,6 @@ def _disagreements(gpu: CudaBackend) -> list[str]:
     states = annealer.states()
     scores = energies(model, states)
     merged = annealer.merged(2, lambda: False)
-    assert merged is not None
 
     vectors = rng.standard_normal((3, _SIZE), np.float32)
     relaxations = [forces.relaxation(vectors, 0.1) for forces in (gpu.forces(model), SparseForces(model, SERIAL))]

@@ -83,8 +83,6 @@ class Population:
             # All replicas take part, unless a later anneal has replaced them.
             given = None if annealed is self._on_device else annealed.states
             children = self.device.merged(_GROUPS, lambda: run.stopped, given)
-            if children is None:
-                return [annealed.best]
             return list(map(Scored, children.all_spins(), energies(self.model, children).tolist()))
         ranked = np.argsort(annealed.energies, kind="stable")[:_MERGED_REPLICAS]
         at_once = max(1, _ENTRIES_BETWEEN_CHECKS // self.model.entries)
