@@ -210,6 +210,14 @@ def test_distances_mind_the_mirror_symmetry(plain):
     assert table.distances(by_label).tolist() == [plain.distance(state, plain.reads[-1]) for state in states]
 
 
+def test_a_state_faces_the_reference_at_its_own_energy(plain):
+    table, reference = analysis.low_states(plain.result), plain.reads[-1]
+    for row, state in enumerate(states_in(table)):
+        turned = table.facing(row, reference)
+        assert plain.energy[tuple(turned)] == plain.energy[state]
+        assert (turned != reference).sum() == plain.distance(state, reference)
+
+
 def test_sampled_overlaps(plain):
     overlaps = analysis.overlaps(plain.result)
     pairs = Counter(plain.distance(*pair) for pair in itertools.combinations(plain.reads, 2))

@@ -12,7 +12,7 @@ from spinscape.analysis.embedding import Embedding, Overhead, embed, embedding_o
 from spinscape.analysis.enumeration import EXACT_LIMIT
 from spinscape.analysis.levels import Spectrum, low_states, spectrum
 from spinscape.analysis.minima import flip_costs, local_minima
-from spinscape.analysis.overlap import overlaps
+from spinscape.analysis.overlap import Overlaps, overlaps
 from spinscape.analysis.success import TimeToSolution, time_to_solution
 from spinscape.analysis.tables import Analysis, StateTable
 
@@ -26,6 +26,7 @@ __all__ = [
     "Embedding",
     "Merging",
     "Overhead",
+    "Overlaps",
     "Recording",
     "Spectrum",
     "StateTable",

@@ -75,7 +75,7 @@ def merging(source: Problem | Result, *, steps: int | None = None, seed: int = 0
     table = pd.DataFrame(records, columns=["donor", "donor_energy", "size", "change", "taken", "energy"])
     table.insert(0, "step", table.index)
     note = recording_note(f"the {donor + 1} best {origin}", problem, whole)
-    return Merging(table, False, note, problem, sites, np.array(rows), np.array(clusters))
+    return Merging(table, False, note, problem, sites, problem is whole, np.array(rows), np.array(clusters))
 
 
 def _weighed_clusters(

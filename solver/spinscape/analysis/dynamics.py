@@ -32,6 +32,8 @@ class Recording(Analysis):
     """What was recorded: the problem that was given or, if that is too large, a connected part of it."""
     sites: np.ndarray
     """The index of each of its variables in the problem that was given."""
+    whole: bool
+    """Whether the two are the same."""
     _rows: np.ndarray
 
     def state(self, frame: int = -1) -> np.ndarray:
@@ -78,7 +80,9 @@ def trajectories(
 
     run_observed(problem, solver, seed, observe)
     note = recording_note(f"{REPLICAS} replicas over {steps:,} steps", problem, whole)
-    return Trajectories(frames.table(), False, note, problem, sites, frames.rows(), np.array([*positions.values()]))
+    return Trajectories(
+        frames.table(), False, note, problem, sites, problem is whole, frames.rows(), np.array([*positions.values()])
+    )
 
 
 def cooling(source: Problem | Result, *, steps: int = DEFAULT_STEPS, seed: int = 0, **options: Any) -> Cooling:
@@ -106,7 +110,9 @@ def cooling(source: Problem | Result, *, steps: int = DEFAULT_STEPS, seed: int =
 
     run_observed(problem, solver, seed, observe)
     note = recording_note(f"{REPLICAS} replicas over {steps:,} sweeps", problem, whole)
-    return Cooling(frames.table(), False, note, problem, sites, frames.rows(), (picked["hot"], picked["cold"]))
+    return Cooling(
+        frames.table(), False, note, problem, sites, problem is whole, frames.rows(), (picked["hot"], picked["cold"])
+    )
 
 
 def recording_note(what: str, part: Problem, whole: Problem) -> str:

@@ -1,6 +1,7 @@
 """The distribution of the overlap q = (1/N) sum_i s_i s'_i between two states."""
 
 import math
+from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
@@ -21,8 +22,13 @@ _MOST_READS = 2048
 _ROUNDING = 1e-13
 
 
-def overlaps(source: Problem | Result, temperature: float | None = None) -> Analysis:
-    """How alike two states are: a row for each `overlap` that occurs, with its `distance` and `probability`.
+@dataclass(frozen=True, eq=False, repr=False)
+class Overlaps(Analysis):
+    """A row for each `overlap` that occurs, with its Hamming `distance` and its `probability`."""
+
+
+def overlaps(source: Problem | Result, temperature: float | None = None) -> Overlaps:
+    """How alike two states are.
 
     For a small Problem the two are drawn from the Boltzmann distribution at `temperature`, by default 0: from the
     ground states. For a Result they are two different reads; with one read the table is empty. Where reversing
@@ -44,7 +50,7 @@ def overlaps(source: Problem | Result, temperature: float | None = None) -> Anal
         "distance": occurring,
         "probability": weights[occurring] / weights.sum(),
     }
-    return Analysis(pd.DataFrame(columns), not isinstance(source, Result), note)
+    return Overlaps(pd.DataFrame(columns), not isinstance(source, Result), note)
 
 
 def _between_reads(result: Result) -> tuple[np.ndarray, str]:

@@ -1,6 +1,7 @@
 """What the analyses return: a table that says whether it is exact."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from html import escape
 from typing import Any
 
@@ -53,13 +54,27 @@ class StateTable(Analysis):
         """The state in a row, in the problem's variable type and order."""
         return self.problem.values_of(packed.unpack(self._rows[self._position(row)], self.problem.num_variables))
 
+    def facing(self, row: int, reference: Any = None) -> np.ndarray:
+        """As `state`, but its mirror image if that has the same energy and lies nearer the reference (or first row)."""
+        chosen, size = self._rows[[self._position(row)]], self.problem.num_variables
+        if self.mirrored and 2 * packed.hamming(chosen, self._origin(reference), size)[0] > size:
+            chosen = ~chosen
+        return self.problem.values_of(packed.unpack(chosen[0], size))
+
+    @cached_property
+    def mirrored(self) -> bool:
+        """Whether reversing every variable keeps the energy."""
+        return has_mirror_symmetry(self.problem.model)
+
     def distances(self, reference: Any = None) -> np.ndarray:
         """Each state's Hamming distance from a reference state, by default the first.
 
         Where reversing every variable keeps the energy, a state and its mirror image are at distance 0.
         """
-        origin = self._rows[0] if reference is None else packed.pack(spins_of(self.problem, reference))
-        return packed.hamming(self._rows, origin, self.problem.num_variables, has_mirror_symmetry(self.problem.model))
+        return packed.hamming(self._rows, self._origin(reference), self.problem.num_variables, self.mirrored)
+
+    def _origin(self, reference: Any) -> np.ndarray:
+        return self._rows[0] if reference is None else packed.pack(spins_of(self.problem, reference))
 
     def projection(self) -> np.ndarray:
         """A (rows, 2) map in which similar states lie close together: their two principal components.
@@ -67,8 +82,12 @@ class StateTable(Analysis):
         Mirror images coincide. A squared distance on the map is at most the number of flips between the two states,
         unless they vary in more than 4,096 variables; then it is estimated from an evenly spread subset.
         """
+        return self._projection.copy()
+
+    @cached_property
+    def _projection(self) -> np.ndarray:
         rows = self._rows
-        if has_mirror_symmetry(self.problem.model):
+        if self.mirrored:
             rows = packed.facing(rows, rows[0], self.problem.num_variables)
         varying = np.flatnonzero((rows != rows[0]).any(axis=0))
         if not len(varying):

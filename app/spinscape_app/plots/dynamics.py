@@ -1,0 +1,193 @@
+"""How the methods move. Each plot records a short run of a Problem, or takes a recording from `spinscape.analysis`."""
+
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from spinscape import Problem, Result
+from spinscape.analysis import (
+    EXACT_LIMIT,
+    Cooling,
+    Merging,
+    Recording,
+    Trajectories,
+    cooling,
+    merging,
+    spectrum,
+    trajectories,
+)
+from spinscape_app.plots import theme
+from spinscape_app.plots.evidence import ENERGY, ENERGY_TIP, analysed, bars, finished, padded, whole_ticks
+from spinscape_app.plots.state import state_plot
+
+MOST_LINES = 48
+_POSITION_BINS = 20
+_EQUILIBRIUM_POINTS = 30
+_STEP = hv.Dimension("step", label="Step")
+_CLUSTERS = hv.Dimension("step", label="Clusters weighed")
+_POSITION = hv.Dimension("position", label="Analogue spin x")
+_TEMPERATURE = hv.Dimension("temperature", label="Temperature", unit="energy")
+
+
+def trajectory_plot(source: Problem | Result | Trajectories, method: str | None = None, **options: Any) -> hv.Overlay:
+    """Analogue spins against time, each coloured by the side on which it ends; a spread of them if there are many.
+
+    `method` is "sb" (the default) or "pa"; `options` are those of `analysis.trajectories`.
+    """
+    recording = _trajectories(source, method, options)
+    steps, count = recording.table["step"].to_numpy(np.float32), len(recording.sites)
+    lines = recording.positions[:, np.linspace(0, count - 1, min(count, MOST_LINES)).round().astype(int)].T
+    layers = []
+    for name, colour, side in (
+        ("up", theme.UP, lines[lines[:, -1] > 0]),
+        ("down", theme.DOWN, lines[lines[:, -1] <= 0]),
+    ):
+        # One curve with gaps, since HoloViews takes milliseconds for each path.
+        joined = np.pad(side, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+        paths = hv.Curve((np.tile(np.append(steps, steps[-1]), len(side)), joined), _STEP, _POSITION, label=name)
+        layers.append(paths.opts(color=colour, alpha=0.6, line_width=1.2))
+    reach = 1.06 * _reach(recording)
+    return _recorded(layers, recording, xlim=(0, steps[-1]), ylim=(-reach, reach), xticks=whole_ticks())
+
+
+def position_plot(
+    source: Problem | Result | Trajectories, method: str | None = None, *, frame: int = -1, **options: Any
+) -> hv.Overlay:
+    """The distribution of all the analogue spins in one frame."""
+    recording = _trajectories(source, method, options)
+    edges = np.linspace(-1, 1, 2 * _POSITION_BINS + 1) * _reach(recording)
+    positions = recording.positions[recording._position(frame)].clip(edges[0], edges[-1])
+    shares = 100 * np.histogram(positions, edges)[0] / len(positions)
+    layers = [
+        bars(edges, np.where(side, shares, 0), _POSITION, "Spins (%)", colour).relabel(name)
+        for name, colour, side in (("up", theme.UP, edges[:-1] >= 0), ("down", theme.DOWN, edges[:-1] < 0))
+    ]
+    return _recorded(layers, recording, xlim=padded(edges, 0.02, 0.02), ylim=(0, 1.07 * shares.max()))
+
+
+def settling_plot(
+    source: Problem | Result | Trajectories | Cooling, method: str | None = None, **options: Any
+) -> hv.Overlay:
+    """Energy against time under "sb" (the default), "pa" or "sa": one replica, in the band of them all."""
+    annealed = method == "sa" or isinstance(source, Cooling)
+    recording = analysed(source, Cooling, cooling, **options) if annealed else _trajectories(source, method, options)
+    limits = {"xlim": (0, recording.table["step"].max()), "ylim": padded(recording.table[["low", "high"]].to_numpy())}
+    return _recorded(_band(recording, _STEP, "energy"), recording, xticks=whole_ticks(), **limits)
+
+
+def cooling_plot(source: Problem | Result | Cooling, **options: Any) -> hv.Overlay:
+    """The replicas' mean energy and range against temperature, hot on the left.
+
+    A small problem's exact equilibrium energy is dashed. `options` are those of `analysis.cooling`.
+    """
+    recording = analysed(source, Cooling, cooling, **options)
+    return draw_cooling(recording, equilibrium(recording))
+
+
+def equilibrium(recording: Cooling) -> tuple[np.ndarray, np.ndarray] | None:
+    """Temperatures across a recording and the exact mean energy at each, if the problem can be enumerated."""
+    if recording.problem.num_variables > EXACT_LIMIT:
+        return None
+    temperatures = np.geomspace(*recording.table["temperature"].iloc[[0, -1]], _EQUILIBRIUM_POINTS)
+    return temperatures, spectrum(recording.problem).mean_energies(temperatures)
+
+
+def draw_cooling(recording: Cooling, exact: tuple[np.ndarray, np.ndarray] | None) -> hv.Overlay:
+    layers, energies = _band(recording, _TEMPERATURE, "mean"), recording.table[["low", "high"]].to_numpy()
+    if exact is not None:
+        curve = hv.Curve(exact, _TEMPERATURE, ENERGY, label="equilibrium")
+        layers.append(curve.opts(color=theme.REFERENCE, line_dash="dashed", line_width=2.5))
+        energies = np.append(energies, exact[1])
+    return _against_temperature(layers, recording, ylim=padded(energies))
+
+
+def acceptance_plot(source: Problem | Result | Cooling, **options: Any) -> hv.Overlay:
+    """The share of flips that annealing takes against temperature. The range that `sa` picks is shaded."""
+    recording = analysed(source, Cooling, cooling, **options)
+    taken, percent = hv.Dimension("taken", label="Flips taken (%)"), 100 * recording.table["acceptance"]
+    layers = [
+        hv.Curve((recording.table["temperature"], percent), _TEMPERATURE, taken, label="acceptance").opts(
+            color=theme.BEST, line_width=2
+        ),
+        hv.VSpan(*sorted(recording.working_range)).opts(color=theme.NEUTRAL, alpha=0.2, line_width=0),
+    ]
+    return _against_temperature(layers, recording, ylim=padded([0, percent.max()], 0.03))
+
+
+def merging_plot(source: Problem | Result | Merging, **options: Any) -> hv.Overlay:
+    """The energy after each cluster of a merge, under a dotted line at the best replica's.
+
+    `options` are those of `analysis.merging`.
+    """
+    recording = analysed(source, Merging, merging, **options)
+    table = recording.table
+    tips = [ENERGY_TIP, ("Spins in the cluster", "@size"), ("Change", "@change{0.[000000]}")]
+    layers = [
+        hv.Curve(table, _CLUSTERS, ENERGY, label="merged").opts(
+            color=theme.BEST, interpolation="steps-post", line_width=2
+        ),
+        hv.Points(table[table["taken"]], [_CLUSTERS, ENERGY], ["size", "change"], label="taken").opts(
+            color=theme.REFERENCE, size=7, hover_tooltips=tips
+        ),
+        hv.HLine(table["energy"][0]).opts(color=theme.NEUTRAL, line_dash="dotted", line_width=1.5),
+    ]
+    limits = {"xlim": padded(table["step"], 0.02, 0.02), "ylim": padded(table["energy"])}
+    return _recorded(layers, recording, xticks=whole_ticks(), **limits)
+
+
+def cluster_cost_plot(source: Problem | Result | Merging, **options: Any) -> hv.Overlay:
+    """What each cluster of a merge would add to the energy, against its size. The green ones were taken."""
+    recording = analysed(source, Merging, merging, **options)
+    clusters = recording.table[1:]
+    axes = [hv.Dimension("size", label="Spins in the cluster"), hv.Dimension("change", label="Change in energy")]
+    layers = [
+        hv.Points(clusters[~clusters["taken"]], axes, [], label="left").opts(color=theme.NEUTRAL, size=6, alpha=0.6),
+        hv.Points(clusters[clusters["taken"]], axes, [], label="taken").opts(color=theme.REFERENCE, size=7, alpha=0.8),
+        hv.HLine(0).opts(color=theme.NEUTRAL, line_width=1),
+    ]
+    limits = {"xlim": (0.8, max(12, 1.3 * recording.table["size"].max())), "ylim": padded(recording.table["change"])}
+    return _recorded(layers, recording, logx=True, xformatter="%d", **limits)
+
+
+def cluster_plot(source: Problem | Result | Merging, *, frame: int = -1, **options: Any) -> hv.Overlay:
+    """The merged state in one frame, with rings around the cluster that has just been weighed."""
+    recording = analysed(source, Merging, merging, **options)
+    return state_plot(recording.problem, recording.state(frame), differs_from=cluster_reversed(recording, frame))
+
+
+def cluster_reversed(recording: Merging, frame: int) -> np.ndarray:
+    """A frame's state with its cluster the other way."""
+    spins = np.where(recording.state(frame) > 0, np.int8(1), np.int8(-1))
+    spins[recording.cluster(frame)] *= -1
+    return recording.problem.values_of(spins)
+
+
+def _trajectories(source: Any, method: str | None, options: dict[str, Any]) -> Trajectories:
+    return analysed(source, Trajectories, trajectories, **options | ({"method": method} if method else {}))
+
+
+def _reach(recording: Trajectories) -> float:
+    return max(1.0, float(recording.positions.max()), -float(recording.positions.min()))
+
+
+def _band(recording: Recording, across: hv.Dimension, line: str) -> list[Any]:
+    table = recording.table
+    along = table[across.name]
+    return [
+        hv.Area((along, table["low"], table["high"]), across, [ENERGY, "high"], label="replicas").opts(
+            fill_color=theme.BEST, fill_alpha=0.2, line_alpha=0
+        ),
+        hv.Curve((along, table[line]), across, ENERGY, label=line).opts(color=theme.BEST, line_width=2),
+    ]
+
+
+def _against_temperature(layers: list[Any], recording: Cooling, **options: Any) -> hv.Overlay:
+    temperatures = recording.table["temperature"]
+    limits = (temperatures.min() / 1.05, temperatures.max() * 1.05)
+    return _recorded(layers, recording, logx=True, invert_xaxis=True, xlim=limits, xformatter="%.3g", **options)
+
+
+def _recorded(layers: list[Any], recording: Recording, **options: Any) -> hv.Overlay:
+    part = f"Sampled, on a part with {len(recording.sites):,} variables"
+    return finished(layers, recording, **({} if recording.whole else {"title": part}) | options)

@@ -1,0 +1,73 @@
+"""The Dynamics view: a short recorded run of a method, to scrub through."""
+
+from typing import Any
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from spinscape import METHODS
+from spinscape.analysis import Recording
+from spinscape_app import parts
+from spinscape_app.plots.scene import Scene, scene_of
+from spinscape_app.views.base import View
+from spinscape_app.views.dynamics.films import FILMS, Film, Screen
+from spinscape_app.views.dynamics.timeline import Timeline
+from spinscape_app.views.figures import COMPACT, Figure, button, choice, share, toolbar
+from spinscape_app.views.state_figure import StateFigure
+
+_STEPS = {"auto": "auto"} | {f"{steps:,}": steps for steps in (3, 10, 30, 100, 300, 1000, 3000)}
+_VARIANT = METHODS["sb"].declared()["variant"]
+
+
+class DynamicsView(View):
+    """How annealing, bifurcation, parallel annealing and merging move on the problem, with a slider through time."""
+
+    title, rank = "Dynamics", 40
+    watches = ("problem",)
+
+    method = param.Selector(objects={film.title: key for key, film in FILMS.items()}, doc="What to record.")
+    variant = param.Selector(default=_VARIANT.default, objects=list(_VARIANT.objects), doc=_VARIANT.doc)
+    steps = param.Selector(objects=_STEPS, doc="Steps or sweeps of each replica.")
+    seed = param.Integer(0, bounds=(0, None), doc="Chooses the random start.")
+
+    recording: Recording | None = None
+    """The recording on show, for the next cell."""
+
+    def build(self) -> pn.viewable.Viewable:
+        self._variant = pmui.Select.from_param(self.param.variant, description=None, width=115, **COMPACT)
+        steps = pmui.Select.from_param(self.param.steps, description=None, width=90, **COMPACT)
+        again = button("New start", lambda: self.param.update(seed=self.seed + 1))
+        self._timeline, self._note = Timeline(self._show_frame), parts.html(styles={"flex": "1 1 180px"})
+        self._screen = Screen(Figure(**share(1.15)), Figure(), StateFigure(scale=0.8))
+        upper, lower, picture = self._screen
+        return parts.column(
+            toolbar(choice(self.param.method), self._variant, steps, again, self._note),
+            parts.row(parts.column(upper.panel, lower.panel, **share(1.4)), picture.panel),
+            toolbar(*self._timeline.controls),
+        )
+
+    def compute(self) -> tuple[Film, Scene]:
+        options: dict[str, Any] = {"seed": self.seed} | ({"steps": self.steps} if self.steps != "auto" else {})
+        if self.method == "sb":
+            options["variant"] = self.variant
+        film = FILMS[self.method](self.store.problem, options)
+        return film, scene_of(film.recording.problem)
+
+    def draw(self, computed: tuple[Film, Scene]) -> None:
+        self._film, scene = computed
+        self.recording = self._film.recording
+        self._variant.visible = self.method == "sb"
+        self._note.object = parts.caption(self.recording.note)
+        self._screen.picture.use(self.recording.problem, scene)
+        self._film.draw(self._screen)
+        self._timeline.load(len(self.recording), self._film.opening_frame)
+
+    def leave(self) -> None:
+        super().leave()
+        if self.recording is not None:
+            self._timeline.pause()
+
+    def _show_frame(self, frame: int) -> None:
+        with pn.io.hold():
+            self._film.show(frame, self._screen)

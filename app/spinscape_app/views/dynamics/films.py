@@ -1,0 +1,164 @@
+"""For each method: what is recorded, which plots show it, and how to read them."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import holoviews as hv
+
+from spinscape import Problem
+from spinscape.analysis import cooling, merging, trajectories
+from spinscape.analysis.rounding import tolerance
+from spinscape_app import parts
+from spinscape_app.plots import dynamics as plots
+from spinscape_app.plots import theme
+from spinscape_app.views.figures import Figure, counted, cursor, ring
+from spinscape_app.views.state_figure import StateFigure
+
+
+class Screen(NamedTuple):
+    upper: Figure
+    lower: Figure
+    picture: StateFigure
+
+
+class Film:
+    """Made on a thread, where it records; drawn on the event loop."""
+
+    title: ClassVar[str]
+    recording: Any
+
+    def __init__(self, problem: Problem, options: dict[str, Any]) -> None:
+        raise NotImplementedError
+
+    @property
+    def opening_frame(self) -> int:
+        """One in which something is going on."""
+        return len(self.recording) // 3
+
+    def draw(self, screen: Screen) -> None:
+        """What stays the same in every frame."""
+        raise NotImplementedError
+
+    def show(self, frame: int, screen: Screen) -> None:
+        raise NotImplementedError
+
+    def _fill(self, figure: Figure, title: str, plot: hv.Overlay, mark: hv.Element) -> None:
+        figure.label(self.recording, title)
+        figure.draw(plot, mark)
+
+    def _heading(self, unit: str, frame: int) -> str:
+        now = self.recording.table.iloc[frame]
+        return f"{unit} {int(now['step']):,}: energy {parts.number(now['energy'])}"
+
+
+class Bifurcation(Film):
+    title = "Bifurcation"
+    method, lines_title = "sb", "Bifurcation trajectories"
+    reading = "Each spin is an oscillator. As the pump rises, 0 turns unstable and the couplings tip it to one side."
+
+    def __init__(self, problem: Problem, options: dict[str, Any]) -> None:
+        self.recording = trajectories(problem, self.method, **options)
+
+    def draw(self, screen: Screen) -> None:
+        count = len(self.recording.sites)
+        self._fill(screen.upper, self.lines_title, plots.trajectory_plot(self.recording), cursor())
+        screen.upper.explain(
+            self.reading + f" {plots.MOST_LINES} of {count:,} are drawn." * (count > plots.MOST_LINES),
+            [(theme.UP, "ends up"), (theme.DOWN, "ends down")],
+        )
+        self._fill(screen.lower, "Energy of the signs", plots.settling_plot(self.recording), cursor())
+        screen.lower.explain("With every analogue spin rounded to its sign: this replica, in the band of them all.")
+
+    def show(self, frame: int, screen: Screen) -> None:
+        recording = self.recording
+        for figure in (screen.upper, screen.lower):
+            figure.move(x=recording.table["step"][frame])
+        text = "Grey spins are undecided. The last to decide tend to be those that their bonds pull both ways."
+        shades = recording.positions[frame]
+        screen.picture.display(self._heading("Step", frame), recording.state(frame), text, shades=shades)
+
+
+class ParallelAnnealing(Bifurcation):
+    title = "Parallel annealing"
+    method, lines_title = "pa", "Analogue spins"
+    reading = "All spins move at once, pushed by their neighbours' signs. A spring holds them near 0, and fades."
+
+
+class Annealing(Film):
+    title = "Annealing"
+
+    def __init__(self, problem: Problem, options: dict[str, Any]) -> None:
+        self.recording = cooling(problem, **options)
+        self._equilibrium = plots.equilibrium(self.recording)
+
+    def draw(self, screen: Screen) -> None:
+        energy = plots.draw_cooling(self.recording, self._equilibrium)
+        self._fill(screen.upper, "Energy against temperature", energy, cursor())
+        screen.upper.explain(
+            "Cooling runs from left to right. The energy falls until the replicas freeze, each in its own valley; "
+            "more steps let them freeze lower.",
+            [(theme.BEST, "mean and range")] + [(theme.REFERENCE, "exact equilibrium")] * bool(self._equilibrium),
+        )
+        self._fill(screen.lower, "Acceptance against temperature", plots.acceptance_plot(self.recording), cursor())
+        screen.lower.explain(
+            "A flip that costs ΔE is taken with probability exp(−ΔE/T). Hot sweeps only stir and cold ones do "
+            "nothing, so the solver keeps to the shaded range."
+        )
+
+    def show(self, frame: int, screen: Screen) -> None:
+        now = self.recording.table.iloc[frame]
+        for figure in (screen.upper, screen.lower):
+            figure.move(x=now["temperature"])
+        text = f"One replica at temperature {now['temperature']:.3g}, where {now['acceptance']:.1%} of flips are taken."
+        screen.picture.display(self._heading("Sweep", frame), self.recording.state(frame), text)
+
+
+class ClusterMerging(Film):
+    title = "Merging"
+
+    def __init__(self, problem: Problem, options: dict[str, Any]) -> None:
+        self.recording = merging(problem, **options)
+
+    @property
+    def opening_frame(self) -> int:
+        """The greatest gain, or else the first cluster."""
+        changes = self.recording.table["change"]
+        return int(changes.argmin()) or min(1, len(changes) - 1)
+
+    def draw(self, screen: Screen) -> None:
+        self._fill(screen.upper, "Energy, cluster by cluster", plots.merging_plot(self.recording), cursor())
+        screen.upper.explain(
+            "Two states differ in separate clusters of spins. Merging takes each cluster from whichever state has it "
+            f"lower. {self._outcome()}"
+        )
+        self._fill(screen.lower, "Clusters on offer", plots.cluster_cost_plot(self.recording), ring())
+        screen.lower.explain(
+            "No bond joins two clusters, so their changes add. In a dense problem all differences form one cluster, "
+            "and there is little to gain.",
+            [(theme.REFERENCE, "taken"), (theme.NEUTRAL, "left")],
+        )
+
+    def _outcome(self) -> str:
+        energies = self.recording.table["energy"]
+        if len(energies) == 1:
+            return "Here the replicas all agree, so there is nothing to merge."
+        if (gain := energies[0] - energies.iloc[-1]) > tolerance(self.recording.problem.model):
+            return f"Here it ends {parts.number(gain)} below the best replica (dotted)."
+        return "Here no cluster improves on the best replica: try a new start, or a larger, sparser problem."
+
+    def show(self, frame: int, screen: Screen) -> None:
+        recording, now = self.recording, self.recording.table.iloc[frame]
+        screen.upper.move(x=frame)
+        screen.lower.move(x=now["size"] if frame else [], y=now["change"] if frame else [])
+        text = "The best replica, before any merging."
+        if frame:
+            donor = f"Replica {now['donor']}, at energy {parts.number(now['donor_energy'])},"
+            effect = f"{'saves' if now['change'] < 0 else 'would add'} {parts.number(abs(now['change']))}"
+            text = (
+                f"{donor} offers a cluster of {counted(now['size'], 'spin')}. It "
+                f"{effect if now['change'] else 'changes nothing'}, and is {'taken' if now['taken'] else 'left'}."
+            )
+        other = plots.cluster_reversed(recording, frame)
+        screen.picture.display(self._heading("Cluster", frame), recording.state(frame), text, other, "cluster")
+
+
+FILMS: dict[str, type[Film]] = {"sb": Bifurcation, "pa": ParallelAnnealing, "sa": Annealing, "merge": ClusterMerging}

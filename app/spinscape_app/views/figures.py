@@ -1,0 +1,203 @@
+"""What the Spectrum, Landscape and Dynamics views are made of: explained plots that say how far they can be trusted."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from spinscape import Problem, Result
+from spinscape.analysis import EXACT_LIMIT, Analysis
+from spinscape_app import parts
+from spinscape_app.live import _LivePlot
+from spinscape_app.plots import theme
+from spinscape_app.plots.evidence import colour_of, rings, standing
+from spinscape_app.store import Store
+
+Keys = Iterable[tuple[str, str]]
+OnClick = Callable[[float, float], Any]
+
+NEEDS_A_RUN = (
+    f"With more than {EXACT_LIMIT} variables there are too many states to list, so this view works from a run's. "
+    "Press Run; in a notebook, give the view a Result."
+)
+COMPACT: dict[str, Any] = {"size": "small", "margin": 0, "align": "center"}
+_MOST_NAMES = 5
+_LONGEST_NAME = 24
+
+
+class ExactOrSampled(param.Parameterized):
+    """For a view that enumerates a small problem, and otherwise analyses the selected run."""
+
+    store: Store
+
+    basis = param.Selector(
+        objects={"All states": "exact", "This run": "sampled"}, doc="What to analyse, where there is a choice."
+    )
+
+    @property
+    def source(self) -> Problem | Result | None:
+        """What is analysed, for the next cell."""
+        if self._enumerable and (self.basis == "exact" or self.store.result is None):
+            return self.store.problem
+        return self.store.result
+
+    @property
+    def _enumerable(self) -> bool:
+        return self.store.problem is not None and self.store.problem.num_variables <= EXACT_LIMIT
+
+    @property
+    def _has_choice(self) -> bool:
+        return self._enumerable and self.store.result is not None
+
+
+class Card:
+    """A heading with a badge, a body, and a caption that says how to read it."""
+
+    def __init__(self, title: str, *body: Any, **params: Any) -> None:
+        self._title = title
+        self._heading, self._caption = parts.html(parts.heading(title)), parts.html()
+        self.panel = parts.card(None, self._heading, *body, self._caption, **params)
+
+    def explain(self, text: str, keys: Keys = ()) -> None:
+        self._caption.object = parts.caption(text, keys)
+
+    def label(self, analysis: Analysis | None, title: str | None = None) -> None:
+        """Head the card, and mark it as exact or not."""
+        badge = ""
+        if analysis is not None:
+            style = (
+                f"float:right;padding:0 8px;border:2px solid {colour_of(analysis)};border-radius:10px;font-size:11px"
+            )
+            badge = f'<span class="badge" style="{style};line-height:16px" title="{escape(analysis.note)}">'
+            badge += f"{standing(analysis)}</span>"
+        title = title or self._title
+        self._heading.object = f'<div role="group" aria-label="{escape(title)}">{badge}{parts.heading(title)}</div>'
+
+
+class Figure(_LivePlot):
+    """A card with a plot. The badge and the caption stand in for the plot's own title and legend."""
+
+    def __init__(self, title: str = "", **params: Any) -> None:
+        super().__init__()
+        self.card = Card(title, self.pane, **params)
+        self.panel, self.label, self.explain = self.card.panel, self.card.label, self.card.explain
+        self._layers: dict[str, Any] = {}
+        self._limits: tuple[Any, ...] = ()
+
+    def draw(self, plot: hv.Overlay, mark: hv.Element | None = None, on_click: OnClick | None = None) -> None:
+        """Replace the plot. `mark` is a layer on top, for `move` to place."""
+        self._layers, self._limits = {}, ()
+        hooks = [*_options(plot)["hooks"], self._hook]
+        plot = plot if mark is None else plot.clone([*plot, mark.relabel("mark")])
+        if on_click is not None:
+            self._taps = hv.streams.Tap(source=plot)
+            self._taps.add_subscriber(lambda x, y: x is None or on_click(x, y))
+        self.pane.object = plot.opts(title="", show_legend=False, hooks=hooks, backend="bokeh")
+
+    def move(self, **columns: Any) -> None:
+        """Give the mark other coordinates, without drawing anything else again."""
+        self._layers = {"mark": {name: np.array(values, float, ndmin=1) for name, values in columns.items()}}
+        self._patch(self._layers)
+
+    def refill(self, plot: hv.Overlay) -> None:
+        """Take the data and the limits of a plot with the same layers, which is far quicker than drawing it."""
+        self._layers = {layer.label: _columns_of(layer) for layer in plot}
+        self._limits = (_options(plot)["xlim"], _options(plot)["ylim"])
+        for rendered in self._on_show():
+            self._set_limits(rendered.state)
+        self._patch(self._layers)
+
+    def _set_limits(self, figure: Any) -> None:
+        for axis, (start, end) in zip((figure.x_range, figure.y_range), self._limits, strict=False):
+            axis.update(start=start, end=end, reset_start=start, reset_end=end)
+
+    def _hook(self, plot: Any, element: Any) -> None:
+        super()._hook(plot, element)
+        write_columns(plot, self._layers)
+        self._set_limits(plot.state)
+
+
+def _options(plot: hv.Overlay) -> dict[str, Any]:
+    return plot.opts.get("plot", backend="bokeh").kwargs
+
+
+def _columns_of(layer: hv.Element) -> dict[str, np.ndarray]:
+    columns = layer.columns()
+    if isinstance(layer, hv.Histogram):
+        columns |= {"left": layer.edges[:-1], "right": layer.edges[1:], "top": layer.dimension_values(1)}
+    return columns
+
+
+def write_columns(plot: Any, layers: Mapping[str, Mapping[str, Any]]) -> None:
+    """Set the columns of a plot that is being rendered, by the labels of its layers."""
+    for layer in plot.subplots.values():
+        if columns := layers.get(layer.current_frame.label):
+            layer.handles["source"].data.update(columns)
+
+
+def ring() -> hv.Points:
+    """A mark with `x` and `y`."""
+    return rings([], ["x", "y"])
+
+
+def cursor() -> hv.VLines:
+    """A mark with `x`."""
+    return hv.VLines([1.0]).opts(color=theme.CHANGED, line_width=2, apply_ranges=False, backend="bokeh")
+
+
+def share(parts_of_the_space: float) -> dict[str, Any]:
+    """Keywords for a card or column that is to be larger or smaller than its neighbours."""
+    return {"styles": {"flex": f"{parts_of_the_space} 1 0"}}
+
+
+def slider(label: str) -> pmui.IntSlider:
+    """One that fits in a toolbar, and takes what is left of it."""
+    layout = {"inline_layout": True, "show_value": False, "styles": {"flex": "1 1 160px"}, "width": 160}
+    return pmui.IntSlider(label=label, start=0, end=1, **layout | COMPACT | {"margin": (0, 10, 0, 0)})
+
+
+def toolbar(*controls: Any) -> pn.FlexBox:
+    """A line of controls, which wraps on a narrow page."""
+    return pn.FlexBox(*controls, align_items="center", gap=f"{parts.GAP}px", sizing_mode="stretch_width", margin=0)
+
+
+def choice(parameter: param.Parameter) -> pmui.RadioButtonGroup:
+    """Buttons for a Selector."""
+    one_line = {
+        "& .MuiToggleButton-root": {"whiteSpace": "nowrap", "padding": "4px 10px", "flex": "none", "width": "auto"}
+    }
+    return pmui.RadioButtonGroup.from_param(parameter, label="", description=None, sx=one_line, **COMPACT)
+
+
+def button(label: str, action: Callable[[], Any]) -> pmui.Button:
+    return pmui.Button(label=label, on_click=lambda _: action(), variant="outlined", **COMPACT)
+
+
+def nearest(points: np.ndarray, x: float, y: float) -> int:
+    """The row of (count, 2) points that looks closest to a click, on axes that fit the points."""
+    spans = np.ptp(points, axis=0)
+    return int(np.square((points - (x, y)) / np.where(spans > 0, spans, np.inf)).sum(axis=1).argmin())
+
+
+def counted(count: int, one: str) -> str:
+    return f"{count:,} {one}{'' if count == 1 else 's'}"
+
+
+def names_of(problem: Problem, sites: Sequence[int] | np.ndarray) -> str:
+    """The user's labels for the first few of these variables."""
+    names = [str(problem.labels[int(site)]) for site in sites[:_MOST_NAMES]]
+    shown = [name if len(name) <= _LONGEST_NAME else name[:_LONGEST_NAME] + "…" for name in names]
+    return ", ".join(shown) + " and more" * (len(sites) > _MOST_NAMES)
+
+
+def difference(problem: Problem, state: np.ndarray, other: np.ndarray, other_name: str) -> str:
+    """A sentence on where a state differs from another."""
+    sites = np.flatnonzero(state != other)
+    if not len(sites):
+        return f"This is {other_name}."
+    return f"It differs from {other_name} in {counted(len(sites), 'variable')}: {names_of(problem, sites)}."

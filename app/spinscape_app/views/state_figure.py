@@ -1,0 +1,103 @@
+"""A card with a state drawn on its problem, which can be compared with another and clicked."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+
+from spinscape import Problem
+from spinscape_app.live import LiveState
+from spinscape_app.plots import theme
+from spinscape_app.plots.scene import Frame, GraphScene, MatrixScene, Scene
+from spinscape_app.plots.state import draw_frame, state_keys
+from spinscape_app.views.figures import Card, write_columns
+
+# How far from a spin a click may land, in widths of the picture.
+_REACH = 0.08
+
+
+class StateFigure(LiveState):
+    """`scale` shrinks the dots, which scenes size for a picture as high as the page."""
+
+    def __init__(self, *controls: Any, scale: float = 1.0, on_click: Callable[[int], Any] | None = None, **params: Any):
+        super().__init__()
+        self.card = Card("State", self.pane, *controls, **params)
+        self.panel = self.card.panel
+        self._scale, self._on_click = scale, on_click
+        self._other: np.ndarray | None = None
+        self._shades: np.ndarray | None = None
+        self._unopened: tuple[Problem, Scene] | None = None
+        self._words = ("", "")
+
+    def use(self, problem: Problem, scene: Scene) -> None:
+        """Choose the problem whose states `display` draws. The same one keeps its zoom."""
+        self._unopened = None if problem is self.problem else (problem, scene)
+
+    def display(
+        self,
+        title: str,
+        state: np.ndarray,
+        text: str,
+        other: np.ndarray | None = None,
+        ringed: str = "differs",
+        shades: np.ndarray | None = None,
+    ) -> None:
+        """Draw a state with rings where `other` differs. `shades`, from -1 to 1, colour the dots in its place."""
+        self._state, self._other, self._shades, self._words = state, other, shades, (text, ringed)
+        self.card.label(None, title)
+        if self._unopened is None:
+            self._explain()
+            self._patch(self._columns())
+            return
+        (problem, scene), self._unopened = self._unopened, None
+        self.open(problem, scene, state)
+        if self._on_click is not None:
+            self._taps = hv.streams.Tap(source=self.pane.object)
+            self._taps.add_subscriber(self._tapped)
+
+    def _frame(self) -> Frame:
+        frame = self._scene.frame(self._state, self._other)
+        sites, rings = (
+            dots | {"size": np.maximum(2.5, self._scale * dots["size"])} for dots in (frame.sites, frame.changed)
+        )
+        return replace(frame, sites=sites, changed=rings)
+
+    def _columns(self) -> dict[str, Any]:
+        frame = self._frame()
+        layers: dict[str, Any] = {"frustrated": frame.frustrated, "changed": frame.changed}
+        if len(spins := frame.sites["spin"]):
+            colours = spins if self._shades is None else self._shades[frame.sites["site"]]
+            layers["sites"] = {"color": colours, "spin": spins}
+        if frame.image.size > 4:
+            layers["image"] = {"image": [frame.image]}
+        return layers
+
+    def _drawn(self) -> hv.Overlay:
+        self._explain()
+        window = self.whole.window
+        return draw_frame(self._scene, self._frame(), xlim=window[::2], ylim=window[1::2], hooks=[self._hook])
+
+    def _hook(self, plot: Any, element: Any) -> None:
+        """A page that comes back on show is rendered from what was first drawn, and has to catch up."""
+        super()._hook(plot, element)
+        write_columns(plot, self._columns())
+
+    def _explain(self) -> None:
+        assert self.problem is not None
+        (text, ringed), keys = self._words, state_keys(self.problem)
+        keys += [(theme.NEUTRAL, "near 0")] * (self._shades is not None)
+        keys += [(theme.FRUSTRATED, "frustrated")] * isinstance(self._scene, GraphScene)
+        keys += [(theme.CHANGED, ringed)] * (self._other is not None)
+        self.card.explain(f"{text} {self._scene.note}", keys)
+
+    def _tapped(self, x: float | None, y: float | None) -> None:
+        scene = self._scene
+        if x is None or self._on_click is None or not len(scene.sites):
+            return
+        offsets = (scene.points - (x, y)) / np.subtract(scene.window[2:], scene.window[:2])
+        # A heat map's column belongs to one spin all the way up.
+        apart = np.abs(offsets[:, 0]) if isinstance(scene, MatrixScene) else np.hypot(*offsets.T)
+        if apart.min() <= _REACH:
+            self._on_click(int(scene.sites[apart.argmin()]))
