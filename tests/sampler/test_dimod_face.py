@@ -13,9 +13,9 @@ import pytest
 from dimod.exceptions import SamplerUnknownArgWarning
 from dwave.graphs import algorithms
 from dwave.preprocessing import FixVariablesComposite, ScaleComposite, SpinReversalTransformComposite
-from helpers import DATA, random_bqm, random_polynomial, spectrum
 
 import spinscape as ss
+from helpers import DATA, random_bqm, random_polynomial, spectrum
 
 
 @dimod.testing.load_sampler_bqm_tests(ss.Sampler)

@@ -3,9 +3,9 @@
 import dimod
 import numpy as np
 import pytest
-from helpers import random_bqm, random_polynomial, spectrum
 
 import spinscape as ss
+from helpers import random_bqm, random_polynomial, spectrum
 
 
 class Scripted(dimod.Sampler):

@@ -6,9 +6,9 @@ import dimod
 import numpy as np
 import pytest
 import scipy.sparse
-from helpers import random_bqm, random_polynomial, spectrum
 
 import spinscape as ss
+from helpers import random_bqm, random_polynomial, spectrum
 
 BIASES = [1.0, 0.0, -1.0, 0.25]
 UPPER = np.array([[0, -1, 0, 2], [0, 0, 0.5, 0], [0, 0, 0, -3], [0, 0, 0, 0]])
@@ -18,7 +18,14 @@ SPINS = np.array(list(itertools.product([-1, 1], repeat=4)))
 
 @pytest.mark.parametrize(
     "biases",
-    [BIASES, tuple(BIASES), np.array(BIASES), np.array([BIASES]).T, scipy.sparse.csr_array([BIASES]), {0: 1, 2: -1, 3: 0.25}],
+    [
+        BIASES,
+        tuple(BIASES),
+        np.array(BIASES),
+        np.array([BIASES]).T,
+        scipy.sparse.csr_array([BIASES]),
+        {0: 1, 2: -1, 3: 0.25},
+    ],
 )
 @pytest.mark.parametrize(
     "couplings",

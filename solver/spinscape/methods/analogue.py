@@ -8,7 +8,6 @@ import numpy as np
 import scipy.linalg
 
 from spinscape.backends.protocol import Forces, Motion, Particles
-from spinscape.backends.scaling import scaled, unit_of
 from spinscape.memory import require_memory
 from spinscape.methods.cooling import descend
 from spinscape.model import Model
@@ -17,6 +16,7 @@ from spinscape.states import LANES, States, blocks_for
 
 DEFAULT_STEPS = 1000
 _LANCZOS_STEPS = 16
+_FLOOR_DEPTH = 0.03
 _BYTES_PER_PARTICLE = 32
 
 
@@ -30,8 +30,8 @@ class Landscape:
     """Minus the least eigenvalue of J: the spring below which the origin stops being stable."""
     stiffest: float
     """The greatest eigenvalue of J, which limits the length of a step."""
-    typical_field: float
-    """The root mean square of (J s)_i in a random state."""
+    floor_share: float
+    """The share of J's eigenvalues that lie at the very bottom of their range."""
 
     @classmethod
     def measure(cls, model: Model, run: Run) -> Self:
@@ -49,12 +49,16 @@ class Landscape:
             if lengths[-1] < 1e-4 * max(lengths) or not lengths[-1] or (hurried.stopped and len(diagonal) > 1):
                 break
             previous, vector = vector, image / lengths[-1]
-        values = scipy.linalg.eigvalsh_tridiagonal(diagonal, lengths[1:-1])
-        weights = model.couplings.weights
-        sample = scaled(weights[:: 1 + len(weights) // 20_000], unit_of(model)).astype(np.float64)
-        typical = np.sqrt(np.square(sample).sum() * len(weights) / max(1, len(sample)) / model.size)
+        values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, lengths[1:-1])
+        # These are the nodes and weights of Gauss's quadrature for the density of eigenvalues.
+        floor_share = np.square(vectors[0])[values <= values[0] + _FLOOR_DEPTH * (values[-1] - values[0])].sum()
         # The largest coupling is 1, which puts eigenvalues at or beyond -1 and +1.
-        return cls(model, forces, max(1.0, -float(values[0])), max(1.0, float(values[-1])), float(typical) or 1.0)
+        return cls(model, forces, max(1.0, -float(values[0])), max(1.0, float(values[-1])), float(floor_share))
+
+    def ballistic_motion(self, reach: float, coupling: float | None = None) -> Motion:
+        """Walls and no friction. Steps are stable while `reach`, dt^2 times the greatest curvature, is below 4."""
+        coupling = coupling or 1 / self.softest
+        return Motion(step=min(1.5, reach / (1 + coupling * self.stiffest)), coupling=coupling)
 
     def launch(self, motion: Motion, count: int, run: Run) -> Particles:
         """Replicas near the origin, or near the run's initial states."""
@@ -79,17 +83,15 @@ def releases(steps: int | None, run: Run) -> Iterator[np.ndarray]:
         left = pumps[-1]
 
 
-def evolve(
-    landscape: Landscape, motion: Motion, count: int, steps: int | None, run: Run, stage: str
-) -> tuple[States, int]:
-    """Move `count` replicas for `steps`, or until the run's deadline. Returns their signs and the steps made."""
-    particles, made = landscape.launch(motion, count, run), 0
+def drive(particles: Particles, steps: int | None, run: Run, stage: str, updates_per_step: int) -> int:
+    """Release the pumps over `steps`, or until the run's deadline. Returns the steps made."""
+    made = 0
     for chunk in releases(steps, run):
         particles.advance(chunk)
         made += len(chunk)
-        run.count(len(chunk) * count * landscape.model.size)
+        run.count(len(chunk) * updates_per_step)
         run.show(particles, stage)
-    return particles.states(), made
+    return made
 
 
 def settle(model: Model, states: States, run: Run) -> States:

@@ -3,12 +3,11 @@
 import param
 
 from spinscape.backends.protocol import Motion
-from spinscape.methods.analogue import DEFAULT_STEPS, Landscape, before_settling, evolve, settle
+from spinscape.methods.analogue import DEFAULT_STEPS, Landscape, before_settling, drive, settle
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.model import Model
+from spinscape.options import POSITIVE
 from spinscape.run import Run
-
-_POSITIVE = {"bounds": (0, None), "inclusive_bounds": (False, True), "allow_None": True}
 
 
 @METHODS.register
@@ -21,17 +20,17 @@ class ParallelAnnealing(Method):
     num_sweeps = param.Integer(
         None, bounds=(1, None), allow_None=True, doc="Gradient steps. Default: fill the time limit, or 1,000."
     )
-    learning_rate = param.Number(None, doc="The step eta. Default: from the greatest eigenvalue.", **_POSITIVE)
+    learning_rate = param.Number(None, doc="The step eta. Default: from the greatest eigenvalue.", **POSITIVE)
     momentum = param.Number(0.9, bounds=(0, 1), doc="The share alpha of a step that carries over to the next.")
-    convexity = param.Number(1.0, bounds=(0, None), doc="The first lambda, which falls to zero in a straight line.")
+    convexity = param.Number(2.0, bounds=(0, None), doc="The first lambda, which falls to zero in a straight line.")
     descend = param.Boolean(True, doc="End in local minima.")
 
     def motion(self, landscape: Landscape, warm: bool = False) -> Motion:
         coupling = 1 / landscape.softest
         return Motion(
-            step=self.learning_rate or 0.5 / (1 + coupling * landscape.stiffest),
+            step=self.learning_rate or 0.7 / (1 + coupling * landscape.stiffest),
             coupling=coupling,
-            spring=self.convexity * (0.4 if warm else 1.0),
+            spring=self.convexity * (0.2 if warm else 1.0),
             momentum=self.momentum,
             rebound=1.0,
             discrete=True,
@@ -41,7 +40,9 @@ class ParallelAnnealing(Method):
         landscape = Landscape.measure(model, run)
         motion = self.motion(landscape, warm=bool(run.initial_states))
         steps = self.num_sweeps or (None if run.timed else DEFAULT_STEPS)
-        states, made = evolve(landscape, motion, run.replicas, steps, before_settling(run), "parallel annealing")
+        particles = landscape.launch(motion, run.replicas, run)
+        made = drive(particles, steps, before_settling(run), "parallel annealing", run.replicas * model.size)
+        states = particles.states()
         run.explain(f"Took {run.replicas:,} replicas through {made:,} gradient steps of {motion.step:.3g}.")
         details = {"sweeps": made, "learning_rate": motion.step}
         return Outcome(settle(model, states, run) if self.descend else states, details=details)

@@ -5,6 +5,7 @@ import param
 
 from spinscape.backends.cpu.energy import energy
 from spinscape.backends.protocol import Relaxation
+from spinscape.backends.scaling import scaled, unit_of
 from spinscape.memory import require_memory
 from spinscape.methods.analogue import Landscape, settle
 from spinscape.methods.base import METHODS, Method, Outcome
@@ -13,6 +14,7 @@ from spinscape.run import Run
 from spinscape.states import States
 
 DEFAULT_STEPS = 500
+_STEPS_BETWEEN_CHECKS = 40
 
 
 @METHODS.register
@@ -57,6 +59,22 @@ def relax(relaxation: Relaxation, model: Model, steps: int | None, run: Run, don
         run.count(len(chunk) * model.size)
         run.show(_Rounded(model, relaxation), "relaxation")
     return done
+
+
+def relax_until_aligned(relaxation: Relaxation, landscape: Landscape, most_steps: int, run: Run) -> tuple[int, bool]:
+    """Go on until the vectors share one axis or come to rest. Returns the steps made, and whether they share one."""
+    model, done, last_energy = landscape.model, 0, np.inf
+    fields = scaled(model.linear, unit_of(model))
+    while done < most_steps and not run.stopped:
+        done = relax(relaxation, model, _STEPS_BETWEEN_CHECKS, run, done)
+        vectors = relaxation.vectors()
+        if main_axis(model, vectors)[1] > 0.6:
+            return done, True
+        relaxed = (landscape.forces.product(vectors) * vectors).sum(dtype=float) / 2 + (fields * vectors[0]).sum()
+        if abs(last_energy - relaxed) < 1e-6 * abs(relaxed):
+            break
+        last_energy = relaxed
+    return done, False
 
 
 def roundings(model: Model, vectors: np.ndarray, count: int, rng: np.random.Generator) -> States:

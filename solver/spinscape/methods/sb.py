@@ -6,12 +6,11 @@ import param
 
 from spinscape.backends.protocol import Motion
 from spinscape.backends.scaling import unit_of
-from spinscape.methods.analogue import DEFAULT_STEPS, Landscape, before_settling, evolve, settle
+from spinscape.methods.analogue import DEFAULT_STEPS, Landscape, before_settling, drive, settle
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.model import Model
+from spinscape.options import POSITIVE
 from spinscape.run import Run
-
-_POSITIVE = {"bounds": (0, None), "inclusive_bounds": (False, True), "allow_None": True}
 
 
 @METHODS.register
@@ -29,19 +28,17 @@ class SimulatedBifurcation(Method):
     num_sweeps = param.Integer(
         None, bounds=(1, None), allow_None=True, doc="Time steps. Default: fill the time limit, or 1,000."
     )
-    dt = param.Number(None, doc="The time step. Default: a stable one, from the greatest eigenvalue.", **_POSITIVE)
-    c0 = param.Number(None, doc="The couplings' strength. Default: 1 / |least eigenvalue|.", **_POSITIVE)
+    dt = param.Number(None, doc="The time step. Default: a stable one, from the greatest eigenvalue.", **POSITIVE)
+    c0 = param.Number(None, doc="The couplings' strength. Default: 1 / |least eigenvalue|.", **POSITIVE)
     hold = param.Number(0.0, bounds=(0, 1), doc="How far a spin near a wall holds back its own pump.")
     descend = param.Boolean(True, doc="End in local minima.")
 
     def motion(self, landscape: Landscape, warm: bool = False) -> Motion:
-        coupling = self.c0 * unit_of(landscape.model) if self.c0 else 1 / landscape.softest
-        # Leapfrog steps are stable while dt^2 times the greatest curvature is below 4.
-        curvature = 1 + coupling * landscape.stiffest
-        motion = Motion(step=min(1.5, 2.5 / curvature), coupling=coupling, hold=self.hold, spring=0.4 if warm else 1.0)
+        motion = landscape.ballistic_motion(2.5, self.c0 and self.c0 * unit_of(landscape.model))
+        motion = replace(motion, hold=self.hold, spring=0.4 if warm else 1.0)
         if self.variant == "adiabatic":
             # The walls only catch spins that strong fields would throw beyond the reach of a stable step.
-            motion = replace(motion, step=2 / (curvature + 6), cubic=1.0, wall=2.0)
+            motion = replace(motion, step=2 / (7 + motion.coupling * landscape.stiffest), cubic=1.0, wall=2.0)
         elif self.variant == "discrete":
             motion = replace(motion, discrete=True)
         return replace(motion, step=self.dt**2) if self.dt else motion
@@ -50,7 +47,9 @@ class SimulatedBifurcation(Method):
         landscape = Landscape.measure(model, run)
         motion = self.motion(landscape, warm=bool(run.initial_states))
         steps = self.num_sweeps or (None if run.timed else DEFAULT_STEPS)
-        states, made = evolve(landscape, motion, run.replicas, steps, before_settling(run), "bifurcation")
+        particles = landscape.launch(motion, run.replicas, run)
+        made = drive(particles, steps, before_settling(run), "bifurcation", run.replicas * model.size)
+        states = particles.states()
         dt, c0 = motion.step**0.5, motion.coupling / unit_of(model)
         run.explain(
             f"Took {run.replicas:,} replicas through {made:,} {self.variant} steps, dt = {dt:.3g}, c0 = {c0:.4g}."

@@ -7,6 +7,7 @@ import scipy.sparse
 
 from spinscape.backends.cpu.panels import add_rows, aligned_zeros, pad_rows, replica_blocks
 from spinscape.backends.cpu.particles import Block, CpuParticles, move_dense, move_sparse
+from spinscape.backends.cpu.thermal import ThermalParticles
 from spinscape.backends.cpu.threads import SERIAL, Threads
 from spinscape.backends.protocol import Motion, Particles, Relaxation
 from spinscape.backends.relaxation import ArrayRelaxation
@@ -48,6 +49,11 @@ class DenseForces:
             blocks.append(block)
         views = [block.positions[:, :size] for block in blocks]
         return CpuParticles(self._model, motion, blocks, views, partial(move_dense, self._panels), self._threads)
+
+    def thermal_particles(self, motion: Motion, temperature: float, positions: np.ndarray, seed: int) -> Particles:
+        """Replicas that start at rest and feel noise. Only this back end has them."""
+        start = (positions, self.product(positions) + self._linear)
+        return ThermalParticles(self._model, self._panels, motion, temperature, start, seed, self._threads)
 
     def relaxation(self, vectors: np.ndarray, step: float) -> Relaxation:
         return ArrayRelaxation(vectors.copy(), self._linear, step, self.product, np.copy)

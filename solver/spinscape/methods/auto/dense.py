@@ -1,108 +1,166 @@
 """The search for dense and penalty models: a race among the methods that suit the model's structure.
 
-Every method still in the race gets the same time in each round, and the rounds grow. Those that fall behind drop out.
-While several keep reaching the same energy the model is easy, and they go on taking turns; otherwise the leader gets
-all the time that is left.
+Every method in the race gets the same work in a round, and the rounds grow. Those that keep trailing drop out. While
+several reach the same energy the model is easy, and they go on taking turns; otherwise the leader gets what is left.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from spinscape.backends.cpu.backend import prefers_cached_fields
 from spinscape.backends.cpu.energy import energies
-from spinscape.backends.scaling import single_precision_serves
-from spinscape.methods.analogue import Landscape
+from spinscape.backends.cpu.merge import Merger
+from spinscape.methods.analogue import Landscape, settle
 from spinscape.methods.auto.archive import Archive
-from spinscape.methods.auto.tactics import Annealing, Bifurcation, Tabu, Tactic, closing_seconds
+from spinscape.methods.auto.lineup import has_penalties, line_up
+from spinscape.methods.auto.tactics import Allowance, Tactic, before_closing, closing_seconds
+from spinscape.methods.relax import relax_until_aligned, roundings, start_relaxation
 from spinscape.model import Model
 from spinscape.run import Run
 from spinscape.states import States
 
-
-@dataclass(frozen=True)
-class _Budget:
-    patience: int
-    seconds: float
-
-
-_BUDGETS = {"fast": _Budget(1, 0.3), "balanced": _Budget(2, 4.0), "thorough": _Budget(4, 60.0)}
-_TRIAL_SHARE = 0.2
-_GROWTH = 2.5
-_SHORTEST_ATTEMPT = 1e-3
-_LARGEST_FOR_TABU = 1500
+# Without a time limit: the rounds that may find nothing lower, and the most seconds, by the cost model.
+_BUDGETS = {"fast": (1, 0.3), "balanced": (3, 4.0), "thorough": (6, 60.0)}
+_NOMINAL_THREADS = 2
+_TRIAL_SHARE, _RELAXATION_SHARE, _SPREADING_SHARE = 0.25, 0.75, 0.2
+_SHORTEST_ATTEMPT = 3e-4
+_LARGEST_PENALTY_MODEL = 50_000
+# States of denser models differ in one connected cluster, which merging can do nothing with.
+_DENSEST_MERGED = 0.02
 
 
 def suits(model: Model) -> bool:
     """Whether this search is likely to beat rounds of annealing and merging."""
-    return not len(model.terms) and model.size > 1 and model.density > 0.2
+    if len(model.terms):
+        return False
+    dense = model.density >= 0.2 or (model.density >= 0.05 and model.density * model.size >= 20)
+    return dense or (model.size <= _LARGEST_PENALTY_MODEL and has_penalties(model))
 
 
 def search_dense(model: Model, run: Run, effort: str) -> States:
-    """Low states of a quadratic spin model."""
-    return _Race(model, run, _BUDGETS[effort]).search()
+    """Varied low states of a quadratic spin model. `effort` decides when a search without a time limit ends."""
+    return _Search(model, run, *_BUDGETS[effort]).search()
 
 
-class _Race:
-    def __init__(self, model: Model, run: Run, budget: _Budget) -> None:
-        self._model, self._run, self._budget = model, run, budget
-        self._cold = replace(run, initial_states=None, top_level=False)
+class _Search:
+    def __init__(self, model: Model, run: Run, patience: int, seconds: float) -> None:
+        self._model, self._given, self._patience = model, run, patience
+        self._run = replace(run, initial_states=None, top_level=False)
+        self._threads = run.backend.threads.count if run.timed else _NOMINAL_THREADS
+        self._unspent = seconds
         self._archive = Archive(model, run.replicas)
-        self._energy, self._spins = math.inf, np.ones(model.size, np.int8)
-        self._spent = 0.0
+        self._merger = Merger(model) if model.density < _DENSEST_MERGED else None
+        self._energy, self._spins, self._finder = math.inf, np.ones(model.size, np.int8), ""
+        self._states_found = 0
 
     def search(self) -> States:
-        model, run = self._model, self._run
-        annealing = Annealing(model, prefers_cached_fields(model))
-        tactics: list[Tactic] = [annealing]
-        if single_precision_serves(model):
-            tactics.insert(0, Bifurcation(Landscape.measure(model, run)))
-        if model.size <= _LARGEST_FOR_TABU:
-            tactics.append(Tabu(model, run.initial_states))
-        if run.initial_states:
-            self._record(run.initial_states)
-            self._record(annealing.attempt(min(annealing.least_seconds, self._left / 4), replace(run, top_level=False)))
-        seconds = max(_SHORTEST_ATTEMPT, *(tactic.least_seconds for tactic in tactics))
-        trials_end, stalled, tied = (1 - _TRIAL_SHARE) * self._left, 0, False
-        while not self._done and stalled < self._budget.patience:
-            cost = len(tactics) * (seconds + closing_seconds(model))
-            if self._left - cost < (cost if tied or not run.timed else trials_end):
-                self._attempt(tactics[0], self._left)
-                break
-            before = self._energy
-            scores = [self._attempt(tactic, seconds) for tactic in tactics]
-            ranked = sorted(range(len(tactics)), key=scores.__getitem__)
-            level = sum(self._matches(score) for score in scores)
-            tactics = [tactics[index] for index in ranked[: max(level, len(tactics) - 1, 1)]]
-            tied = level > 1
-            stalled = stalled + 1 if self._matches(before) and not run.timed else 0
-            seconds *= _GROWTH
-        run.explain(f"The dense search ended with {tactics[0].name} in the lead.")
+        whole, start = self._run, self._given.initial_states
+        lineup = line_up(self._model, self._given)
+        if start:
+            self._record(start, "the initial states")
+            self._loosen(lineup.loosener, start.repeated(min(start.count, whole.replicas)), self._left / 4)
+        if whole.num_reads:
+            spreading = closing_seconds(self._model) + whole.num_reads * lineup.loosener.least_seconds / 8
+            self._run = whole.within(max(whole.remaining - spreading, (1 - _SPREADING_SHARE) * whole.remaining))
+        if lineup.landscape:
+            self._relax(lineup.landscape)
+        self._race(lineup.tactics, lineup.reason)
+        whole.explain(f"The lowest state came from {self._finder}.")
+
+        self._run, missing = whole, (whole.num_reads or 0) - self._states_found
+        if missing > 0 and not whole.stopped:
+            found = self._archive.with_best(self._spins, self._energy)
+            self._loosen(lineup.loosener, found.repeated(missing), self._left)
         return self._archive.with_best(self._spins, self._energy)
+
+    def _race(self, tactics: list[Tactic], reason: str) -> None:
+        run, names = self._run, ", ".join(tactic.name for tactic in tactics)
+        seconds = max(_SHORTEST_ATTEMPT, *(tactic.least_seconds for tactic in tactics))
+        after_trials, slowness = (1 - _TRIAL_SHARE) * self._left, 1.0
+        rounds, stalled, tied = 0, 0, False
+        while not self._done and (run.timed or stalled + tied < self._patience):
+            left, before = self._left, self._energy
+            cost = len(tactics) * (seconds + closing_seconds(self._model))
+            # A search without a deadline needs growing rounds even of one method, to see when they stop helping.
+            racing = len(tactics) > 1 or not run.timed
+            if not racing or left - slowness * cost < (slowness * cost if tied or not run.timed else after_trials):
+                self._attempt(tactics[0], Allowance(max(left, _SHORTEST_ATTEMPT), self._threads, fills=run.timed))
+                break
+            scores = [self._attempt(tactic, Allowance(seconds, self._threads)) for tactic in tactics]
+            level = sum(map(self._matches, scores))
+            ranked = [tactics[index] for index in np.argsort(scores, kind="stable")]
+            rounds, stalled, tied = rounds + 1, stalled + 1 if self._matches(before) else 0, level > 1
+            tactics = ranked[: max(level, len(ranked) - 1, 1)] if rounds > 2 else ranked
+            seconds, slowness = 2 * seconds, (left - self._left) / cost
+        if rounds and "," in names:
+            run.explain(f"{reason}, so these took turns in trials: {names}.")
+        else:
+            run.explain(f"{reason}, which suits {tactics[0].name}.")
+
+    def _relax(self, landscape: Landscape) -> None:
+        """Where many directions are nearly as soft as the softest, a planted state can hide among them.
+
+        Vectors in place of spins can slide down to it, unless the floor is so wide that it holds many other vectors.
+        """
+        model, run = self._model, self._run
+        dimension = max(8, round(0.45 * math.sqrt(model.size)))
+        step_seconds = 1e-4 + 3e-11 * model.entries * dimension / self._threads
+        steps = min(300 + model.size, _RELAXATION_SHARE * self._left / step_seconds)
+        if self._done or not 0.02 < landscape.floor_share < 0.6 or steps < model.size / 8 or model.size < 100:
+            return
+        relaxation = start_relaxation(landscape, dimension, run)
+        allowed = before_closing(model, run.within(_RELAXATION_SHARE * run.remaining))
+        made, aligned = relax_until_aligned(
+            relaxation, landscape, 300 + model.size if run.timed else int(steps), allowed
+        )
+        self._unspent -= made * step_seconds
+        outcome = "lined them up" if aligned else "did not line them up"
+        run.explain(f"Many directions are soft, so the spins became {dimension}-vectors. {made:,} steps {outcome}.")
+        self._record(settle(model, roundings(model, relaxation.vectors(), 8, run.rng), run), "the relaxation")
+
+    def _loosen(self, tactic: Tactic, states: States, most_seconds: float) -> None:
+        """Search briefly around each of these states."""
+        if not self._run.stopped:
+            run = replace(self._run.within(most_seconds) if self._run.timed else self._run, initial_states=states)
+            allowance = Allowance(max(tactic.least_seconds, _SHORTEST_ATTEMPT), self._threads)
+            self._record(tactic.attempt(allowance, run), f"{tactic.name} around low states")
+
+    def _attempt(self, tactic: Tactic, allowance: Allowance) -> float:
+        """The lowest energy that it reached."""
+        if self._done:
+            return math.inf
+        self._unspent -= allowance.seconds + closing_seconds(self._model)
+        return self._record(tactic.attempt(allowance, self._run), tactic.name)
+
+    def _record(self, states: States, finder: str) -> float:
+        run, scores = self._run, energies(self._model, states, self._run.backend.threads)
+        self._archive.add(states, scores)
+        self._states_found += states.count
+        ranked = np.argsort(scores, kind="stable")
+        spins, energy = states.spins(ranked[0]), float(scores[ranked[0]])
+        if self._merger and not run.stopped:
+            energy += self._merger.absorb(spins, states, ranked[1:32])
+        reached = energy
+        if self._merger and not run.stopped and self._energy < math.inf:
+            energy += self._merger.absorb_state(spins, self._spins)
+        if self._energy == math.inf or energy < self._energy - self._rounding:
+            self._energy, self._spins, self._finder = energy, spins, finder
+        run.show_state(self._spins, self._energy, "comparing")
+        return reached
+
+    def _matches(self, energy: float) -> bool:
+        return energy <= self._energy + self._rounding
+
+    @property
+    def _rounding(self) -> float:
+        return 1e-13 * abs(self._energy - self._model.offset)
 
     @property
     def _left(self) -> float:
-        return self._run.remaining if self._run.timed else self._budget.seconds - self._spent
+        return self._run.remaining if self._run.timed else self._unspent
 
     @property
     def _done(self) -> bool:
+        """Even a search that is stopped at once has to return a state."""
         return self._energy < math.inf and (self._run.stopped or self._energy <= self._run.floor)
-
-    def _matches(self, energy: float) -> bool:
-        return energy <= self._energy + 1e-12 * abs(self._energy - self._model.offset)
-
-    def _attempt(self, tactic: Tactic, seconds: float) -> float:
-        if self._done:
-            return math.inf
-        self._spent += seconds
-        return self._record(tactic.attempt(seconds, self._cold))
-
-    def _record(self, states: States) -> float:
-        scores = energies(self._model, states, self._run.backend.threads)
-        self._archive.add(states, scores)
-        lowest = int(scores.argmin())
-        if scores[lowest] < self._energy:
-            self._energy, self._spins = float(scores[lowest]), states.spins(lowest)
-        self._run.show_state(self._spins, self._energy, "comparing")
-        return float(scores[lowest])

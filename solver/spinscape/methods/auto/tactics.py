@@ -1,127 +1,202 @@
-"""The methods that the dense search can race, each sized from the seconds that it is given.
+"""The methods that the dense search can race, each sized from the seconds that it is allowed.
 
-With a deadline those seconds are real. Without one they are nominal: a cost model turns them into steps, the same on
-every machine, so that a seed repeats.
+A cost model turns seconds into replicas and steps. It is the same on every machine, so that a seed repeats. Its
+constants are the seconds of one AVX-512 core at 2 GHz.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Protocol
 
+import numpy as np
+
+from spinscape.backends.cpu.backend import prefers_cached_fields
+from spinscape.backends.cpu.forces import DenseForces
+from spinscape.backends.cpu.hopper import Hopper
 from spinscape.backends.cpu.tabu import WINDOW, TabuSearch
-from spinscape.backends.protocol import Motion
-from spinscape.methods.analogue import Landscape, evolve, settle
-from spinscape.methods.cooling import MoveCosts, cool, descend, measure_costs
+from spinscape.backends.cpu.thermal import STAGE_STEPS
+from spinscape.methods.analogue import Landscape, drive, settle
+from spinscape.methods.cooling import MoveCosts, Schedule, cool, descend, measure_costs
 from spinscape.methods.tabu import start_tabu, walk
 from spinscape.model import Model
 from spinscape.run import Run
 from spinscape.states import LANES, States
 
-NOMINAL_THREADS = 2
-_FEWEST_STEPS = 30
 _MOST_REPLICAS = 512
+# One step of all the replicas is never made longer than this, so that Stop is prompt.
+_LONGEST_STEP = 0.15
+
+
+@dataclass(frozen=True)
+class Allowance:
+    seconds: float
+    threads: int
+    fills: bool = False
+    """If so, the run's deadline decides the number of steps."""
+
+    def replicas(self, step_seconds: float, good_steps: float, unit: int) -> int:
+        """A multiple of `unit` for each thread. More time buys longer runs and more of them in equal measure."""
+        wanted = 2.5 * math.sqrt(self.seconds * self.threads / (step_seconds * good_steps))
+        wanted = min(wanted, _MOST_REPLICAS, self.threads * _LONGEST_STEP / step_seconds)
+        return unit * self.threads * max(1, round(wanted / (unit * self.threads)))
+
+    def steps(self, step_seconds: float, replicas: int, fewest: int) -> int | None:
+        return None if self.fills else max(fewest, int(self.seconds * self.threads / (step_seconds * replicas)))
 
 
 class Tactic(Protocol):
     name: str
     least_seconds: float
-    """The shortest attempt that shows what it can do."""
+    """The shortest attempt that shows what it can do, on two threads."""
 
-    def attempt(self, seconds: float, run: Run) -> States:
-        """Local minima, found in about this long."""
-
-
-def threads_of(run: Run) -> int:
-    return run.backend.threads.count if run.timed else NOMINAL_THREADS
-
-
-def steps_for(seconds: float, step_seconds: float, replicas: int, run: Run) -> int | None:
-    """The steps that fill these seconds, where one costs `step_seconds` a replica; None if a deadline will decide."""
-    return None if run.timed else max(_FEWEST_STEPS, int(seconds * NOMINAL_THREADS / (step_seconds * replicas)))
-
-
-def timed_to(seconds: float, model: Model, run: Run) -> Run:
-    """The run for an attempt's main loop, which leaves time to descend and to score."""
-    if not run.timed:
-        return run
-    seconds = min(seconds, run.remaining)
-    return run.within(max(seconds / 2, seconds - closing_seconds(model)))
+    def attempt(self, allowance: Allowance, run: Run) -> States:
+        """Local minima, found in about that long."""
 
 
 def closing_seconds(model: Model) -> float:
-    return 3e-4 + 6e-9 * model.entries
+    """What it takes to descend from an attempt's states and to score them."""
+    return 3e-4 + 5e-9 * model.entries
 
 
-def replicas_for(seconds: float, step_seconds: float, model: Model, run: Run, unit: int = 2) -> int:
-    """More time buys both longer runs and more of them, in equal measure. Each thread gets a multiple of `unit`."""
-    if run.backend.name != "cpu" and run.timed:
-        return run.backend.replicas_to_fill(model)
-    threads = threads_of(run)
-    wanted = min(2.5 * math.sqrt(seconds * threads / step_seconds / model.size), _MOST_REPLICAS)
-    return unit * threads * max(1, round(wanted / (unit * threads)))
+def before_closing(model: Model, run: Run) -> Run:
+    return run.within(max(run.remaining / 2, run.remaining - closing_seconds(model)))
+
+
+def _filling_the_device(count: int, model: Model, run: Run) -> int:
+    """A GPU moves thousands of replicas in the time of a few. A run that is to repeat cannot size itself by that."""
+    return max(count, run.backend.replicas_to_fill(model)) if run.timed and run.backend.name != "cpu" else count
 
 
 class Bifurcation:
-    name = "ballistic bifurcation"
+    name = "bifurcation"
 
     def __init__(self, landscape: Landscape) -> None:
         self._landscape = landscape
-        self._step_seconds = 2.5e-11 * landscape.model.entries + 1e-9 * landscape.model.size + 2e-7
+        self._step_seconds = 3e-11 * landscape.model.entries + 1e-9 * landscape.model.size + 2e-7
         self.least_seconds = 400 * self._step_seconds
 
-    def attempt(self, seconds: float, run: Run) -> States:
+    def attempt(self, allowance: Allowance, run: Run) -> States:
         landscape, model = self._landscape, self._landscape.model
-        coupling = 1 / landscape.softest
-        motion = Motion(step=min(1.5, 3 / (1 + coupling * landscape.stiffest)), coupling=coupling, hold=0.2)
-        count = replicas_for(seconds, self._step_seconds, model, run, unit=4)
-        steps = steps_for(seconds, self._step_seconds, count, run)
-        states, _ = evolve(landscape, motion, count, steps, timed_to(seconds, model, run), "bifurcation")
-        return settle(model, states, run)
+        count = allowance.replicas(self._step_seconds, model.size, unit=4)
+        steps = allowance.steps(self._step_seconds, count, fewest=50)
+        count = _filling_the_device(count, model, run)
+        particles = landscape.launch(replace(landscape.ballistic_motion(3.2), hold=0.2), count, run)
+        drive(particles, steps, before_closing(model, run), self.name, count * model.size)
+        return settle(model, particles.states(), run)
+
+
+class ThermalBifurcation:
+    """For stiff models with a flat floor, whose spins reach the walls early and leave few to decide the rest."""
+
+    name = "thermal bifurcation"
+    _SPRING, _TEMPERATURE, _OPENING_STEPS = 0.62, 0.004, 40
+
+    def __init__(self, landscape: Landscape, forces: DenseForces) -> None:
+        self._landscape, self._forces = landscape, forces
+        self._stage_seconds = 6e-10 * landscape.model.entries + 1e-4
+        self.least_seconds = 20 * self._stage_seconds
+
+    def attempt(self, allowance: Allowance, run: Run) -> States:
+        landscape, model = self._landscape, self._landscape.model
+        moving = before_closing(model, run)
+        count = allowance.replicas(self._stage_seconds, model.size / STAGE_STEPS, unit=1)
+        # Until the spins reach the walls all of them move, which plain particles do faster.
+        opening = landscape.launch(replace(landscape.ballistic_motion(3.0), spring=self._SPRING), count, run)
+        for chunk in moving.within(moving.remaining / 2).pace(self._OPENING_STEPS):
+            opening.advance(np.zeros(len(chunk)))
+            run.count(len(chunk) * count * model.size)
+        if moving.stopped:
+            return settle(model, opening.states(), run)
+        positions = np.array([opening.positions(replica) for replica in range(count)])
+        motion = replace(landscape.ballistic_motion(3.5), spring=self._SPRING, hold=0.45, momentum=1.03)
+        particles = self._forces.thermal_particles(motion, self._TEMPERATURE, positions, run.seed())
+        stages = allowance.steps(self._stage_seconds, count, fewest=4)
+        drive(particles, stages, moving, self.name, STAGE_STEPS * count * model.size)
+        return settle(model, particles.states(), run)
 
 
 class Annealing:
+    """From the run's initial states, if it has any, and then only warm enough to loosen them."""
+
     name = "annealing"
 
-    def __init__(self, model: Model, dense: bool) -> None:
+    def __init__(self, model: Model) -> None:
         self._model = model
-        self._unit = 2 if dense else LANES
-        self._step_seconds = (1.5e-11 if dense else 4e-11) * model.entries + (2e-9 if dense else 2e-10) * model.size
-        self.least_seconds = 100 * self._unit * self._step_seconds
+        if prefers_cached_fields(model):
+            self._unit, self._sweep_seconds = 2, 1.5e-11 * model.entries + 3e-9 * model.size
+        else:
+            self._unit, self._sweep_seconds = LANES, 4e-11 * model.entries + 2e-10 * model.size
+        self.least_seconds = 100 * self._unit * self._sweep_seconds
         self._costs: MoveCosts | None = None
 
-    def attempt(self, seconds: float, run: Run) -> States:
-        """From the run's initial states, if it has any, and then only warm enough to loosen them."""
-        model, cooling = self._model, timed_to(seconds, self._model, run)
-        count = replicas_for(seconds, self._step_seconds, model, run, self._unit)
-        if run.initial_states:
-            count = max(count, min(run.initial_states.count, _MOST_REPLICAS))
-        annealer = run.backend.annealer(model, States.random(count, model.size, run.rng), run.seed())
+    def attempt(self, allowance: Allowance, run: Run) -> States:
+        model, start = self._model, run.initial_states
+        count = max(allowance.replicas(self._sweep_seconds, model.size, self._unit), start.count if start else 0)
+        sweeps = allowance.steps(self._sweep_seconds, count, fewest=20)
+        count = _filling_the_device(count, model, run)
+        annealer = run.backend.annealer(model, run.starting_states(model.size, count), run.seed())
         self._costs = self._costs or measure_costs(annealer, model, run)
-        if run.initial_states:
-            annealer.load(run.starting_states(model.size, count))
-        schedule = self._costs.schedule(warm=bool(run.initial_states))
-        cool(annealer, schedule, steps_for(seconds, self._step_seconds, count, run), cooling, count * model.size)
+        cool(annealer, self._costs.schedule(warm=bool(start)), sweeps, before_closing(model, run), count * model.size)
         descend(annealer, run)
         return annealer.states()
 
 
+class Hopping:
+    """Annealing by hops. From the run's initial states, if it has any, and then only warm enough to loosen them."""
+
+    name = "annealing by compound moves"
+    _PROBES = 512
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._hop_seconds = 2e-7 + 1.5e-8 * model.entries / model.size
+        self.least_seconds = 10 * model.size * self._hop_seconds
+
+    def attempt(self, allowance: Allowance, run: Run) -> States:
+        model, start = self._model, run.initial_states
+        count = max(allowance.replicas(self._hop_seconds, 3000 * model.size, unit=1), start.count if start else 0)
+        hops = allowance.steps(self._hop_seconds, count, fewest=2 * model.size)
+        minima = settle(model, run.starting_states(model.size, count), run)
+        if run.stopped:
+            return minima
+        hopper = Hopper(model, minima, run.seed(), run.backend.threads)
+        schedule = self._schedule(hopper.hop(np.zeros(self._PROBES // count + 1)), warm=bool(start))
+        for positions in before_closing(model, run).pace(hops):
+            # The last twentieth only goes downhill.
+            temperatures = np.where(positions < 0.95, schedule.at(positions), 0)
+            hopper.hop(temperatures)
+            run.count(len(positions) * count)
+            run.show(hopper, self.name, temperatures[-1])
+        return settle(model, hopper.states(), run)
+
+    def _schedule(self, costs: np.ndarray, warm: bool) -> Schedule:
+        """From what hops cost, which is the objective's scale and not the penalties'."""
+        uphill = costs[costs > 1e-11 * self._model.largest_weight]
+        if not len(uphill):
+            return Schedule(0.0, 0.0)
+        cheap, common = np.quantile(uphill, [0.05, 0.25])
+        hot = (0.2 if warm else 0.45) * common
+        cold = min(cheap / 6, hot / 4)
+        return Schedule(hot, cold, geometric=hot > 30 * cold)
+
+
 class Tabu:
-    """One search, which each attempt takes further."""
+    """One search, from the given states or random ones, which each attempt takes further."""
 
     name = "tabu search"
 
     def __init__(self, model: Model, initial_states: States | None) -> None:
-        self._model = model
-        self._initial_states = initial_states
-        row = model.size * 4e-10 if model.density > 0.05 else model.entries / model.size * 1.5e-9
-        self._step_seconds = 4e-8 + 3e-10 * min(model.size, WINDOW) + row
-        self.least_seconds = 20 * model.size * self._step_seconds
+        self._model, self._initial_states = model, initial_states
+        row_seconds = min(4e-10 * model.size, 2e-9 * model.entries / model.size)
+        self._move_seconds = 6e-8 + 4e-10 * min(model.size, WINDOW) + row_seconds
+        self.least_seconds = 20 * model.size * self._move_seconds
         self._search: TabuSearch | None = None
 
-    def attempt(self, seconds: float, run: Run) -> States:
-        model, count, walking = self._model, max(4, threads_of(run)), timed_to(seconds, self._model, run)
+    def attempt(self, allowance: Allowance, run: Run) -> States:
+        model, count = self._model, max(2, allowance.threads)
         if self._search is None:
             start = replace(run, initial_states=self._initial_states).starting_states(model.size, count)
             self._search = start_tabu(model, start, run)
-        walk(self._search, steps_for(seconds, self._step_seconds, count, run), count, walking)
+        moves = allowance.steps(self._move_seconds, count, fewest=model.size)
+        walk(self._search, moves, count, before_closing(model, run))
         return self._search.states()

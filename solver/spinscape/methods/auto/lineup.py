@@ -1,0 +1,74 @@
+"""What the dense search measures of a model, and which methods that makes worth racing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spinscape.backends.cpu.forces import DenseForces
+from spinscape.backends.cpu.panels import PANEL
+from spinscape.backends.scaling import single_precision_serves
+from spinscape.methods.analogue import Landscape
+from spinscape.methods.auto.tactics import Annealing, Bifurcation, Hopping, Tabu, Tactic, ThermalBifurcation
+from spinscape.model import Model
+from spinscape.run import Run
+
+_SAMPLED_COUPLINGS = 4096
+_LARGEST_FOR_TABU = 1000
+# The greatest eigenvalue over minus the least: 1 for a spin glass, and far more where a sum is constrained.
+_STIFF, _VERY_STIFF = 4, 40
+# The share of eigenvalues at the bottom of the spectrum: under 0.01 for a spin glass.
+_FLAT_FLOOR = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Lineup:
+    tactics: list[Tactic]
+    """The likeliest winner first."""
+    loosener: Tactic
+    """The one that searches around given states."""
+    reason: str
+    landscape: Landscape | None = None
+
+
+def has_penalties(model: Model) -> bool:
+    """Whether strong fields push the spins into a state that nearly every coupling opposes.
+
+    That is the mark of one-hot, cardinality and exclusion constraints, in any gauge.
+    """
+    starts, neighbours, weights = model.couplings.arrays
+    # An odd stride, so that it does not keep to one column of a regular graph.
+    entries = np.arange(0, len(weights), len(weights) // _SAMPLED_COUPLINGS | 1)
+    sample = weights[entries].astype(np.float64)
+    if not sample.any():
+        return False
+    sites = np.searchsorted(starts, entries, side="right") - 1
+    opposed = (sample * np.sign(model.linear[sites]) * np.sign(model.linear[neighbours[entries]])).mean()
+    typical = np.abs(sample).mean()
+    return bool(opposed > 0.85 * typical and np.abs(model.linear).sum() > 0.3 * typical * len(weights))
+
+
+def line_up(model: Model, run: Run) -> Lineup:
+    annealing, hopping, tabu = Annealing(model), Hopping(model), Tabu(model, run.initial_states)
+    if has_penalties(model):
+        return Lineup([tabu, hopping, annealing], hopping, "The fields and couplings look like penalties")
+    if not single_precision_serves(model):
+        return Lineup([tabu, hopping, annealing], hopping, "The weights span too many scales for analogue methods")
+    landscape = Landscape.measure(model, run)
+    stiffness = landscape.stiffest / landscape.softest
+    if stiffness > _VERY_STIFF:
+        reason = f"One direction is {stiffness:,.0f} times as stiff as the softest, as under a constraint"
+        return Lineup([tabu, annealing, hopping, Bifurcation(landscape)], annealing, reason)
+
+    tactics: list[Tactic] = [Bifurcation(landscape), annealing]
+    reason = "The couplings are dense, with the spectrum of a spin glass"
+    if landscape.floor_share > _FLAT_FLOOR:
+        reason = f"{landscape.floor_share:.0%} of the couplings' eigenvalues lie at the bottom of their range"
+        if isinstance(landscape.forces, DenseForces) and model.size >= 4 * PANEL:
+            thermal = ThermalBifurcation(landscape, landscape.forces)
+            # Where the floor is most of the space, single flips are dear and only soft spins get far.
+            tactics = [thermal] if landscape.floor_share > 0.5 and stiffness > _STIFF else [thermal, *tactics]
+    elif stiffness > _STIFF:
+        reason = "The couplings are dense, with a few stiff directions"
+    if model.size <= _LARGEST_FOR_TABU and len(tactics) > 1:
+        tactics.append(tabu)
+    return Lineup(tactics, annealing, reason, landscape)
