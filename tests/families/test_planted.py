@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 import pytest
 import scipy.stats
-from helpers import spectrum
 
 import spinscape as ss
+from helpers import spectrum
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -6,9 +6,9 @@ import math
 import dimod
 import numpy as np
 import pytest
-from helpers import random_polynomial, spectrum
 
 import spinscape as ss
+from helpers import random_polynomial, spectrum
 from spinscape import memory
 from spinscape.reduction import quadratize
 

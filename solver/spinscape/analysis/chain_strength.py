@@ -53,7 +53,7 @@ def chain_strength_scan(
 ) -> ChainScan:
     """Anneal the embedded problem classically at each chain strength, and score the answers on the original.
 
-    This is a classical stand-in: it shows the trade-off between broken and frozen chains, and predicts nothing of a QPU.
+    This is a classical stand-in: it shows how chains break or freeze, and predicts nothing of a QPU.
     """
     if not isinstance(embedding, Embedding):
         raise InputError(f"Expected an Embedding, as `embed` returns, not a {type(embedding).__name__}.")

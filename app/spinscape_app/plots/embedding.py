@@ -1,0 +1,107 @@
+"""Chains on a chip, qubits against variables, and what chain strength does."""
+
+import holoviews as hv
+import numpy as np
+import pandas as pd
+
+from spinscape import InputError
+from spinscape.analysis import ChainScan, Embedding, Overhead
+from spinscape.families import layout
+from spinscape_app.plots import theme
+from spinscape_app.plots.evidence import ENDS, padded
+
+PAPER_CHIP, PAPER_VARIABLES, PAPER_QUBITS = "Pegasus 16", 160, 2536
+"""The largest complete graph that the VeloxQ paper (arXiv:2501.19221) embedded in a real chip."""
+
+# Red is kept for broken chains, and grey for idle qubits.
+_CHAIN_COLOURS = np.array([theme.DOWN, theme.UP, theme.REFERENCE, "#56b4e9", "#8a7fd6", "#b5a800"])
+_SMALLEST_WINDOW = 0.12
+
+
+def chain_plot(embedding: Embedding, broken: np.ndarray | None = None) -> hv.Overlay:
+    """The part of the chip that is in use, with a colour for each chain. `broken` flags the variables to draw red."""
+    count, owners = embedding.problem.num_variables, embedding.owners
+    flagged = np.zeros(count, bool) if broken is None else np.asarray(broken, bool)
+    if flagged.shape != (count,):
+        raise InputError(f"broken must have a flag for each of the {count:,} variables, not shape {flagged.shape}.")
+    colours = np.where(flagged, theme.FRUSTRATED, _CHAIN_COLOURS[np.arange(count) % len(_CHAIN_COLOURS)])
+    points, used = np.asarray(layout(embedding.chip)), np.flatnonzero(owners >= 0)
+    # The heuristic drops an uncoupled variable anywhere on the chip, which should not shrink the picture of the rest.
+    coupled = embedding.problem.model.couplings.degrees[owners[used]] > 0
+    framed = points[used[coupled] if coupled.any() else used]
+    low, high = framed.min(axis=0), framed.max(axis=0)
+    centre, reach = (low + high) / 2, 0.53 * max(*(high - low), _SMALLEST_WINDOW)
+    dot = float(np.clip(260 / np.sqrt((np.abs(points - centre) <= reach).all(axis=1).sum()), 2.5, 11))
+
+    first, second, _ = embedding.chip.model.couplings.pairs()
+    within = np.flatnonzero((owners[first] == owners[second]) & (owners[first] >= 0))
+    # Broken chains are drawn last, on top of the others.
+    within = within[np.argsort(flagged[owners[first[within]]], kind="stable")]
+    used = used[np.argsort(flagged[owners[used]], kind="stable")]
+    chain = owners[first[within]]
+    links = pd.DataFrame(np.hstack([points[first[within]], points[second[within]]]), columns=ENDS)
+    links = links.assign(colour=colours[chain], width=np.where(flagged[chain], 0.8, 0.25) * dot)
+    names = np.array([str(label) for label in embedding.problem.labels], object)
+    qubits = pd.DataFrame(points[used], columns=["x", "y"]).assign(
+        colour=colours[owners[used]],
+        qubit=np.asarray(embedding.chip.labels.stored)[used],
+        variable=names[owners[used]],
+        length=embedding.chain_lengths[owners[used]],
+    )
+    tips = [("Variable", "@variable"), ("Qubits in its chain", "@length"), ("Qubit", "@qubit")]
+    layers = [
+        hv.Points(points[owners < 0]).opts(color=theme.NEUTRAL, alpha=0.3, size=0.7 * dot, line_color=None),
+        hv.Segments(links, ENDS).opts(color="colour", line_width="width"),
+        hv.Points(qubits, ["x", "y"]).opts(color="colour", size=dot, line_color=None, hover_tooltips=tips),
+    ]
+    xlim, ylim = ((float(middle - reach), float(middle + reach)) for middle in centre)
+    return theme.styled(hv.Overlay(layers), axes=False, show_legend=False, xlim=xlim, ylim=ylim)
+
+
+def overhead_plot(overhead: Overhead, embedding: Embedding | None = None) -> hv.Overlay:
+    """Qubits against the variables of a complete graph, with a mark for an embedding and, on its chip, the paper's."""
+    axes = [hv.Dimension("variables", label="Variables"), hv.Dimension("qubits", label="Qubits")]
+    tips = [("Variables", "@variables"), ("Qubits", "@qubits"), ("Longest chain", "@longest_chain")]
+    layers = [
+        hv.Curve(overhead.table, *axes, label="complete graphs").opts(color=theme.BEST),
+        hv.Points(overhead.table, axes).opts(color=theme.BEST, size=5, hover_tooltips=tips),
+    ]
+    if overhead.chip.name == PAPER_CHIP:
+        paper = hv.Points([(PAPER_VARIABLES, PAPER_QUBITS)], axes, label="the paper")
+        layers.append(paper.opts(color=theme.UP, marker="diamond", size=12))
+    if embedding is not None:
+        chosen = hv.Points([(embedding.problem.num_variables, embedding.num_qubits)], axes, label="this problem")
+        layers.append(chosen.opts(line_color=theme.CHANGED, fill_alpha=0, line_width=2.5, size=12))
+    plot = hv.Overlay(layers)
+    xlim, ylim = (padded([0, plot.range(axis)[1]], below=0.05) for axis in axes)
+    return theme.styled(plot, xlim=xlim, ylim=ylim, legend_position="top_left")
+
+
+def chain_strength_plot(scan: ChainScan, chosen: float | None = None) -> hv.Overlay:
+    """The median gap and the share of broken chains against chain strength, with a line at the `chosen` one."""
+    strength, percent = hv.Dimension("strength", label="Chain strength"), hv.Dimension("percent", label="Per cent")
+    table = scan.table.sort_values("chain_strength")
+    strengths = table["chain_strength"].to_numpy()
+    tips = [("Chain strength", "@strength{0.[000]}"), ("Per cent", "@percent{0.[00]}")]
+    direct = hv.Curve((strengths, np.full(len(table), 100 * scan.direct_gap)), strength, percent, label="not embedded")
+    layers = [direct.opts(color=theme.NEUTRAL, line_dash="dashed")]
+    for column, name, colour, marker in [
+        ("broken", "broken chains", theme.FRUSTRATED, "square"),
+        ("median_gap", f"median {scan.gap_kind} gap", theme.BEST, "circle"),
+    ]:
+        values = (strengths, 100 * table[column].to_numpy())
+        layers.append(hv.Curve(values, strength, percent, label=name).opts(color=colour))
+        dots = hv.Scatter(values, strength, percent, label=name)
+        layers.append(dots.opts(color=colour, marker=marker, size=6, hover_tooltips=tips))
+    if chosen is not None:
+        layers.append(hv.VLine(chosen).opts(color=theme.CHANGED, line_width=2))
+    logarithmic = bool(strengths[0] > 0)
+    return theme.styled(
+        hv.Overlay(layers),
+        title="Classical stand-in, not a quantum annealer",
+        logx=logarithmic,
+        xlim=(strengths[0] / 1.2, strengths[-1] * 1.2) if logarithmic else padded(strengths),
+        xticks=[(value, f"{value:.3g}") for value in strengths.tolist()],
+        ylim=padded([0, 100 * table[["broken", "median_gap"]].max(axis=None)]),
+        legend_position="top_right",
+    )

@@ -1,0 +1,190 @@
+"""The Embedding view: what it costs to fit a dense problem onto an annealer's sparse graph."""
+
+from typing import Any, NamedTuple
+
+import panel as pn
+import panel_material_ui as pmui
+import param
+
+from spinscape import InputError, Problem, generate
+from spinscape.analysis import ChainScan, Embedding, Overhead, chain_strength_scan, embed, embedding_overhead
+from spinscape.analysis.chain_strength import STRENGTH_FACTORS
+from spinscape.analysis.embedding import EMBEDDERS
+from spinscape.analysis.miner import WHOLE_CHIPS
+from spinscape_app import parts
+from spinscape_app.plots import theme
+from spinscape_app.plots.embedding import (
+    PAPER_CHIP,
+    PAPER_QUBITS,
+    PAPER_VARIABLES,
+    chain_plot,
+    chain_strength_plot,
+    overhead_plot,
+)
+from spinscape_app.views.base import View
+from spinscape_app.views.figures import COMPACT, Figure, toolbar
+
+# A larger problem is seldom embedded, and only after a long search, so the view then opens on a complete graph.
+_MOST_VARIABLES_UNASKED = 180
+_GRAPH_SIZES = [10, 20, 40, 60, 80, 100, 120, 140, 160, 180]
+
+
+class _Study(NamedTuple):
+    """Everything that the chain strength does not change."""
+
+    settings: tuple[Any, ...]
+    overhead: Overhead
+    embedding: Embedding | None = None
+    scan: ChainScan | None = None
+    failure: str = ""
+
+
+class EmbeddingView(View):
+    """A problem's chains on a chip, qubits against variables, and chain strength under a classical stand-in."""
+
+    title, rank = "Embedding", 60
+    watches = ()
+
+    subject = param.Selector(objects={"This problem": "problem", "Complete graph": "complete"}, label="Show")
+    variables = param.Selector(default=PAPER_VARIABLES, objects=_GRAPH_SIZES, label="Graph size")
+    topology = param.Selector(objects={f"{key.title()} {size}": key for key, size in WHOLE_CHIPS.items()}, label="Chip")
+    embedder = param.Selector(objects={key.title(): key for key in EMBEDDERS})
+    defects = param.Selector(
+        objects={"None": 0.0, "0.5%": 0.005, "1%": 0.01, "2%": 0.02, "5%": 0.05}, label="Missing qubits"
+    )
+    strength = param.Selector(
+        default=1,
+        objects={f"{factor:g}×" if factor >= 1 else f"1/{1 / factor:g}×": factor for factor in STRENGTH_FACTORS},
+        label="Chain strength",
+        doc="As a multiple of the usual rule.",
+    )
+
+    _study: _Study | None = None
+
+    def __init__(self, source: Any = None, **params: Any) -> None:
+        super().__init__(source, **params)
+        if "subject" not in params:
+            self._follow_problem()
+        self.store.param.watch(self._follow_problem, "problem")
+
+    @property
+    def embedding(self) -> Embedding | None:
+        """The embedding on show, for the next cell."""
+        return None if self._study is None else self._study.embedding
+
+    @property
+    def scan(self) -> ChainScan | None:
+        """The scan of chain strengths on show, for the next cell."""
+        return None if self._study is None else self._study.scan
+
+    def build(self) -> pn.viewable.Viewable:
+        widths = {"subject": 165, "variables": 105, "topology": 135, "embedder": 120, "defects": 125, "strength": 125}
+        self._menus = {
+            name: pmui.Select.from_param(self.param[name], description=None, width=width, **COMPACT)
+            for name, width in widths.items()
+        }
+        self._tiles, self._failure = parts.html(), parts.html(sizing_mode="stretch_both")
+        self._chains = Figure("Chains")
+        self._overhead = Figure("Qubits against variables")
+        self._strengths = Figure("Chain strength: a classical stand-in, not a quantum annealer")
+        left = parts.column(self._tiles, self._chains.panel, self._failure)
+        right = parts.column(self._overhead.panel, self._strengths.panel)
+        # The margin leaves room for the menus' labels, which stand above them.
+        return parts.column(toolbar(*self._menus.values()), parts.row(left, right), margin=(5, 0, 0, 0))
+
+    def missing(self) -> str | None:
+        return None
+
+    def compute(self) -> _Study:
+        problem = self.store.problem if self.subject == "problem" else None
+        settings = (self.subject, problem, self.variables, self.topology, self.embedder, self.defects)
+        if self._study is not None and self._study.settings == settings:
+            return self._study
+        overhead = embedding_overhead(self.topology, defects=self.defects)
+        # A problem that does not fit must leave the controls on show, with which to choose another.
+        try:
+            if self.subject == "complete":
+                problem = generate("complete", self.variables, seed=0)
+            if problem is None:
+                raise InputError("There is no problem to embed yet.")
+            embedding = embed(problem, self.topology, embedder=self.embedder, defects=self.defects)
+        except InputError as error:
+            return _Study(settings, overhead, failure=str(error))
+        scan = chain_strength_scan(embedding, threads=1) if embedding.chain_lengths.max() > 1 else None
+        return _Study(settings, overhead, embedding, scan)
+
+    def draw(self, study: _Study) -> None:
+        self._study = study
+        self._menus["variables"].visible = self.subject == "complete"
+        self._menus["strength"].visible = self._strengths.panel.visible = study.scan is not None
+        self._tiles.visible = self._chains.panel.visible = study.embedding is not None
+        self._failure.visible = study.embedding is None
+        self._draw_overhead(study)
+        if study.embedding is None:
+            self._failure.object = parts.notice(f"{study.failure} Change the choices above.")
+            return
+        row = STRENGTH_FACTORS.index(self.strength)
+        self._tiles.object = parts.tiles(_tiles(study.embedding, study.scan, row))
+        self._draw_chains(study.embedding, study.scan, row)
+        if study.scan is not None:
+            self._draw_strengths(study.scan, row)
+
+    def _follow_problem(self, *_: Any) -> None:
+        subject = "problem" if _is_small(self.store.problem) else "complete"
+        if subject != self.subject:
+            self.subject = subject
+        elif subject == "problem":
+            self.refresh()
+
+    def _draw_chains(self, embedding: Embedding, scan: ChainScan | None, row: int) -> None:
+        self._chains.label(None, f"{embedding.problem.name} on {embedding.chip.name}")
+        self._chains.draw(chain_plot(embedding, None if scan is None else scan.broken_chains[row]))
+        keys = [(theme.NEUTRAL, "idle qubit")] * (embedding.num_qubits < embedding.chip.num_variables)
+        if scan is None:
+            self._chains.explain("The chip has a coupler for every coupling, so no variable needs a chain.", keys)
+            return
+        text = "A qubit has few neighbours, so each variable is a chain of qubits, in one colour, that should agree."
+        if self.subject == "complete" and self.store.problem is not None and not _is_small(self.store.problem):
+            text += " Your problem is large, so this is an example; to try yours, set Show to This problem."
+        self._chains.explain(text, [(theme.FRUSTRATED, "broken in a typical read"), *keys])
+
+    def _draw_overhead(self, study: _Study) -> None:
+        chip, largest = study.overhead.chip, study.overhead.table["variables"].max()
+        # A much larger problem would squeeze the curve into a corner.
+        marked = study.embedding if study.embedding and study.embedding.problem.num_variables <= 3 * largest else None
+        keys = [(theme.BEST, "complete graphs")] + [(theme.CHANGED, "this embedding")] * (marked is not None)
+        if chip.name == PAPER_CHIP:
+            keys.append((theme.UP, f"VeloxQ paper, real chip: {PAPER_QUBITS:,}"))
+        self._overhead.draw(overhead_plot(study.overhead, marked))
+        self._overhead.explain(
+            f"Largest complete graph found: {largest} variables, in a chip of {chip.num_variables:,} qubits.", keys
+        )
+
+    def _draw_strengths(self, scan: ChainScan, row: int) -> None:
+        self._strengths.draw(chain_strength_plot(scan, scan.table["chain_strength"][row]))
+        self._strengths.explain(
+            "Simulated annealing: weak chains break; strong ones drown the problem.",
+            [
+                (theme.FRUSTRATED, "broken chains"),
+                (theme.BEST, f"median {scan.gap_kind} gap"),
+                (theme.NEUTRAL, "gap if not embedded"),
+                (theme.CHANGED, "chosen"),
+            ],
+        )
+
+
+def _is_small(problem: Problem | None) -> bool:
+    return problem is not None and 0 < problem.num_variables + problem.num_higher_order_terms <= _MOST_VARIABLES_UNASKED
+
+
+def _tiles(embedding: Embedding, scan: ChainScan | None, row: int) -> list[parts.Tile]:
+    tiles = [
+        parts.Tile("Qubits", f"{embedding.num_qubits:,}", f"for {embedding.problem.num_variables:,} variables"),
+        parts.Tile("Longest chain", str(embedding.chain_lengths.max()), f"{embedding.embedder} embedding"),
+    ]
+    if scan is not None:
+        found = scan.table.iloc[row]
+        tiles.append(
+            parts.Tile("Broken chains", f"{found['broken']:.1%}", f"at strength {found['chain_strength']:.3g}")
+        )
+    return tiles
