@@ -1,6 +1,7 @@
 """Problems and samples from and to other people's types: dimod models, lists, arrays and dictionaries."""
 
 import os
+from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -51,7 +52,9 @@ def from_polynomial(monomials: Iterable[tuple[Iterable[Hashable], Any]], *, bina
     for factors, weight in monomials:
         named = list(factors)
         variables.update(dict.fromkeys(named))
-        term = frozenset(named if binary else (label for label in named if named.count(label) % 2))
+        term = frozenset(named)
+        if not binary and len(term) < len(named):
+            term = frozenset(label for label, count in Counter(named).items() if count % 2)
         summed[term] = summed.get(term, 0.0) + _number(weight)
     # Sets of text iterate differently in each process, and a seed has to repeat in all of them.
     labels = _sorted(variables)
