@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spinscape.exact.bnb import try_branching
 from spinscape.exact.brute import brute_seconds, enumerate_lowest
 from spinscape.exact.components import Assembly, split, split_seconds
 from spinscape.exact.enumerator import MOST_VARIABLES
@@ -19,28 +20,32 @@ from spinscape.states import States
 
 # The share of the budget that each attempt may lose by failing.
 _RISKED = 0.1
+# A proof that is cut short leaves nothing, so there must be room for a machine that is slower than the cost model.
+_SHARE_OF_REMAINING = 0.4
 # Roof duality seldom fixes anything unless the simple rules have removed this share of the sites.
 _SHARE_FOR_ROOF = 0.2
-_SECONDS_PER_LISTED_STATE = 1e-6
+_LISTING_SECONDS, _SECONDS_PER_LISTED_STATE = 0.5, 1e-6
 
 
 def prove_cheaply(model: Model, run: Run, seconds: float) -> Outcome | None:
     """A certified outcome for a spin model, if one ordinary core can reach it in about `seconds`.
 
-    Otherwise None, at a small share of that cost; and None if the run stops first.
+    Otherwise None, at a small share of that cost (up to half on at most 128 variables); and None if the run stops first.
     """
-    seconds = min(seconds, run.remaining)
+    seconds = min(seconds, _SHARE_OF_REMAINING * run.remaining)
     if least_seconds(model) > seconds:
         return None
     if model.size <= MOST_VARIABLES:
         wanted = min(wanted_states(model, run), 2**model.size)
         listing = brute_seconds(model) + _SECONDS_PER_LISTED_STATE * wanted
-        if listing <= seconds and (run.num_reads or brute_seconds(model) < NEGLIGIBLE_SECONDS):
+        # Only enumeration gives the very lowest states, which is worth a moment where several are asked for.
+        worthwhile = _LISTING_SECONDS if (run.num_reads or 1) > 1 else NEGLIGIBLE_SECONDS
+        if listing <= seconds and brute_seconds(model) < worthwhile:
             listed = enumerate_lowest(model, run, wanted)
             return None if listed.tolerance is None else listed
 
     # A narrow model needs no presolve, which takes longer and more memory than its contraction.
-    route = cheapest_route(model, min(seconds, 2 * presolve_seconds(model)), 0.0)
+    route = cheapest_route(model, run, min(seconds, 2 * presolve_seconds(model)), 0.0)
     proof = route.follow(model, run) if route else _prove_after_presolve(model, run, seconds)
     return proof and replace(proof, states=with_excitations(model, proof.states.spins(0), run), details={})
 
@@ -65,14 +70,17 @@ def _prove_by_parts(model: Model, run: Run, seconds: float) -> Outcome | None:
         return Outcome(States.from_spins(np.empty(0, np.int8)), tolerance=0.0)
     if run.stopped:
         return None
-    if route := cheapest_route(model, seconds, _RISKED * seconds):
+    route = cheapest_route(model, run, seconds, _RISKED * seconds)
+    if proof := try_branching(model, run, min(seconds / 2, route.seconds if route else seconds)):
+        return proof
+    if route:
         return route.follow(model, run)
-    if split_seconds(model) > _RISKED * seconds / 2 or len(parts := split(model)) == 1:
+    if model.density > 0.5 or split_seconds(model) > _RISKED * seconds / 2 or len(parts := split(model)) == 1:
         return None
 
     routes: list[Route] = []
     for part in reversed(parts):
-        route = cheapest_route(part.model, seconds, _RISKED * seconds / len(parts))
+        route = cheapest_route(part.model, run, seconds, _RISKED * seconds / len(parts))
         if route is None:
             return None
         routes.append(route)
