@@ -25,6 +25,7 @@ _SHOWN_AS_JSON = 100_000
 @declared_flags(SolveOptions)
 @click.option("--target-value", type=float, metavar="X", help="As --target, but in the problem's terms, such as a cut.")
 @click.option("--initial-states", metavar="RUN.h5", help="Start from the states of a saved result.")
+@click.option("--scheduler", metavar="ADDRESS", help="Spread the replicas over the Dask cluster with this scheduler.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @click.option("--sample/--no-sample", default=None, help="Print the best state. Default: if it is small.")
 @click.option("-o", "--output", metavar="OUT", help="Save the result as .h5, or export its states as .csv or .json.")
@@ -34,6 +35,7 @@ def command(
     method: str,
     target_value: float | None,
     initial_states: str | None,
+    scheduler: str | None,
     as_json: bool,
     sample: bool | None,
     output: str | None,
@@ -56,7 +58,7 @@ def command(
         options["initial_states"] = ss.load_result(initial_states)
 
     with progress_bar(problem.objective.name) as on_progress:
-        result = ss.solve(problem, method=method, on_progress=on_progress, **options)
+        result = ss.solve(problem, method=method, on_progress=on_progress, client=scheduler, **options)
 
     if sample is None:
         sample = problem.num_variables <= (_SHOWN_AS_JSON if as_json else _SHOWN_AS_TEXT)
