@@ -4,6 +4,8 @@ The hues follow Okabe and Ito's palette for colour-blind readers. Each reads on 
 page recolours axes, legends and backgrounds by itself, so no plot is redrawn when the theme changes.
 """
 
+import inspect
+import weakref
 from typing import Any
 
 import holoviews as hv
@@ -54,11 +56,21 @@ def styled(plot: Any, *, axes: bool = True, **options: Any) -> Any:
         "show_grid": axes,
         "shared_axes": False,
         "title": "",
-        "hooks": [_finish, *options.pop("hooks", [])],
+        "hooks": [_finish, *map(weak_hook, options.pop("hooks", []))],
     }
     if not axes:
         shared |= {"xaxis": None, "yaxis": None, "show_frame": False}
     return plot.opts(**shared | options, backend="bokeh")
+
+
+def weak_hook(hook: Any) -> Any:
+    """HoloViews keeps a plot's options for as long as the plot lives, so a method of the plot's owner would keep both,
+    and the owner's problem, for ever.
+    """
+    if not inspect.ismethod(hook):
+        return hook
+    reference = weakref.WeakMethod(hook)
+    return lambda plot, element: (method := reference()) and method(plot, element)
 
 
 def _finish(plot: Any, _: hv.Element) -> None:

@@ -92,7 +92,7 @@ class Figure(_LivePlot):
     def draw(self, plot: hv.Overlay, mark: hv.Element | None = None, on_click: OnClick | None = None) -> None:
         """Replace the plot. `mark` is a layer on top, for `move` to place."""
         self._layers, self._limits = {}, ()
-        hooks = [*_options(plot)["hooks"], self._hook]
+        hooks = [*_options(plot)["hooks"], theme.weak_hook(self._hook)]
         plot = plot if mark is None else plot.clone([*plot, mark.relabel("mark")])
         if on_click is not None:
             self._taps = hv.streams.Tap(source=plot)

@@ -68,8 +68,7 @@ class StateFigure(LiveState):
         frame = self._frame()
         layers: dict[str, Any] = {"frustrated": frame.frustrated, "changed": frame.changed}
         if len(spins := frame.sites["spin"]):
-            colours = spins if self._shades is None else self._shades[frame.sites["site"]]
-            layers["sites"] = {"color": colours, "spin": spins}
+            layers["sites"] = {"spin": spins if self._shades is None else self._shades[frame.sites["site"]]}
         if frame.image.size > 4:
             layers["image"] = {"image": [frame.image]}
         return layers
