@@ -16,7 +16,7 @@ from spinscape.states import LANES, States, blocks_for
 
 DEFAULT_STEPS = 1000
 _LANCZOS_STEPS = 16
-_FLOOR_DEPTH = 0.03
+_FLOOR_DEPTH = 0.06
 _BYTES_PER_PARTICLE = 32
 
 
@@ -31,7 +31,7 @@ class Landscape:
     stiffest: float
     """The greatest eigenvalue of J, which limits the length of a step."""
     floor_share: float
-    """The share of J's eigenvalues that lie at the very bottom of their range."""
+    """The share of J's eigenvalues that lie in the lowest 6% of their range."""
 
     @classmethod
     def measure(cls, model: Model, run: Run) -> Self:
@@ -51,7 +51,9 @@ class Landscape:
             previous, vector = vector, image / lengths[-1]
         values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, lengths[1:-1])
         # These are the nodes and weights of Gauss's quadrature for the density of eigenvalues.
-        floor_share = np.square(vectors[0])[values <= values[0] + _FLOOR_DEPTH * (values[-1] - values[0])].sum()
+        shares = np.square(vectors[0])
+        floor = values[0] + _FLOOR_DEPTH * (values[-1] - values[0])
+        floor_share = max(np.interp(floor, values, shares.cumsum() - shares / 2), shares[values <= floor].sum())
         # The largest coupling is 1, which puts eigenvalues at or beyond -1 and +1.
         return cls(model, forces, max(1.0, -float(values[0])), max(1.0, float(values[-1])), float(floor_share))
 

@@ -9,9 +9,11 @@ from spinscape.backends.cpu.panels import pack, worth_packing
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.protocol import Annealer, Forces
 from spinscape.backends.scaling import single_precision_serves, unit_of
-from spinscape.backends.sweep_plan import plan_sweeps
+from spinscape.backends.sweep_plan import SweepPlan, plan_sweeps
 from spinscape.model import Model
 from spinscape.states import LANES, States
+
+_LARGEST_KEPT_PLAN = 1_000_000
 
 
 class CpuBackend:
@@ -20,6 +22,7 @@ class CpuBackend:
     def __init__(self, threads: Threads) -> None:
         self.threads = threads
         self._packed: tuple[Model, np.ndarray] | None = None
+        self._planned: tuple[Model, SweepPlan] | None = None
 
     def replicas_to_fill(self, model: Model) -> int:
         return LANES * self.threads.count
@@ -27,12 +30,21 @@ class CpuBackend:
     def annealer(self, model: Model, states: States, seed: int) -> Annealer:
         if prefers_cached_fields(model):
             return DenseAnnealer(model, self._panels(model), states, seed, self.threads)
-        return LaneAnnealer(model, plan_sweeps(model), states, seed, self.threads)
+        return LaneAnnealer(model, self._plan(model), states, seed, self.threads)
 
     def forces(self, model: Model) -> Forces:
         if worth_packing(model):
             return DenseForces(model, self._panels(model), self.threads)
         return SparseForces(model, self.threads)
+
+    def _plan(self, model: Model) -> SweepPlan:
+        """Kept for the latest model if it is small: planning then takes longer than a descent."""
+        if model.entries > _LARGEST_KEPT_PLAN:
+            return plan_sweeps(model)
+        planned = self._planned
+        if planned is None or planned[0] is not model:
+            planned = self._planned = (model, plan_sweeps(model))
+        return planned[1]
 
     def _panels(self, model: Model) -> np.ndarray:
         """Kept for the latest model, since a solve takes the same one through several methods."""

@@ -4,11 +4,13 @@ Most spins stand still in most steps, whether they are annealed or rest against 
 by J afresh: each adds the rows of the spins that changed to the fields that it already has.
 """
 
+import math
+
 import numpy as np
 
 from spinscape.backends.cpu.bits import NONE, ONE
-from spinscape.backends.cpu.intrinsics import lowest_bit, multiply_add
-from spinscape.backends.cpu.jit import kernel
+from spinscape.backends.cpu.intrinsics import count_bits, lowest_bit, multiply_add
+from spinscape.backends.cpu.jit import kernel, lean_kernel, subroutine
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cpu.vectors import less, load, splat, store
 from spinscape.memory import require_memory
@@ -18,6 +20,7 @@ from spinscape.states import LANES
 PANEL = 2 * LANES
 _CACHE_LINE = 64
 _LARGEST_BLOCK = 32
+_GROUP = 4
 
 
 def padded(size: int) -> int:
@@ -32,7 +35,7 @@ def worth_packing(model: Model) -> bool:
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type | np.dtype) -> np.ndarray:
     """An array that starts on a cache line, so that no vector load straddles two."""
-    length = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    length = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(length + _CACHE_LINE, np.uint8)
     first = -raw.ctypes.data % _CACHE_LINE
     return raw[first : first + length].view(dtype).reshape(shape)
@@ -54,14 +57,14 @@ def replica_blocks(count: int, threads: Threads) -> list[slice]:
 def pack(model: Model, unit: float, dtype: type | np.dtype, threads: Threads) -> np.ndarray:
     """J / unit as (panels, size, PANEL): entry [p, i, c] is column p PANEL + c of row i."""
     shape = (padded(model.size) // PANEL, model.size, PANEL)
-    require_memory(np.prod(shape) * np.dtype(dtype).itemsize, "The dense coupling matrix")
+    require_memory(math.prod(shape) * np.dtype(dtype).itemsize, "The dense coupling matrix")
     panels = aligned_zeros(shape, dtype)
     stretches = [(first, min(first + 256, model.size)) for first in range(0, model.size, 256)]
     threads.map(lambda rows: _pack(panels, model.couplings.arrays, unit, *rows), stretches)
     return panels
 
 
-@kernel
+@lean_kernel
 def _pack(panels: np.ndarray, couplings: tuple, unit: float, first: int, last: int) -> None:
     starts, neighbours, weights = couplings
     for row in range(first, last):
@@ -74,31 +77,69 @@ def _pack(panels: np.ndarray, couplings: tuple, unit: float, first: int, last: i
 def add_rows(panels: np.ndarray, changes: np.ndarray, first_site: int, fields: np.ndarray) -> None:
     """fields (replicas, padded) += changes (replicas, 64 k) @ J[first_site : first_site + 64 k], skipping zeros.
 
-    A tile of 64 rows of one panel stays in the first-level cache while every replica takes the rows that it needs,
-    summing in registers. Each field is summed in the order of the sites, whichever replicas share the call.
+    A tile of 64 rows of one panel stays in the cache while every replica takes the rows that it needs, summing in
+    registers. Each field is summed in the order of the sites, whichever replicas share the call.
     """
     replicas, tiles = changes.shape[0], changes.shape[1] // LANES
     size, width = panels.shape[1], fields.shape[1]
-    zero = splat(changes.dtype.type(0))
-    changed = np.empty((tiles, replicas), np.uint64)
-    for replica in range(replicas):
-        for tile in range(tiles):
+    zero = splat(np.float32(0))
+    own, shared = np.empty((tiles, replicas), np.uint64), np.empty((tiles, replicas // _GROUP), np.uint64)
+    for tile in range(tiles):
+        for replica in range(replicas):
             amounts = load(changes, (replica * tiles + tile) * LANES)
-            changed[tile, replica] = less(amounts, zero) | less(zero, amounts)
+            own[tile, replica] = less(amounts, zero) | less(zero, amounts)
+        for group in range(replicas // _GROUP):
+            union, total = NONE, 0
+            for replica in range(group * _GROUP, (group + 1) * _GROUP):
+                union, total = union | own[tile, replica], total + count_bits(own[tile, replica])
+            shared[tile, group] = union if total > 2 * count_bits(union) else NONE
     for panel in range(len(panels)):
         for tile in range(tiles):
             corner = (panel * size + first_site + tile * LANES) * PANEL
             for replica in range(replicas):
-                sites = changed[tile, replica]
-                if sites == NONE:
-                    continue
-                place = replica * width + panel * PANEL
-                left, right = load(fields, place), load(fields, place + LANES)
-                while sites != NONE:
-                    site = lowest_bit(sites)
-                    sites &= sites - ONE
-                    amount = splat(changes[replica, np.uint64(tile * LANES + site)])
-                    left = multiply_add(amount, load(panels, corner + site * PANEL), left)
-                    right = multiply_add(amount, load(panels, corner + site * PANEL + LANES), right)
-                store(fields, place, left)
-                store(fields, place + LANES, right)
+                place, amounts_at = replica * width + panel * PANEL, (replica * tiles + tile) * LANES
+                group = replica // _GROUP
+                if group < replicas // _GROUP and shared[tile, group] != NONE:
+                    if replica % _GROUP == 0:
+                        _add_to_group(panels, corner, shared[tile, group], changes, amounts_at, fields, place)
+                elif own[tile, replica] != NONE:
+                    _add_to_one(panels, corner, own[tile, replica], changes, amounts_at, fields, place)
+
+
+@subroutine
+def _add_to_one(
+    panels: np.ndarray, corner: int, sites: np.uint64, changes: np.ndarray, first: int, fields: np.ndarray, place: int
+) -> None:
+    left, right = load(fields, place), load(fields, place + LANES)
+    while sites != NONE:
+        site = lowest_bit(sites)
+        sites &= sites - ONE
+        amount = splat(changes.flat[np.uint64(first + site)])
+        left = multiply_add(amount, load(panels, corner + site * PANEL), left)
+        right = multiply_add(amount, load(panels, corner + site * PANEL + LANES), right)
+    store(fields, place, left)
+    store(fields, place + LANES, right)
+
+
+@subroutine
+def _add_to_group(
+    panels: np.ndarray, corner: int, sites: np.uint64, changes: np.ndarray, first: int, fields: np.ndarray, place: int
+) -> None:
+    """Four replicas that need mostly the same rows share each load, which is what limits one alone."""
+    amounts, length, width = changes.flat, changes.shape[1], fields.shape[1]
+    for half in range(0, PANEL, LANES):
+        at, left = place + half, sites
+        a, b = load(fields, at), load(fields, at + width)
+        c, d = load(fields, at + 2 * width), load(fields, at + 3 * width)
+        while left != NONE:
+            site = lowest_bit(left)
+            left &= left - ONE
+            row = load(panels, corner + site * PANEL + half)
+            a = multiply_add(splat(amounts[np.uint64(first + site)]), row, a)
+            b = multiply_add(splat(amounts[np.uint64(first + site + length)]), row, b)
+            c = multiply_add(splat(amounts[np.uint64(first + site + 2 * length)]), row, c)
+            d = multiply_add(splat(amounts[np.uint64(first + site + 3 * length)]), row, d)
+        store(fields, at, a)
+        store(fields, at + width, b)
+        store(fields, at + 2 * width, c)
+        store(fields, at + 3 * width, d)

@@ -1,7 +1,7 @@
 """The search for dense and penalty models: a race among the methods that suit the model's structure.
 
 Every method in the race gets the same work in a round, and the rounds grow. Those that keep trailing drop out. While
-several reach the same energy the model is easy, and they go on taking turns; otherwise the leader gets what is left.
+several reach the same energy the model is easy, and they go on taking turns; otherwise the leader gets most of the rest.
 """
 
 import math
@@ -23,7 +23,7 @@ from spinscape.states import States
 # Without a time limit: the rounds that may find nothing lower, and the most seconds, by the cost model.
 _BUDGETS = {"fast": (1, 0.3), "balanced": (3, 4.0), "thorough": (6, 60.0)}
 _NOMINAL_THREADS = 2
-_TRIAL_SHARE, _RELAXATION_SHARE, _SPREADING_SHARE = 0.25, 0.75, 0.2
+_TRIAL_SHARE, _LEADER_SHARE, _RELAXATION_SHARE, _SPREADING_SHARE = 0.25, 0.75, 0.75, 0.2
 _SHORTEST_ATTEMPT = 3e-4
 _LARGEST_PENALTY_MODEL = 50_000
 # States of denser models differ in one connected cluster, which merging can do nothing with.
@@ -41,6 +41,10 @@ def suits(model: Model) -> bool:
 def search_dense(model: Model, run: Run, effort: str) -> States:
     """Varied low states of a quadratic spin model. `effort` decides when a search without a time limit ends."""
     return _Search(model, run, *_BUDGETS[effort]).search()
+
+
+def _first_seconds(tactics: list[Tactic]) -> float:
+    return max(_SHORTEST_ATTEMPT, *(tactic.least_seconds for tactic in tactics))
 
 
 class _Search:
@@ -75,28 +79,42 @@ class _Search:
         return self._archive.with_best(self._spins, self._energy)
 
     def _race(self, tactics: list[Tactic], reason: str) -> None:
-        run, names = self._run, ", ".join(tactic.name for tactic in tactics)
-        seconds = max(_SHORTEST_ATTEMPT, *(tactic.least_seconds for tactic in tactics))
+        run, closing = self._run, closing_seconds(self._model)
         after_trials, slowness = (1 - _TRIAL_SHARE) * self._left, 1.0
-        rounds, stalled, tied = 0, 0, False
-        while not self._done and (run.timed or stalled + tied < self._patience):
-            left, before = self._left, self._energy
-            cost = len(tactics) * (seconds + closing_seconds(self._model))
-            # A search without a deadline needs growing rounds even of one method, to see when they stop helping.
-            racing = len(tactics) > 1 or not run.timed
-            if not racing or left - slowness * cost < (slowness * cost if tied or not run.timed else after_trials):
-                self._attempt(tactics[0], Allowance(max(left, _SHORTEST_ATTEMPT), self._threads, fills=run.timed))
+        # Leave out the slowest starters until a first round fits, but never the favourite.
+        while len(tactics) > 1 and len(tactics) * (_first_seconds(tactics) + closing) > _TRIAL_SHARE * self._left:
+            slowest = max(tactics[1:], key=lambda tactic: tactic.least_seconds)
+            tactics = [tactic for tactic in tactics if tactic is not slowest]
+        names = [tactic.name for tactic in tactics]
+        run.explain(
+            f"{reason}, so these took turns: {', '.join(names)}." if names[1:] else f"{reason}: chose {names[0]}."
+        )
+
+        seconds, rounds, stalled, ties = _first_seconds(tactics), 0, 0, 0
+        # Without a deadline even one method needs growing rounds, to show when they stop helping.
+        while not self._done and (len(tactics) > 1 or not run.timed):
+            if stalled + ties >= self._patience and not run.timed:
+                return
+            left, before, cost = self._left, self._energy, len(tactics) * (seconds + closing)
+            if left - slowness * cost < (slowness * cost if ties or not run.timed else after_trials):
                 break
             scores = [self._attempt(tactic, Allowance(seconds, self._threads)) for tactic in tactics]
-            level = sum(map(self._matches, scores))
-            ranked = [tactics[index] for index in np.argsort(scores, kind="stable")]
-            rounds, stalled, tied = rounds + 1, stalled + 1 if self._matches(before) else 0, level > 1
-            tactics = ranked[: max(level, len(ranked) - 1, 1)] if rounds > 2 else ranked
-            seconds, slowness = 2 * seconds, (left - self._left) / cost
-        if rounds and "," in names:
-            run.explain(f"{reason}, so these took turns in trials: {names}.")
-        else:
-            run.explain(f"{reason}, which suits {tactics[0].name}.")
+            stalled, ties = stalled + 1 if self._matches(before) else 0, max(0, sum(map(self._matches, scores)) - 1)
+            tactics = [tactics[index] for index in np.argsort(scores, kind="stable")]
+            rounds, seconds, slowness = rounds + 1, 2 * seconds, (left - self._left) / cost
+            if rounds > 2:
+                del tactics[max(ties + 1, len(tactics) - 1, 2) :]
+        self._finish(tactics)
+
+    def _finish(self, ranked: list[Tactic]) -> None:
+        """Short trials can mislead, and more time gains little, so the runner-up gets a share where that is cheap."""
+        hedged = len(ranked) > 1 and self._left > 50 * closing_seconds(self._model)
+        whole = self._run
+        for tactic, share in [(ranked[0], _LEADER_SHARE), (ranked[1], 1)] if hedged else [(ranked[0], 1)]:
+            seconds = max(share * self._left, _SHORTEST_ATTEMPT)
+            self._run = whole.within(seconds) if whole.timed else whole
+            self._attempt(tactic, Allowance(seconds, self._threads, fills=whole.timed))
+            self._run = whole
 
     def _relax(self, landscape: Landscape) -> None:
         """Where many directions are nearly as soft as the softest, a planted state can hide among them.
@@ -104,10 +122,10 @@ class _Search:
         Vectors in place of spins can slide down to it, unless the floor is so wide that it holds many other vectors.
         """
         model, run = self._model, self._run
-        dimension = max(8, round(0.45 * math.sqrt(model.size)))
-        step_seconds = 1e-4 + 3e-11 * model.entries * dimension / self._threads
+        dimension = 4 * max(2, round(math.sqrt(model.size) / 8.5))
+        step_seconds = 1e-4 + 4e-11 * model.entries * dimension / self._threads
         steps = min(300 + model.size, _RELAXATION_SHARE * self._left / step_seconds)
-        if self._done or not 0.02 < landscape.floor_share < 0.6 or steps < model.size / 8 or model.size < 100:
+        if self._done or not 0.12 < landscape.floor_share < 0.6 or steps < model.size / 8 or model.size < 100:
             return
         relaxation = start_relaxation(landscape, dimension, run)
         allowed = before_closing(model, run.within(_RELAXATION_SHARE * run.remaining))
@@ -115,8 +133,8 @@ class _Search:
             relaxation, landscape, 300 + model.size if run.timed else int(steps), allowed
         )
         self._unspent -= made * step_seconds
-        outcome = "lined them up" if aligned else "did not line them up"
-        run.explain(f"Many directions are soft, so the spins became {dimension}-vectors. {made:,} steps {outcome}.")
+        outcome = ", which lined them up" if aligned else ""
+        run.explain(f"Many directions are soft, so the spins moved as vectors for {made:,} steps{outcome}.")
         self._record(settle(model, roundings(model, relaxation.vectors(), 8, run.rng), run), "the relaxation")
 
     def _loosen(self, tactic: Tactic, states: States, most_seconds: float) -> None:

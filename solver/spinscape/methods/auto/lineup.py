@@ -6,18 +6,18 @@ import numpy as np
 
 from spinscape.backends.cpu.forces import DenseForces
 from spinscape.backends.cpu.panels import PANEL
-from spinscape.backends.scaling import single_precision_serves
+from spinscape.backends.scaling import scaled, single_precision_serves, unit_of
 from spinscape.methods.analogue import Landscape
 from spinscape.methods.auto.tactics import Annealing, Bifurcation, Hopping, Tabu, Tactic, ThermalBifurcation
 from spinscape.model import Model
 from spinscape.run import Run
 
 _SAMPLED_COUPLINGS = 4096
-_LARGEST_FOR_TABU = 1000
+_LARGEST_FOR_TABU, _LARGEST_LED_BY_TABU = 1000, 300
 # The greatest eigenvalue over minus the least: 1 for a spin glass, and far more where a sum is constrained.
 _STIFF, _VERY_STIFF = 4, 40
-# The share of eigenvalues at the bottom of the spectrum: under 0.01 for a spin glass.
-_FLAT_FLOOR = 0.1
+# The share of eigenvalues at the bottom of the spectrum: about 0.03 for a spin glass.
+_FLAT_FLOOR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +47,12 @@ def has_penalties(model: Model) -> bool:
     return bool(opposed > 0.85 * typical and np.abs(model.linear).sum() > 0.3 * typical * len(weights))
 
 
+def _has_strong_fields(landscape: Landscape) -> bool:
+    """Bifurcation feels the fields in full while its spins are still small, so they decide too much too early."""
+    fields = scaled(landscape.model.linear, unit_of(landscape.model))
+    return bool(np.sqrt(np.square(fields, dtype=np.float64).mean()) > 0.2 * landscape.softest)
+
+
 def line_up(model: Model, run: Run) -> Lineup:
     annealing, hopping, tabu = Annealing(model), Hopping(model), Tabu(model, run.initial_states)
     if has_penalties(model):
@@ -61,7 +67,10 @@ def line_up(model: Model, run: Run) -> Lineup:
 
     tactics: list[Tactic] = [Bifurcation(landscape), annealing]
     reason = "The couplings are dense, with the spectrum of a spin glass"
-    if landscape.floor_share > _FLAT_FLOOR:
+    if _has_strong_fields(landscape):
+        tactics.reverse()
+        reason = "The couplings are dense, with fields strong enough to mislead bifurcation"
+    elif landscape.floor_share > _FLAT_FLOOR:
         reason = f"{landscape.floor_share:.0%} of the couplings' eigenvalues lie at the bottom of their range"
         if isinstance(landscape.forces, DenseForces) and model.size >= 4 * PANEL:
             thermal = ThermalBifurcation(landscape, landscape.forces)
@@ -70,5 +79,5 @@ def line_up(model: Model, run: Run) -> Lineup:
     elif stiffness > _STIFF:
         reason = "The couplings are dense, with a few stiff directions"
     if model.size <= _LARGEST_FOR_TABU and len(tactics) > 1:
-        tactics.append(tabu)
+        tactics.insert(0 if model.size <= _LARGEST_LED_BY_TABU else len(tactics), tabu)
     return Lineup(tactics, annealing, reason, landscape)

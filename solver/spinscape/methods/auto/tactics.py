@@ -126,7 +126,7 @@ class Annealing:
             self._unit, self._sweep_seconds = 2, 1.5e-11 * model.entries + 3e-9 * model.size
         else:
             self._unit, self._sweep_seconds = LANES, 4e-11 * model.entries + 2e-10 * model.size
-        self.least_seconds = 100 * self._unit * self._sweep_seconds
+        self.least_seconds = max(200, 30 * self._unit) * self._sweep_seconds
         self._costs: MoveCosts | None = None
 
     def attempt(self, allowance: Allowance, run: Run) -> States:
