@@ -10,6 +10,7 @@ from playwright.sync_api import expect
 import spinscape as ss
 from spinscape.analysis import chain_strength_scan, embed, embedding_overhead
 from spinscape_app import EmbeddingView, plots
+from spinscape_app.plots import theme
 
 pytest.importorskip("minorminer")
 
@@ -76,6 +77,6 @@ def test_embedding_in_a_browser(dashboard):
     page.choose("Chip", "Chimera 16")
     expect(page.get_by_text("Chimera 16 has only 2,048 qubits")).to_be_visible()
     page.choose("Show", "Complete graph")
-    expect(page.get_by_text("the largest clique that fits has 64 variables")).to_be_visible()
+    expect(page.get_by_text("Chimera 16 has only 6,016 couplers")).to_be_visible()
     page.choose("Graph size", "20")
     expect(page.tile("Qubits")).to_have_text("120")

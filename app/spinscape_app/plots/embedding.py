@@ -40,7 +40,7 @@ def chain_plot(embedding: Embedding, broken: np.ndarray | None = None) -> hv.Ove
     used = used[np.argsort(flagged[owners[used]], kind="stable")]
     chain = owners[first[within]]
     links = pd.DataFrame(np.hstack([points[first[within]], points[second[within]]]), columns=ENDS)
-    links = links.assign(colour=colours[chain], width=np.where(flagged[chain], 0.8, 0.25) * dot)
+    links = links.assign(colour=colours[chain], width=np.where(flagged[chain], 1.5 + 0.3 * dot, 0.25 * dot))
     names = np.array([str(label) for label in embedding.problem.labels], object)
     qubits = pd.DataFrame(points[used], columns=["x", "y"]).assign(
         colour=colours[owners[used]],
