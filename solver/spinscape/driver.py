@@ -19,6 +19,7 @@ from spinscape.clock import Clock
 from spinscape.errors import InputError, unknown_name
 from spinscape.interop import as_problem, as_rows
 from spinscape.memory import require_memory
+from spinscape.methods.analogue import settle
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.methods.external import ExternalSampler
 from spinscape.model import Model
@@ -165,6 +166,9 @@ def run_method(method: Method, model: Model, run: Run) -> Outcome:
     start = run.initial_states and States.from_spins(reduction.extend(run.initial_states.all_spins()))
     outcome = method.solve(reduction.model, run.derived(lambda spins: spins[: model.size].copy(), start))
     states = States(np.ascontiguousarray(outcome.states.words[:, : model.size]), outcome.states.count)
+    if getattr(method, "descend", False):
+        # Penalties hold a reduced model in minima that the polynomial itself does not have.
+        states = settle(model, states, run)
     return replace(outcome, states=states)
 
 
