@@ -1,6 +1,7 @@
 """Pooled branch and bound: level by level, keeping the best partial states."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import param
@@ -21,6 +22,7 @@ from spinscape.states import States
 
 MOST_VARIABLES = 10_000
 _FIRST_POOL, _GROWTH = 32, 32
+_MOST_VARIABLES_TRIED = 128
 _DEFAULT_SECONDS = 2.0
 _PAPERS_POOL = 1 << 20
 # Backtracking is fastest with batches that stay in the cache.
@@ -98,6 +100,22 @@ class BranchAndBound(Method):
                 f"Branch and bound would need {cost} for {size:,} variables with a pool of {pool:,}. "
                 "Use a smaller pool, or method='auto'."
             )
+
+
+def try_branching(model: Model, run: Run, seconds: float) -> Outcome | None:
+    """A proof from one walk with the convex bound, if a pool that is likely to suffice fits in `seconds`."""
+    if len(model.terms) or model.size > _MOST_VARIABLES_TRIED:
+        return None
+    affordable = (seconds - 5e-3 - 1e-4 * model.size) / _seconds_per_place(model.size)
+    # Dense random models need about this pool, and those with strong fields or few couplings far less.
+    if affordable < min(2 ** (model.size / 5), _BACKTRACKING_POOL):
+        return None
+    quiet = replace(run, num_reads=None, explanation=[], top_level=False)
+    outcome = BranchAndBound.configure(pool=int(min(affordable, 2 * _BACKTRACKING_POOL))).solve(model, quiet)
+    if outcome.tolerance is None:
+        return None
+    run.explain(quiet.explanation[-1])
+    return outcome
 
 
 def _seconds_per_place(size: int) -> float:

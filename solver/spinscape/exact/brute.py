@@ -93,8 +93,12 @@ class _Lowest:
 
     def add(self, blocks: np.ndarray, energies: np.ndarray) -> None:
         """`energies` has a row for each of the blocks."""
-        self.foresee(energies.ravel())
-        rows, columns = np.nonzero(energies <= self.ceiling)
+        if len(self.energies) < self.wanted:
+            self.foresee(energies.ravel())
+        # States that tie with the last one held cannot displace it. There may be very many, so they are only counted.
+        last = self.energies[-1] if len(self.energies) == self.wanted else math.inf
+        tying = energies == last
+        rows, columns = np.divmod(np.flatnonzero((energies <= self.ceiling) & ~tying), energies.shape[1])
         found = energies[rows, columns]
         merged = np.concatenate([self.energies, found])
         best = np.argsort(merged, kind="stable")[: self.wanted]
@@ -105,9 +109,9 @@ class _Lowest:
                 self.ceiling = min(self.ceiling, self.energies[-1] - 1)
             return
 
-        values = np.concatenate([self._values, found])
-        counts = np.concatenate([self._counts, np.ones(len(found), np.int64)])
-        order = np.argsort(values, kind="stable")[: np.count_nonzero(values <= self.ceiling)]
+        values = np.concatenate([self._values, found, [last]])
+        counts = np.concatenate([self._counts, np.ones(len(found), np.int64), [np.count_nonzero(tying)]])
+        order = np.argsort(values, kind="stable")[: np.count_nonzero((values <= self.ceiling) & (values < math.inf))]
         self._values, self._counts = _grouped(values[order], counts[order], 0.0)
 
     def levels(self) -> tuple[np.ndarray, np.ndarray]:

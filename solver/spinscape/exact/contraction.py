@@ -12,10 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from spinscape.backends.cpu.jit import lean_kernel, subroutine
+from spinscape.backends.cpu.vectors import less, load
 from spinscape.exact.planning import Plan
 from spinscape.exact.rounding import EPSILON, Rounding
 from spinscape.model import Model
 from spinscape.run import Run
+from spinscape.states import LANES
 
 NO_COUNTS, COUNTS, LOGARITHMS = range(3)
 """What to carry beside the energies: nothing, numbers of states, or their logarithms to base 2."""
@@ -43,7 +45,7 @@ def contract(
     threads, widths = run.backend.threads, plan.steps[1]
     choices = np.empty(int(plan.work) // 8 + model.size if state else 0, np.uint8)
     # A row for each table on the stack: where it starts, where its scope starts, and its width.
-    stack = np.zeros((model.size + 1, 3), np.int64)
+    stack = np.zeros((min(model.size, plan.most_held) + 1, 3), np.int64)
     cursor, totals = np.zeros(4, np.int64), np.array([0.0, 1.0 if counting == COUNTS else 0.0])
     tables = (np.empty(plan.most_held), np.empty(plan.most_held if counting else 0), choices, stack, cursor, totals)
     terms = (model.linear, *model.couplings.arrays, *model.terms.arrays, *plan.incidence)
@@ -109,6 +111,7 @@ def _eliminate(
         site, width, top = order[step], np.int64(widths[step]), stack[depth, 0]
         low_bits = min(width, _BLOCK_BITS)
         block = np.uint64(1 << low_bits)
+        counted = block if counting else np.uint64(0)
         # A coupling to a site outside the scope went into an earlier table.
         for place in range(width):
             pulls[place] = 0.0
@@ -128,7 +131,9 @@ def _eliminate(
                 for x in range(half):
                     up[half + x] = up[x] + rise
             for x in range(block):
-                down[x], ways_down[x], ways_up[x] = -up[x], one_way, one_way
+                down[x] = -up[x]
+            for x in range(counted):
+                ways_down[x] = ways_up[x] = one_way
 
             for row in range(term_rows[site] if len(term_ids) else 0, term_rows[site + 1] if len(term_ids) else 0):
                 term, mask, outside = term_ids[row], 0, 0
@@ -162,29 +167,29 @@ def _eliminate(
                     for x in range(half):
                         indices[half + x] = indices[x] + stride
                 for x in range(block):
+                    down[x] += values[np.uint64(indices[x])]
+                    up[x] += values[np.uint64(indices[x] + site_stride)]
+                for x in range(counted):
                     below, above = np.uint64(indices[x]), np.uint64(indices[x] + site_stride)
-                    down[x] += values[below]
-                    up[x] += values[above]
                     if counting == COUNTS:
                         ways_down[x] *= counts[below]
                         ways_up[x] *= counts[above]
-                    elif counting:
+                    else:
                         ways_down[x] += counts[below]
                         ways_up[x] += counts[above]
 
             out = np.uint64(top + start)
             for x in range(block):
                 values[out + x] = min(down[x], up[x])
-            for x in range(block if counting else np.uint64(0)):
+            for x in range(counted):
                 ways = ways_up[x] if up[x] < down[x] else ways_down[x]
                 if abs(up[x] - down[x]) <= tie:
                     ways = ways_up[x] + ways_down[x] if counting == COUNTS else _log_sum(ways_up[x], ways_down[x])
                 counts[out + x] = ways
-            for octet in range((np.int64(block) + 7) >> 3 if len(choices) else 0):
-                won = 0
-                for bit in range(8):
-                    won |= (up[np.uint64(8 * octet + bit)] < down[np.uint64(8 * octet + bit)]) << bit
-                choices[choice + (start >> 3) + octet] = won
+            for lane in range(0, np.int64(block) if len(choices) else 0, LANES):
+                won = less(load(up, lane), load(down, lane))
+                for octet in range(8 if block >= LANES else (np.int64(block) + 7) >> 3):
+                    choices[np.uint64(choice + (start + lane >> 3) + octet)] = won >> np.uint64(8 * octet)
         if last >= 0:
             return
 

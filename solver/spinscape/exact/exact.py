@@ -5,14 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from spinscape.errors import InputError
-from spinscape.exact.bnb import BranchAndBound
+from spinscape.exact import bnb
 from spinscape.exact.bounds import best_bound, termwise_bound
 from spinscape.exact.brute import brute_seconds
-from spinscape.exact.components import Assembly, Part, split
+from spinscape.exact.components import Assembly, split
 from spinscape.exact.costs import duration, max_hours_option
 from spinscape.exact.excitations import with_excitations
 from spinscape.exact.incumbent import best_of, unfinished, warm_start
-from spinscape.exact.milp import IntegerProgramming, milp_refusal
+from spinscape.exact.linearisation import count_products
+from spinscape.exact.milp import MOST_PRODUCTS_UNTIMED, IntegerProgramming, milp_refusal
 from spinscape.exact.planning import least_seconds
 from spinscape.exact.presolve import Presolved, presolve, presolve_seconds
 from spinscape.exact.rounding import Rounding
@@ -27,8 +28,9 @@ from spinscape.states import LANES, States
 _SHORT_SECONDS = 1.0
 _ROOF_SECONDS = 5.0
 _PLANNING_SECONDS = 1.0
-_MOST_VARIABLES_BRANCHED = 200
-_DENSITY_FOR_BRANCHING = 0.25
+_DENSITY_FOR_BRANCHING = 0.12
+# Beyond these sizes a search seldom ends, so it is begun only under a time limit.
+_MOST_DENSE_VARIABLES, _MOST_PRODUCTS, _PRODUCTS_A_SITE_IF_SPARSE = 128, 5000, 3
 
 
 @METHODS.register
@@ -40,7 +42,7 @@ class Exact(Method):
     max_hours = max_hours_option()
 
     def solve(self, model: Model, run: Run) -> Outcome:
-        if proof := prove_cheaply(model, run, min(0.1 + 4 * least_seconds(model), 0.8 * run.remaining)):
+        if proof := prove_cheaply(model, run, 0.1 + 4 * least_seconds(model)):
             return proof
         if run.stopped:
             return unfinished(model, run)
@@ -64,10 +66,10 @@ class Exact(Method):
         parts = split(model)
         allowed = run.remaining if run.timed else 3600 * self.max_hours
         planning = min(_PLANNING_SECONDS, allowed / 10) / len(parts)
-        routes = [cheapest_route(part.model, allowed * run.backend.threads.count, planning) for part in parts]
+        routes = [cheapest_route(part.model, run, allowed * run.backend.threads.count, planning) for part in parts]
         for part, route in zip(parts, routes, strict=True):
-            if not (route or run.timed or _suits_branching(part.model)) and (refusal := milp_refusal(part.model, run)):
-                raise _too_large(part, refusal)
+            if not (route or run.timed or _worth_searching(part.model)):
+                raise _too_large(part.model)
 
         assembly = Assembly(model, parts, best_of(model, warm_start(model, run))[0])
         # Without a time limit, `max_hours` holds for all the parts together.
@@ -90,6 +92,9 @@ class Exact(Method):
         start = States.from_spins(spins)
         if run.stopped:
             return Outcome(start)
+        trial = min(_SHORT_SECONDS, run.remaining / 4, route.seconds if route else _SHORT_SECONDS)
+        if proof := bnb.try_branching(model, replace(run, initial_states=start), trial):
+            return proof
         if route and route.seconds < _SHORT_SECONDS:
             return route.follow(model, run) or Outcome(start)
         bound = best_bound(model, run, min(_SHORT_SECONDS / 4, run.remaining / 5))
@@ -100,7 +105,7 @@ class Exact(Method):
         # A search has no known cost but is often far cheaper than the route, so it gets a share of the route's time.
         share = run.within(route.seconds / run.backend.threads.count / 2) if route else run
         if _suits_branching(model):
-            outcome = BranchAndBound.configure(backtrack=True).solve(model, replace(share, initial_states=start))
+            outcome = bnb.BranchAndBound.configure(backtrack=True).solve(model, replace(share, initial_states=start))
         elif milp_refusal(model, share):
             outcome = Outcome(start)
         else:
@@ -112,12 +117,20 @@ class Exact(Method):
 
 def _suits_branching(model: Model) -> bool:
     """The convex bound is the tighter one on dense models, and the linear bound on sparse."""
-    return not len(model.terms) and model.size <= _MOST_VARIABLES_BRANCHED and model.density > _DENSITY_FOR_BRANCHING
+    return not len(model.terms) and model.size <= bnb.MOST_VARIABLES and model.density > _DENSITY_FOR_BRANCHING
 
 
-def _too_large(part: Part, refusal: str) -> InputError:
+def _worth_searching(model: Model) -> bool:
+    if _suits_branching(model):
+        return model.size <= _MOST_DENSE_VARIABLES
+    most = min(max(_MOST_PRODUCTS, _PRODUCTS_A_SITE_IF_SPARSE * model.size), MOST_PRODUCTS_UNTIMED)
+    return count_products(model) <= most
+
+
+def _too_large(model: Model) -> InputError:
     return InputError(
-        f"No proof is within reach: {part.model.size:,} connected variables remain after presolve, too widely coupled "
-        f"for contraction. Brute force would take {duration(brute_seconds(part.model))}. {refusal} "
-        "Use method='auto' for a good state."
+        f"No proof is within reach: {model.size:,} connected variables with {count_products(model):,} products remain "
+        f"after presolve. They are too widely coupled for contraction, brute force would take "
+        f"{duration(brute_seconds(model))}, and a search seldom ends at this size. Set a time_limit to search all the "
+        "same and get the best state with a bound, or use method='auto'."
     )

@@ -7,11 +7,13 @@ of `scopes`. Each returns the work, the sum of the tables' sizes, or infinity as
 
 import numpy as np
 
-from spinscape.backends.cpu.bits import GOLDEN, mix
+from spinscape.backends.cpu.bits import GOLDEN
 from spinscape.backends.cpu.jit import lean_kernel, subroutine
 
 _UNSEEN, _ELIMINATED, _IN_FRONT = 0, 1, 2
 _NEVER = 1 << 62
+FILL = 64
+STRICT = 1 << 16
 
 
 @lean_kernel
@@ -141,21 +143,22 @@ def _list_neighbours(site: int, lists: np.ndarray, degrees: np.ndarray, found: n
         found[place], row, count = other, following, count + 1
 
 
-def greedy_order(graph: tuple, salt: int, most_width: int, most_work: float, plan: tuple, room: int) -> float:
-    """Always eliminate the site that joins the fewest new pairs of neighbours, with ties broken by `salt`.
+def greedy_order(graph: tuple, delays: np.ndarray, most_width: int, most_work: float, plan: tuple, room: int) -> float:
+    """Always eliminate the site with the least sum of its delay and FILL for each new pair of neighbours it joins.
 
-    This suits trees and irregular graphs. Returns -1 if the graph grows beyond `room` edges, a power of two.
+    Delays below FILL only break ties, which suits trees and irregular graphs. Multiples of STRICT dictate the order.
+    Returns -1 if the graph grows beyond `room` edges, a power of two.
     """
     size = len(plan[0])
     # Rows are (neighbour, next row); the first `size` are the heads of the sites' lists.
     pairs, lists = np.zeros(2 * room, np.int64), np.zeros((size + 2 * room, 2), np.int32)
-    # A tournament over the sites' keys: the new pairs, then a tie-break, then the site itself.
+    # A tournament over the sites' keys: that sum, then the site itself.
     keys = np.empty(2 * size, np.int64)
-    return _greedy(graph, salt, most_width, most_work, plan, (pairs, lists, keys, *np.zeros((3, size), np.int32)))
+    return _greedy(graph, delays, most_width, most_work, plan, (pairs, lists, keys, *np.zeros((3, size), np.int32)))
 
 
 @lean_kernel
-def _greedy(graph: tuple, salt: int, most_width: int, most_work: float, plan: tuple, scratch: tuple) -> float:
+def _greedy(graph: tuple, delays: np.ndarray, most_width: int, most_work: float, plan: tuple, scratch: tuple) -> float:
     starts, neighbours = graph
     order, widths, scopes = plan
     pairs, lists, keys, degrees, changed, around = scratch
@@ -175,8 +178,7 @@ def _greedy(graph: tuple, salt: int, most_width: int, most_work: float, plan: tu
                 for place in range(degrees[site]):
                     for earlier in range(place):
                         fill += _slot(pairs, np.int64(around[place]), np.int64(around[earlier])) < 0
-                tie = np.int64(mix(np.uint64(site) + np.uint64(salt) * GOLDEN) >> np.uint64(48)) if salt else 0
-                key = fill << 47 | tie << 31 | site
+                key = (FILL * fill + delays[site]) << 31 | site
             node = size + site
             keys[node] = key
             while node > 1:

@@ -6,15 +6,16 @@ from functools import cached_property
 
 import numpy as np
 
-from spinscape.exact import orders
+from spinscape.exact import fronts, orders
 from spinscape.exact.costs import fits_in_memory
 from spinscape.model import Model, frozen
+from spinscape.run import Run
 
 MOST_WIDTH = 40
-_SECONDS_PER_TABLE_ENTRY = 4e-9
+_SECONDS_PER_TABLE_ENTRY = 5e-9
 _SECONDS_PER_MODEL_ENTRY = 2.5e-8
 _GREEDY_SECONDS_PER_ENTRY = 1e-6
-_MOST_ATTEMPTS = 64
+_MOST_ATTEMPTS, _MOST_GUIDED_FAILURES = 64, 10
 _SAMPLED = 1024
 
 Steps = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -90,20 +91,35 @@ class Planner:
                 self._keep(steps, work, 2 << int(steps[1].max()))
         return self.best
 
-    def search(self, seconds: float) -> Plan | None:
+    def search(self, seconds: float, run: Run) -> Plan | None:
         """Try more orders for about this long by the cost model, or for less where the best plan is cheap already."""
-        for attempt in range(0 if self.hopeless else _MOST_ATTEMPTS):
+        size, spent = self._model.size, 0.0
+        guided_seconds = (
+            self.attempt_seconds + fronts.front_seconds(size) if 2 < size <= fronts.MOST_SITES else math.inf
+        )
+
+        most_failures = _MOST_GUIDED_FAILURES if guided_seconds < math.inf else 2
+
+        def affords(cost: float) -> bool:
+            nonlocal spent
             to_save = _SECONDS_PER_TABLE_ENTRY * self.best.work if self.best else math.inf
-            if (attempt + 1) * self.attempt_seconds > min(seconds, to_save / 4) or (attempt == 4 and not self.best):
+            fits = spent + cost <= min(seconds, to_save / 4)
+            spent += cost if fits else 0.0
+            return fits
+
+        for attempt in range(0 if self.hopeless else _MOST_ATTEMPTS):
+            if (attempt == most_failures and not self.best) or run.stopped or not affords(self.attempt_seconds):
                 break
-            self.sweep((attempt + 1) * 2654435761 % self._model.size)
-            self._greedy(attempt)
+            self.sweep((attempt + 1) * 2654435761 % size)
+            self._greedy(np.random.default_rng(attempt).integers(orders.FILL, size=size))
+            if affords(guided_seconds):
+                self._greedy(orders.STRICT * self._fronts.positions(attempt))
         return self.best
 
-    def _greedy(self, salt: int) -> None:
+    def _greedy(self, delays: np.ndarray) -> None:
         steps, work, room = self._blank_steps(), -1.0, 1 << (len(self._graph[1]) + 1024).bit_length()
         while work < 0 and fits_in_memory(32 * room + 80 * self._model.size):
-            work = orders.greedy_order(self._graph, salt, self.most_width, self._most_work, steps, room)
+            work = orders.greedy_order(self._graph, delays, self.most_width, self._most_work, steps, room)
             room *= 4
         if 0 <= work < math.inf:
             stacked, scratch = self._blank_steps(), tuple(np.zeros((5, self._model.size + 1), np.int64))
@@ -122,6 +138,10 @@ class Planner:
         # Within the work allowed, the widths add up to most when they are equal. Untouched pages cost nothing.
         mean_width = min(size, math.ceil(math.log2(self._most_work / size)) + 1, 8 + (1 << 28) // size)
         return np.empty(size, np.int32), np.empty(size, np.uint8), np.empty(size * mean_width, np.int32)
+
+    @cached_property
+    def _fronts(self) -> fronts.Fronts:
+        return fronts.Fronts(*self._graph)
 
     @cached_property
     def _incidence(self) -> tuple[np.ndarray, np.ndarray]:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spinscape.exact.loading import load_module
+from spinscape.exact.loading import SERIAL_BLAS, load_module
 from spinscape.exact.rounding import EPSILON
 from spinscape.model import Model
 from spinscape.run import Run
@@ -20,7 +20,7 @@ from spinscape.run import Run
 _FLOPS = 2e10
 _MOST_ITERATIONS = 400
 _PANEL_FLOPS = 4e8
-_SETTLED = 1e-7
+_SETTLED = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +74,7 @@ def factorise(model: Model, order: np.ndarray, run: Run, seconds: float, uniform
     matrix, exponent = dense_matrix(model, order)
     size = len(matrix)
     iterations = int(np.clip((seconds - relaxation_seconds(size, 0)) / _iteration_seconds(size), 10, _MOST_ITERATIONS))
-    # BLAS rounds differently on different numbers of threads, and the answer must not depend on them.
-    with load_module("threadpoolctl").threadpool_limits(1, user_api="blas"):
+    with SERIAL_BLAS:
         shifts = np.zeros(size) if uniform else _guess_shifts(matrix, iterations, run)
         lowest, margin = _least_eigenvalue(matrix, shifts, run)
         # Reversed, so that the usual Cholesky factor, read backwards, is the one whose rows need only a prefix.

@@ -12,6 +12,7 @@ from spinscape.model import Model
 from spinscape.run import Run
 from spinscape.states import States
 
+_PLANNING_BYTES_PER_ENTRY = 10
 NEGLIGIBLE_SECONDS = 3e-3
 """Looking for a cheaper proof than this would cost more than it saves."""
 
@@ -35,14 +36,14 @@ class Route:
         return Outcome(States.from_spins(contracted.spins), tolerance=contraction_tolerance(model, self.plan))
 
 
-def cheapest_route(model: Model, seconds: float, planning: float) -> Route | None:
+def cheapest_route(model: Model, run: Run, seconds: float, planning: float) -> Route | None:
     """The cheapest route within `seconds`, from a search that takes about `planning` if it finds none."""
     enumeration = brute_seconds(model)
     best = Route(enumeration) if enumeration <= seconds and model.size <= MOST_VARIABLES else None
-    if best and enumeration < NEGLIGIBLE_SECONDS:
+    if (best and enumeration < NEGLIGIBLE_SECONDS) or not fits_in_memory(_PLANNING_BYTES_PER_ENTRY * model.entries):
         return best
     planner = Planner(model, min(seconds, enumeration))
     if planner.worth_sweeping(planning):
         planner.sweep()
-    plan = planner.search(min(planning, enumeration / 4))
+    plan = planner.search(min(planning, enumeration / 4), run)
     return Route(plan.seconds, plan) if plan and fits_in_memory(plan.memory(state=True, count=False)) else best

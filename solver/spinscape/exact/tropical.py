@@ -37,6 +37,8 @@ class Tropical(Method):
 
     def solve(self, model: Model, run: Run) -> Outcome:
         plan = self._plan(model, run)
+        if plan is None:
+            return unfinished(model, run)
         fallback = None
         if plan.seconds > run.remaining / 4:
             fallback = Outcome(warm_start(model, run), best_bound(model, run, run.remaining / 10))
@@ -60,9 +62,11 @@ class Tropical(Method):
         )
         return Outcome(states, tolerance=contraction_tolerance(model, plan), details=details)
 
-    def _plan(self, model: Model, run: Run) -> Plan:
+    def _plan(self, model: Model, run: Run) -> Plan | None:
         allowed = math.inf if run.timed else 3600 * self.max_hours * run.backend.threads.count
-        plan = find_plan(model, allowed, run)
+        plan = _find_plan(model, allowed, run)
+        if plan is None and run.stopped:
+            return None
         if plan is None:
             width = Planner(model, allowed).most_width
             raise InputError(
@@ -79,7 +83,7 @@ class Tropical(Method):
         return plan
 
 
-def find_plan(model: Model, seconds: float, run: Run) -> Plan | None:
+def _find_plan(model: Model, seconds: float, run: Run) -> Plan | None:
     """The cheapest plan within `seconds` from a search of a second or two, or of one attempt if that is longer."""
     planner = Planner(model, seconds)
     plan = planner.sweep()
@@ -88,10 +92,10 @@ def find_plan(model: Model, seconds: float, run: Run) -> Plan | None:
     # No graph is narrower than a piece of it, and a piece is quickly tried.
     if plan is None and model.size > 2 * _PROBED_SITES:
         piece = Planner(neighbourhood(model, _PROBED_SITES), seconds)
-        if not piece.search(piece.attempt_seconds):
+        if not piece.search(piece.attempt_seconds, run) and not run.stopped:
             return None
     planning = min(_PLANNING_SECONDS, run.remaining / 5)
-    return planner.search(planning if plan else max(planning, planner.attempt_seconds))
+    return planner.search(planning if plan else max(planning, planner.attempt_seconds), run)
 
 
 def _degeneracy(model: Model, plan: Plan, run: Run, count: float, resolution: float) -> dict[str, Any]:
