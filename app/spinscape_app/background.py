@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 import panel as pn
 
 from spinscape import InputError
+from spinscape.clock import Clock
 from spinscape_app.caps import SERVER_CAPS, current_caps, is_served
 
 Outcome = TypeVar("Outcome")
@@ -34,14 +35,16 @@ class Stop(threading.Event):
         self.timed_out = False
         self._most_seconds = current_caps().max_seconds
         self._context = pn.state.curdoc.session_context if is_served() else None
-        self._deadline = self._last_connected = math.inf
+        self._last_connected = math.inf
+        self._clock: Clock | None = None
 
     def is_set(self) -> bool:
-        now = time.monotonic()
-        self._deadline = min(self._deadline, now + self._most_seconds)
-        if not super().is_set() and (now > self._deadline or self.abandoned()):
-            self.timed_out = now > self._deadline
-            self.set()
+        # Neither the wait in a queue nor compilation counts, and a time limit at the cap is allowed its overrun.
+        self._clock = self._clock or Clock()
+        if not super().is_set():
+            self.timed_out = self._clock.seconds() > 1.1 * self._most_seconds + 0.5
+            if self.timed_out or self.abandoned():
+                self.set()
         return super().is_set()
 
     def abandoned(self) -> bool:

@@ -11,6 +11,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import panel as pn
+from bokeh.events import RangesUpdate
 
 from spinscape import Problem
 from spinscape_app import parts
@@ -30,6 +31,10 @@ class _LivePlot:
         """A pane is rendered afresh for each page or cell that shows it."""
         if plot not in self._rendered:
             self._rendered = [*self._on_show(), plot]
+            self._first_rendered(plot.state)
+
+    def _first_rendered(self, figure: Any) -> None:
+        pass
 
     def _on_show(self) -> list[Any]:
         return [plot for plot in self._rendered if plot.handles.get("plot") and plot.state.document is not None]
@@ -69,12 +74,9 @@ class LiveState(_LivePlot):
 
     def open(self, problem: Problem, scene: Scene, state: np.ndarray | None) -> None:
         self.problem, self.whole, self._scene, self._state = problem, scene, scene, state
+        self._wanted = None
         self._pipe = hv.streams.Pipe(data=self._drawn())
-        picture = hv.DynamicMap(lambda data: data, streams=[self._pipe])
-        if scene.partial:
-            self._ranges = hv.streams.RangeXY(source=picture)
-            self._ranges.add_subscriber(self._zoomed)
-        self.pane.object = picture
+        self.pane.object = hv.DynamicMap(lambda data: data, streams=[self._pipe])
 
     def show(self, state: np.ndarray | None) -> None:
         self._state = state
@@ -101,10 +103,13 @@ class LiveState(_LivePlot):
         self.caption.object = parts.caption(scene.note, keys)
         return draw_frame(scene, scene.frame(self._state), xlim=window[::2], ylim=window[1::2], hooks=[self._hook])
 
-    def _zoomed(self, x_range: Any = None, y_range: Any = None) -> None:
-        if x_range and y_range:
-            self._wanted = (x_range[0], y_range[0], x_range[1], y_range[1])
-            self._follow_zoom()
+    def _first_rendered(self, figure: Any) -> None:
+        if self.whole.partial:
+            figure.on_event(RangesUpdate, self._zoomed)
+
+    def _zoomed(self, event: RangesUpdate) -> None:
+        self._wanted = (event.x0, event.y0, event.x1, event.y1)
+        self._follow_zoom()
 
     def _follow_zoom(self) -> None:
         if self._zooming or self._wanted is None or self.problem is None:

@@ -93,8 +93,6 @@ def _scores(problem: Problem, energy: float, note: str, gap: Gap | None) -> list
     if objective.name != "energy":
         tiles.append(Tile(objective.name.capitalize(), number(objective.value(energy)), f"{problem.sense}imised"))
     against = "no reference" if gap is None else f"to the {REFERENCE_NAMES[gap.kind]}"
-    if gap is not None and gap.kind == "reference":
-        against = "to the best run"
     optimal = gap is not None and gap.kind == "optimality" and gap <= 0
     return [*tiles, Tile("Energy", number(energy), note), Tile("Gap", gap_text(gap), against, good=optimal)]
 

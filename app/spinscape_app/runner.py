@@ -17,7 +17,7 @@ from spinscape_app.caps import current_caps, solve_bytes
 from spinscape_app.peers import PEERS
 from spinscape_app.store import Message, Store
 
-_FRAME_MILLISECONDS = 150
+_FRAME_MILLISECONDS = 175
 _ENDINGS = {"stopped": " (stopped)", "target": " (target reached)"}
 
 
