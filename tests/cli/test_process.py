@@ -21,9 +21,9 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_state(tmp_path):
     problem.save(tmp_path / "p.h5")
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (24, 100))
-    line = "solve p.h5 --method sa --time-limit 300 --json -o run.h5".split()
+    line = "solve p.h5 --method sa --time-limit 300 --json -o run.h5"
     with subprocess.Popen(
-        [sys.executable, "-m", "spinscape_app", *line],
+        [sys.executable, "-m", "spinscape_app", *line.split()],
         cwd=tmp_path,
         stdout=subprocess.PIPE,
         stderr=terminal,

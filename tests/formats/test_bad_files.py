@@ -12,9 +12,9 @@ import numpy as np
 import openpyxl
 import pytest
 import scipy.io
-from formats.samples import BQPJSON, LP, MARKET, QPLIB, SAMPLES
 
 import spinscape as ss
+from formats.samples import BQPJSON, LP, MARKET, QPLIB, SAMPLES
 
 
 def refusal(content, name="bad", **options):
@@ -70,7 +70,14 @@ def test_empty(format, content):
         ("i.txt", "0 1 1\n1 2 1_0\n", 2, "not a number"),
         ("i.txt", "0 1 1\n1 2 1 4\n2 3 1\n3 4 1\n", 2, "Expected the 3 values"),
         ("i.csv", "0;1;1.5\n1;2;1,234\n", 2, "one decimal mark"),
-        ("i.csv", "weight,i,j\n5,0,1\n", 1, "in the order"),
+        ("i.csv", "weight,i,j\n5,0,1\n0,5,0,1\n", 3, "3 cells, as in the header"),
+        ("i.csv", "from,to,weight\nx,y,n/a\na,b,1\n", 2, "'n/a' is not a number"),
+        ("i.csv", "x,a,\na,b,1\nb,c,1\nc,d,1\n", 1, "Expected the 3 values"),
+        ("i.csv", "i,j,value\n0,0,\n1,2,3\n", 2, "Expected the 3 values"),
+        ("m.csv", "Q,a,b,c,d\na,n/a,1,2,3\nb,1,1,1,1\nc,1,1,1,1\nd,1,1,1,1\n", 2, "'n/a' is not a number"),
+        ("i.txt", "12 " * 2_000_000, 1, "more than a row of any matrix"),
+        ("i.txt", "1 2\n" * 9, 2, "Expected the 3 values"),
+        ("m.csv", "1,2,3,4\n" * 9, 6, "4 columns and more rows"),
         ("i.txt", "# spinscape-2 offset: 1\n0 1 1\n", 1, "newer Spinscape"),
         ("c.coo", "# vartype=INTEGER\n0 1 1\n", 1, "neither SPIN nor BINARY"),
         ("c.coo", "# vartype=SPIN\n0 1 1\n# vartype=BINARY\n", 3, "contradicts"),
@@ -99,6 +106,7 @@ def test_empty(format, content):
         ("m.lp", LP.replace("- 2 c", "- 2 c * d"), 3, "Products"),
         ("m.lp", LP.replace("a * d", "a * d * c"), 4, "Expected a term"),
         ("m.lp", LP.replace("1.5", "1e999"), 3, "not a finite number"),
+        ("m.lp", LP.replace("]/2", "\n + 1 a * b" * 9 + "\n - 1e999 a * b ]/2"), 14, "not a finite number"),
         ("m.qplib", QPLIB.replace("QBN", "QBL"), 3, "has constraints"),
         ("m.qplib", QPLIB.replace("QBN", "QCN"), 3, "not binary"),
         ("m.qplib", QPLIB.replace("4 1 8\n", ""), 10, "Expected the 3 values"),
@@ -168,6 +176,12 @@ def test_a_fault_on_a_line(name, text, line, cause):
 )
 def test_a_fault_of_the_whole(content, cause):
     assert cause in refusal(content)
+
+
+def test_a_string_of_no_size_does_not_hang_libhdf5():
+    content = hdf5(lambda group: group.attrs.update(var_type="SPIN"), couplings=np.eye(2))
+    first_object = content.index(b"GCOL") + 16
+    assert "impossible size" in refusal(content[:first_object] + bytes(16) + content[first_object + 16 :])
 
 
 def test_a_formula_is_never_evaluated_or_taken_as_zero():

@@ -1,9 +1,9 @@
 """Public instances load in their own terms, and the small ones reach their published values."""
 
 import pytest
-from helpers import DATA, known_instances, needs_data
 
 import spinscape as ss
+from helpers import DATA, known_instances, needs_data
 
 pytestmark = needs_data
 FORMAT_OF = {

@@ -12,9 +12,9 @@ import h5py
 import numpy as np
 import openpyxl
 import pytest
-from helpers import random_polynomial
 
 import spinscape as ss
+from helpers import random_polynomial
 from spinscape.families import layout
 from spinscape.formats import problem_bytes, result_bytes
 from spinscape.reduction import auxiliaries

@@ -11,10 +11,10 @@ import pytest
 import scipy.io
 import scipy.sparse
 from dimod.serialization import coo
-from formats.samples import SAMPLES, all_states, values
-from helpers import random_bqm
 
 import spinscape as ss
+from formats.samples import SAMPLES, all_states, values
+from helpers import random_bqm
 from spinscape.formats import problem_bytes
 
 PAIRS = np.array([[0, -3, 0, 4], [0, 0, 0.25, 0], [0, 0, 0, 0], [0, 0, 0, 0]])

@@ -7,12 +7,12 @@ import warnings
 import dimod
 import numpy as np
 import pytest
-from formats.samples import SAMPLES, all_states, values
-from helpers import random_bqm, random_polynomial
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spinscape as ss
+from formats.samples import SAMPLES, all_states, values
+from helpers import random_bqm, random_polynomial
 from spinscape import formats
 
 QUADRATIC = [name for name in ss.FORMATS if name not in ("cnf", "wcnf")]

@@ -9,9 +9,9 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from formats.samples import EDGES, LINES_0, LP, MARKET, NAMES, SAMPLES, all_states, once, values
 
 import spinscape as ss
+from formats.samples import EDGES, LINES_0, LP, MARKET, NAMES, SAMPLES, all_states, once, values
 
 TABLES = [name for name, sample in SAMPLES.items() if sample.format not in ("lp", "json", "cnf", "wcnf", "qplib")]
 ENCODINGS = {
@@ -104,9 +104,13 @@ def test_upper_case_keywords(name):
         ("ising.txt", "i,j,value\n" + LINES_0.replace(" ", ","), "heading"),
         ("ising.txt", "0 0 1.5 # a field\n2 2 -2\n1 0 -3\n2 1 .25\n3 0 4\n3 3 0\n1 3 0\n", "spins are assumed"),
         ("ising.txt", LINES_0 + "0 0 1\n0 0 -1\n", "were summed: 2"),
+        ("ising.txt", "weight,i,j\n1.5,0,0\n-2,2,2\n-3,0,1\n0.25,1,2\n4,0,3\n", "as i, j and value"),
+        ("ising.txt", "; # a remark\n" + LINES_0, "as ising"),
+        ("named.txt", ",source,target,weight,note\n0,a,a,1.5,\n1,a,b,-3,x\n2,b,c,.25,\n3,c,c,-2,\n4,a,d,4,\n", "Only"),
         ("spin.coo", "# vartype: SPIN\n" + LINES_0.replace("0.25", "25e-2"), "as coo"),
         ("qbsolv.qubo", "c offset : 2.5\np qubo 0 4 1 1\n" + LINES_0, "was not applied"),
         ("upper.csv", "1.5,-3,,4\n,,0.25,\n,,-2,\n,,,0\n", "Empty cells"),
+        ("upper.csv", "1.5,-3,,4\n0,0,0.25,0\n0,0,-2,0\n0,0,0,0\n", "Empty cells"),
         ("upper.csv", "Q\n\n,1.5,-3,0,4\n,0,0,0.25,0\n,0,0,-2,0\n,0,0,0,0\n", "heading"),
         ("named.csv", ",a,b,c,d\nd,0,0,0,0\na,1.5,-3,0,4\nb,0,0,0.25,0\nc,0,0,-2,0\n", "the labels"),
         ("named.csv", "Q,a,b,c,d\nr1,1.5,-3,0,4\nr2,0,0,0.25,0\nr3,0,0,-2,0\nr4,0,0,0,0\n", "in order"),
@@ -201,3 +205,22 @@ def test_a_long_file_reads_alike_in_bulk_and_line_by_line():
     lines[11_000] = "1 2 oops"
     with pytest.raises(ss.InputError, match="line 11001: 'oops' is not a number"):
         ss.load("\n".join(lines).encode())
+
+
+def test_labels_that_look_alike_stay_apart_with_a_note():
+    problem = ss.load(b"Oslo Bern 1\nOSLO Bern 1\n")
+    assert problem.num_variables == 3
+    assert "'Oslo' and 'OSLO' look alike" in " ".join(problem.notes)
+
+
+def test_a_matrix_may_have_variables_named_as_columns_are():
+    assert ss.load(b",i,j,w\ni,1,2,3\nj,0,4,5\nw,0,0,6\n").energy({"i": 1, "j": 0, "w": 1}) == 10
+
+
+def test_a_sheet_of_notes_may_come_first():
+    with pd.ExcelWriter(stream := io.BytesIO(), engine="openpyxl") as workbook:
+        pd.DataFrame(["About"]).to_excel(workbook, sheet_name="Notes", header=False, index=False)
+        pd.DataFrame([[1, 2], [0, 4]]).to_excel(workbook, sheet_name="Q", startrow=2, startcol=1)
+    problem = ss.load(stream.getvalue())
+    assert problem.energy([1, 1]) == 7
+    assert "only 'Q' was read" in " ".join(problem.notes)

@@ -47,7 +47,7 @@ def take_chosen(flags: dict[str, Any], kinds: Mapping[str, type[Options]], chose
 
 
 class ChoosingCommand(click.Command):
-    """A command that picks one of `kinds` by name. It takes the flags of them all, and its help lists each with its own."""
+    """A command that picks one of `kinds` by name. It takes the flags of all, and its help lists each one's."""
 
     def __init__(self, *args: Any, kinds: Mapping[str, type[Options]], noun: str, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)

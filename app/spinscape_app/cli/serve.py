@@ -11,7 +11,13 @@ from spinscape_app.cli._flags import declared_flags, take
 
 @click.command("serve")
 @click.argument("file", required=False)
-@click.option("--port", type=click.IntRange(0, 65535), default=5006, metavar="N", help="0 picks a free one. [default: 5006]")
+@click.option(
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=5006,
+    metavar="N",
+    help="0 picks a free one. [default: 5006]",
+)
 @click.option(
     "--address", default="127.0.0.1", help="Where to listen. 0.0.0.0 lets other machines in. [default: 127.0.0.1]"
 )

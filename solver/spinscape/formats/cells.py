@@ -10,6 +10,7 @@ _QUOTED = re.compile(r'"[^"]*"')
 _REMARK = re.compile(r"\s#(?:\s|$)")
 # A spreadsheet runs a cell that begins with one of these, unless an apostrophe comes first.
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_LONGEST_LINE = 1 << 22
 LARGEST_WHOLE = 2**53
 
 
@@ -41,11 +42,15 @@ def delimiter_of(line: str) -> str | None:
 
 def split(line: str, number: int) -> list[str]:
     """The line's cells, unquoted and trimmed, without a closing `# remark`. Empty cells are kept."""
+    if len(line) > _LONGEST_LINE:
+        raise BadLine(
+            number, f"The line has {len(line):,} characters, more than a row of any matrix that fits in memory."
+        )
     if "#" in line and '"' not in line:
         line = _REMARK.split(line, maxsplit=1)[0]
     delimiter = delimiter_of(line)
     if '"' not in line:
-        return [cell.strip() for cell in line.split(delimiter)]
+        return list(map(str.strip, line.split(delimiter)))
     try:
         spaced = line if delimiter else line.replace("\t", " ").strip()
         return [cell.strip() for cell in next(csv.reader([spaced], delimiter=delimiter or " ", skipinitialspace=True))]

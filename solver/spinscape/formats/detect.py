@@ -1,20 +1,18 @@
 """The one detector. Most formats mark their files; bare tables of numbers are told apart here by their shape."""
 
-import re
 from itertools import islice
+from statistics import mode
 
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format
 from spinscape.formats.cells import delimiter_of, is_number, whole
-from spinscape.formats.entries import is_size_header, skip_entry_headings
+from spinscape.formats.edge_lists import named_columns, names_a_pair, skip_entry_headings
+from spinscape.formats.entries import is_size_header
 from spinscape.formats.kinds.matrix import has_matrix_labels
 from spinscape.formats.lines import Lines, Row
 from spinscape.formats.source import Source
 
 _LOOKED_AT = 30
-_ENTRY_COLUMNS = re.compile(
-    r"\W*+(?:i\W+j|u\W+v|row\W+col(?:umn)?|source\W+target|from\W+to|node1\W+node2)\b", re.IGNORECASE
-)
 # Files of these formats always carry a mark, so the suffix alone means a damaged one, and its reader says how.
 _ALWAYS_MARKED = ("lp", "qplib", "mtx", "json", "cnf", "wcnf", "mat", "bqm")
 
@@ -38,14 +36,18 @@ def detect(source: Source) -> type[Format]:
 def _table_format(source: Source) -> tuple[str, str]:
     """The format, and why it was chosen if another was possible."""
     lines = Lines(source)
-    if has_matrix_labels(lines):
-        return "matrix", ""
     first_row = lines.peek()
     headings = skip_entry_headings(lines)
     rows = list(islice(lines.rows(), _LOOKED_AT))
+    edge_list = "coo" if source.suffix in (".coo", ".qubo") else "ising"
+    # A matrix could have variables named i, j and w, but then its first row begins with one of them.
+    if headings and rows and named_columns(headings[-1]) and not _repeats_a_name(rows[0], headings[-1]):
+        return edge_list, ""
+    if has_matrix_labels(Lines(source)):
+        return "matrix", ""
     if first_row is None:
         raise InputError("The file has only comments and empty cells.")
-    if not rows or not any(map(is_number, rows[0].words)):
+    if not any(is_number(word) for row in rows for word in row.words):
         raise first_row.fault(f"a problem in one of the formats {', '.join(FORMATS)}")
     head, *rest = (row.words for row in rows)
     if len(head) == 1 and rest and is_size_header(rest[0]) and (len(rest) != 1 or whole(rest[0][1]) == 0):
@@ -59,18 +61,21 @@ def _table_format(source: Source) -> tuple[str, str]:
         return "ising", "It could also be a 3 x 3 matrix under its columns' numbers; format=matrix reads it so."
     if _opens_block(head, rest):
         return _block_format(source, lines, rows[0])
-    if len(head) != 3 or (len(rows) == 3 and _is_small_matrix(source, rows, headings)):
+    if mode(map(len, (head, *rest))) != 3 or (len(rows) == 3 and _is_small_matrix(source, rows, headings)):
         return "matrix", ""
-    if source.suffix in (".coo", ".qubo"):
-        return "coo", ""
-    return "ising", "Three rows of three could also be a matrix; format=matrix reads it so." if len(rows) == 3 else ""
+    return edge_list, "Three rows of three could also be a matrix; format=matrix reads it so." if len(rows) == 3 else ""
+
+
+def _repeats_a_name(row: Row, heading: Row) -> bool:
+    return len(row.words) > 3 and row.words[0] in heading.words
 
 
 def _has_gaps(rows: list[Row]) -> bool:
     """Whether the rows form a square in which the empty cells move about, as where a matrix's zeros are left out."""
     patterns = [tuple(map(bool, row.cells)) for row in rows]
     is_square = {min(len(pattern), _LOOKED_AT) for pattern in patterns} == {len(rows)}
-    return is_square and len(set(patterns[1:])) > 1
+    # A spreadsheet pads `n m` to the width of its entries, and those to the width of a comment.
+    return is_square and any(pattern[-1] for pattern in patterns) and len(set(patterns[len(rows) == 3 :])) > 1
 
 
 def _are_indices(cells: list[list[str]]) -> bool:
@@ -101,7 +106,7 @@ def _is_small_matrix(source: Source, rows: list[Row], headings: list[Row]) -> bo
     cells = [row.words for row in rows]
     if not all(len(words) == 3 and all(map(is_number, words)) for words in cells):
         return False
-    if _ENTRY_COLUMNS.match(headings[-1].text if headings else source.text) or source.suffix in (
+    if names_a_pair(headings[-1].text if headings else source.text) or source.suffix in (
         ".ising",
         ".coo",
         ".qubo",

@@ -1,21 +1,19 @@
 """Lines of `i j value`, which most text formats are made of, to and from models."""
 
-from collections.abc import Callable, Hashable, Sequence
-from itertools import islice
+from collections.abc import Callable, Sequence
 from typing import IO, NamedTuple
 
 import numpy as np
 
 from spinscape.errors import InputError
-from spinscape.formats.cells import LARGEST_WHOLE, cell_label, is_number, whole
+from spinscape.formats.cells import LARGEST_WHOLE, is_number, whole
 from spinscape.formats.faults import BadLine
-from spinscape.formats.lines import Lines, Row, Table, TextLabel
+from spinscape.formats.lines import Lines, Table
 from spinscape.formats.numbers import number_text
 from spinscape.formats.source import Source
 from spinscape.labels import Labels
 from spinscape.model import Model
 
-_WEIGHT_NAMES = {"weight", "value", "bias", "coeff", "coefficient", "coupling", "strength", "w", "jij", "qij"}
 _WRITTEN_AT_ONCE = 1 << 16
 
 
@@ -31,14 +29,12 @@ class Entries(NamedTuple):
         """The model in which each entry counts once. With `mirrored`, (j, i) is expected beside (i, j)."""
         size = len(self.labels)
         model = Model.from_entries(size, self.first, self.second, self.weights, binary=binary, offset=offset)
-        if mirrored:
-            self._note_repeats(source, self._distinct())
-        else:
-            self._note_repeats(source, len(model.couplings) + len(np.unique(self.first[self.first == self.second])))
+        on_diagonal = self.first[self.first == self.second]
+        self._note_repeats(source, self._distinct() if mirrored else len(model.couplings) + _distinct(on_diagonal))
         return model
 
     def _distinct(self) -> int:
-        return len(np.unique(self.first.astype(np.int64) * len(self.labels) + self.second.astype(np.int64)))
+        return _distinct(self.first.astype(np.int64) * len(self.labels) + self.second.astype(np.int64))
 
     def _note_repeats(self, source: Source, distinct: int) -> None:
         if repeats := len(self.weights) - distinct:
@@ -64,6 +60,11 @@ class Entries(NamedTuple):
                 f"{upper[at]:g}, but its mirror image is {lower[at]:g}."
             )
         return Entries(self.labels, low, high, np.where(upper != 0, upper, lower))
+
+
+def _distinct(keys: np.ndarray) -> int:
+    # np.unique hashes, which takes many times as long as sorting.
+    return int(np.count_nonzero(np.diff(np.sort(keys), prepend=-1)))
 
 
 def positions(table: Table, columns: int, low: int, high: int) -> np.ndarray:
@@ -112,51 +113,6 @@ def indexed_entries(table: Table, low: int = 1 - LARGEST_WHOLE, high: int = LARG
     else:
         labels, places = np.unique(indices, return_inverse=True)
     return Entries(Labels(labels), places[0], places[1], table.values[:, 2])
-
-
-class _Numbering(dict[str, int]):
-    """Numbers cells in the order in which their labels first appear."""
-
-    def __init__(self) -> None:
-        self.labels: dict[Hashable, int] = {}
-
-    def __missing__(self, cell: str) -> int:
-        if not cell.strip():
-            raise ValueError("empty label")
-        self[cell] = self.labels.setdefault(cell_label(cell.strip()), len(self.labels))
-        return self[cell]
-
-
-def read_labelled(lines: Lines) -> Entries:
-    """All remaining `i j value` lines, whose labels are whole numbers or text."""
-    first_row = lines.peek()
-    if first_row is None:
-        raise InputError("The file has no entries.")
-    try:
-        return indexed_entries(lines.table("i j value"))
-    except TextLabel as found:
-        lines.source.note(f"The labels were read as text ({str(found).removesuffix('.')}).")
-    lines.move_past(first_row._replace(end=first_row.end - len(first_row.text)))
-    numbering = _Numbering()
-    entries = indexed_entries(lines.table("i j value", index_of=numbering.__getitem__))
-    labels = list(numbering.labels)
-    return entries._replace(labels=Labels(labels[index] for index in entries.labels))  # type: ignore[call-overload]
-
-
-def skip_entry_headings(lines: Lines) -> list[Row]:
-    """Pass what stands above `i j value` lines. `Run number 3` is a title only where the labels below are numbers."""
-    ahead = [row.words for row in islice(lines.rows(), 30)]
-    named = [words for words in ahead if len(words) == 3 and is_number(words[2]) and not is_number(words[0])]
-    title = named[0] if len(named) == 1 and len(ahead) > 2 and not is_number(named[0][1]) else None
-
-    def is_heading(row: Row) -> bool:
-        words = row.words
-        return not is_number(words[0]) and (words == title or words not in named)
-
-    headings = lines.skip_headings(is_heading)
-    if headings and len(names := headings[-1].words) == 3 and {name.lower() for name in names[:2]} & _WEIGHT_NAMES:
-        raise headings[-1].fault("the columns in the order `i j value`")
-    return headings
 
 
 def is_size_header(words: Sequence[str]) -> bool:

@@ -59,6 +59,8 @@ def read_grid(
             row_labels.append(cells[margin])
         body.append(_Numbers.of(line, cells[margin + has_row_labels :], numbers))
         count += len(body[-1].values)
+        if not padded and len(body) > (width := max(body[0].cells, body[-1].cells)) + 1:
+            raise BadLine(line, f"The matrix is not square: it has {width:,} columns and more rows.")
         source.limits.check_size(len(body), count)
     if not body:
         raise InputError("The file has no rows of numbers.")
@@ -116,7 +118,9 @@ def _blanks(cells: list[str]) -> int:
 
 def _layout(head: list[GridRow]) -> _Layout:
     def is_text(row: GridRow) -> bool:
-        return not all(map(is_number, row.words[1:] or row.words)) and not all(map(is_number, row.words[:1]))
+        """A row with a spoilt number or two is not."""
+        first, *others = map(is_number, row.words)
+        return not first and 2 * sum(others) <= len(others)
 
     above = list(takewhile(is_text, head))
     body = head[len(above) :]

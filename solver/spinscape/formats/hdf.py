@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 
 from spinscape.errors import InputError
+from spinscape.formats.checks import require
 from spinscape.formats.faults import library_errors, quoted
 from spinscape.formats.source import Source
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_HEAP = b"GCOL\x01"
+_SEARCHED_AT_ONCE = 1 << 22
 _TEXT_AT_ONCE = 1 << 30
 
 
@@ -80,7 +83,45 @@ def open_hdf(source: Source) -> Iterator[Hdf]:
     if not is_hdf5(source):
         raise InputError("The file is not HDF5.")
     with library_errors("HDF5 file"), h5py.File(source.stream(), "r") as file:
+        _check_heaps(source, file.id.get_create_plist().get_sizes()[1])
         outside = file.visititems_links(lambda path, link: path if isinstance(link, h5py.ExternalLink) else None)
         if outside is not None:
             raise InputError(f"{quoted(outside)} is a link to another file, which is never followed.")
         yield Hdf(file, source)
+
+
+def _check_heaps(source: Source, length_bytes: int) -> None:
+    """Walk the heaps that hold strings. They have no checksum, and at an object of no size libhdf5 loops for ever."""
+    stream, header, walked = source.stream(), _padded(8 + length_bytes), 0
+
+    def header_at(position: int) -> tuple[int, int]:
+        stream.seek(position)
+        fields = stream.read(8 + length_bytes)
+        return int.from_bytes(fields[:2], "little"), int.from_bytes(fields[8:], "little")
+
+    for start in _occurrences(source, _HEAP):
+        length = header_at(start)[1]
+        # libhdf5 cannot load a heap that overruns the file, and coefficients may spell the mark by chance.
+        if start + length > source.size:
+            continue
+        walked += length
+        require(walked <= source.size, "its heaps of strings overlap")
+        position, end = start + header, start + length
+        while position + header <= end:
+            # Object 0 is the free space, whose size includes its header.
+            number, size = header_at(position)
+            step = header + _padded(size) if number else size
+            require(header <= step <= end - position, "a string has an impossible size")
+            position += step
+
+
+def _padded(size: int) -> int:
+    return size + -size % 8
+
+
+def _occurrences(source: Source, mark: bytes) -> Iterator[int]:
+    for start in range(0, source.size, _SEARCHED_AT_ONCE):
+        (stream := source.stream()).seek(start)
+        piece, at = stream.read(_SEARCHED_AT_ONCE + len(mark) - 1), -1
+        while (at := piece.find(mark, at + 1)) >= 0:
+            yield start + at

@@ -56,6 +56,13 @@ class Table(NamedTuple):
             raise BadLine(int(self.lines[row]), cause(self.values[row]))
 
 
+class Columns(NamedTuple):
+    """How many cells a row has, and which of them to read, in order."""
+
+    width: int
+    used: tuple[int, ...]
+
+
 class TextLabel(BadLine):
     """Text stands where an index was expected."""
 
@@ -64,17 +71,19 @@ class Lines:
     def __init__(self, source: Source, comments: str = HASH_COMMENTS) -> None:
         self.source = source
         self._text = source.text
-        self._content = re.compile(rf'^(?![ \t"]*+(?:{comments}))(?:[^\S\n]|[,;"])*+[^\n]++', re.MULTILINE)
+        # Comments and lines of empty cells, and then a row.
+        passed = rf'[ \t"]*+(?:{comments})[^\n]*+|(?:[^\S\n]|[,;"])*+(?:#[^\n]*+)?+'
+        self._next_row = re.compile(rf"(?:(?:{passed})(?:\n|\Z))*+([^\n]++)")
         self._position, self._line = 0, 1
         self.numbers = Numbers(source)
 
     def rows(self) -> Iterator[Row]:
         """The rows ahead, without moving the cursor."""
         position, line = self._position, self._line
-        for match in self._content.finditer(self._text, position):
-            line += self._text.count("\n", position, match.start())
+        while match := self._next_row.match(self._text, position):
+            line += self._text.count("\n", position, match.start(1))
             position = match.end()
-            yield Row(line, match[0], position)
+            yield Row(line, match[1], position)
 
     def peek(self) -> Row | None:
         return next(self.rows(), None)
@@ -122,7 +131,13 @@ class Lines:
         """Whether some line ahead has the same index twice, and a weight that is not zero."""
         return _DIAGONAL.search(self._text, self._position) is not None
 
-    def table(self, names: str, most: int | None = None, index_of: Callable[[str], int] | None = None) -> Table:
+    def table(
+        self,
+        names: str,
+        most: int | None = None,
+        index_of: Callable[[str], int] | None = None,
+        columns: Columns | None = None,
+    ) -> Table:
         """Read rows with the columns `names`, to the end of the file or until there are `most`.
 
         With `index_of`, all columns but the last hold labels, which it turns into numbers.
@@ -131,13 +146,13 @@ class Lines:
         count = 0
         while count != most and (first := self.peek()):
             start = first.end - len(first.text)
-            stop = self._text.find("\n", start + _BLOCK)
-            lines = self._text[start : stop if stop >= 0 else None].rstrip("\n").split("\n")
-            lines = lines if most is None else lines[: most - count]
-            block = "\n".join(lines)
-            blocks.append(
-                self._in_bulk(block, first, names, index_of) or self._one_by_one(start + len(block), names, index_of)
-            )
+            stop = self._text.find("\n", start + (_BLOCK if most is None else min(_BLOCK, 32 * (most - count))))
+            block = self._text[start : stop if stop >= 0 else None].rstrip("\n")
+            lines = block.split("\n")
+            if most is not None and len(lines) > most - count:
+                block = "\n".join(lines := lines[: most - count])
+            regular = None if columns else self._in_bulk(block, lines, first, names, index_of)
+            blocks.append(regular or self._one_by_one(start + len(block), names, index_of, columns))
             self._position, self._line = start + len(block), first.line + len(lines) - 1
             count += len(blocks[-1].lines)
             self.source.limits.check_size(0, count)
@@ -150,13 +165,15 @@ class Lines:
             raise cut_short(header_line, count, len(table.lines), "entries")
         return table
 
-    def _in_bulk(self, block: str, first: Row, names: str, index_of: Callable[[str], int] | None) -> Table | None:
+    def _in_bulk(
+        self, block: str, lines: list[str], first: Row, names: str, index_of: Callable[[str], int] | None
+    ) -> Table | None:
         """NumPy's parser on a block of regular lines, or None if anything in it needs a closer look."""
         width, delimiter = len(names.split()), delimiter_of(first.text)
         if index_of and ("#" in block or "%" in block or '"' in block):
             return None
-        plain = block if delimiter == "," or index_of else block.replace(",", ".")
-        lines = plain.split("\n")
+        if "," in block and delimiter != "," and not index_of:
+            lines = block.replace(",", ".").split("\n")
         converters = dict.fromkeys(range(width - 1), index_of) if index_of else None
         try:
             values = np.loadtxt(
@@ -167,16 +184,20 @@ class Lines:
         if values.shape != (len(lines), width) or not np.isfinite(values).all():
             return None
         if not index_of:
-            self.numbers.see_decimal_marks(block.replace(",", "") if delimiter == "," else block, first.line)
+            self.numbers.see_decimal_marks(block, first.line, "." if delimiter == "," else ".,")
         return Table(values, np.arange(first.line, first.line + len(lines)))
 
-    def _one_by_one(self, stop: int, names: str, index_of: Callable[[str], int] | None) -> Table:
+    def _one_by_one(
+        self, stop: int, names: str, index_of: Callable[[str], int] | None, columns: Columns | None
+    ) -> Table:
         width = len(names.split())
         values, lines = [], []
         for row in self.rows():
             if row.end > stop:
                 break
-            words = row.words
+            if columns and len(cells := row.cells) != columns.width:
+                raise row.fault(f"{columns.width} cells, as in the header")
+            words = [cells[at] for at in columns.used if cells[at]] if columns else row.words
             if len(words) != width:
                 raise row.fault(f"the {width} values `{names}`")
             for word in words[:-1]:

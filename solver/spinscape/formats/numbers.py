@@ -35,9 +35,9 @@ class Numbers:
         self.see_decimal_marks(text, line)
         return values
 
-    def see_decimal_marks(self, text: str, line: int) -> None:
+    def see_decimal_marks(self, text: str, line: int, marks: str = ".,") -> None:
         """In a file with both marks, one of them groups thousands, and 1,234 could be read in two ways."""
-        for mark in ".,":
+        for mark in marks:
             if mark not in self._first_line_of and mark in text:
                 self._first_line_of[mark] = line + text.count("\n", 0, text.index(mark))
                 if mark == ",":

@@ -52,9 +52,8 @@ def load(
             )
         if sense not in (None, problem.sense):
             if reader.fixed_sense:
-                raise InputError(
-                    f"As {reader.key}, the file {problem.sense}imises the {problem.objective.name}; sense cannot change that."
-                )
+                goal = f"{problem.sense}imises the {problem.objective.name}"
+                raise InputError(f"As {reader.key}, the file {goal}; sense cannot change that.")
             opened.note(f"It is {sense}imised as asked, where it would otherwise be {problem.sense}imised.")
             problem = _turned_round(problem)
         return _described(problem, reader, opened)

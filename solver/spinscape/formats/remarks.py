@@ -14,7 +14,9 @@ _IS_BINARY = {"spin": False, "ising": False, "binary": True, "qubo": True}
 def stated_binary(source: Source, mark: str) -> bool | None:
     """Whether a comment such as `# vartype=BINARY` says that the variables are bits, or None if there is none."""
     stated = None
-    for match in re.finditer(rf"{mark}[^\n{mark}]*?(?i:vartype)[ \t]*[:=][ \t,;\"']*(?:Vartype\.)?(\w*)", source.text):
+    for match in re.finditer(
+        rf"{mark}[^\n{mark}]{{0,200}}?(?i:vartype)[ \t]*[:=][ \t,;\"']*(?:Vartype\.)?(\w*)", source.text
+    ):
         binary = _IS_BINARY.get(match[1].lower())
         if binary is None or stated not in (None, binary):
             cause = "is neither SPIN nor BINARY" if binary is None else "contradicts an earlier one"

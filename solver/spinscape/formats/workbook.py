@@ -7,11 +7,11 @@ from typing import IO, Any
 import numpy as np
 
 from spinscape.errors import InputError
-from spinscape.formats.cells import label_cell
+from spinscape.formats.cells import is_number, label_cell
 from spinscape.formats.decoding import plain_typography
 from spinscape.formats.entries import Entries
 from spinscape.formats.faults import BadLine, library_errors, quoted
-from spinscape.formats.grid import GridRow, read_grid
+from spinscape.formats.grid import LOOKED_AT, GridRow, read_grid
 from spinscape.formats.numbers import Numbers
 from spinscape.formats.source import Source
 
@@ -19,7 +19,7 @@ _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 
 
 def read_workbook(source: Source) -> Entries:
-    """The matrix on the first sheet."""
+    """The matrix on the first sheet that has numbers."""
     import openpyxl
 
     with library_errors("workbook"):
@@ -32,9 +32,16 @@ def read_workbook(source: Source) -> Entries:
             openpyxl.load_workbook(source.stream(), read_only=True, data_only=computed, keep_links=False).worksheets
             for computed in (True, False)
         )
+        # Sheets of notes may come first.
+        at = next((at for at, sheet in enumerate(values) if _has_numbers(sheet)), 0)
         if len(values) > 1:
-            source.note(f"Only the first of {len(values)} sheets, {quoted(values[0].title)}, was read.")
-        return read_grid(_rows(values[0], formulas[0], source), source, Numbers(source).many, padded=True)
+            source.note(f"Of the {len(values)} sheets, only {quoted(values[at].title)} was read.")
+        return read_grid(_rows(values[at], formulas[at], source), source, Numbers(source).many, padded=True)
+
+
+def _has_numbers(sheet: Any) -> bool:
+    corner = sheet.iter_rows(max_row=2 * LOOKED_AT, max_col=2 * LOOKED_AT, values_only=True)
+    return any(is_number(str(value)) for row in corner for value in row)
 
 
 def _rows(values: Any, formulas: Any, source: Source) -> Iterator[GridRow]:

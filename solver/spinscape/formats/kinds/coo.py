@@ -1,4 +1,4 @@
-"""dimod's coordinate lists. Its own reader drops lines such as `0 1 1e-3`, and its writer rounds, so neither is used."""
+"""dimod's coordinate lists. Its reader drops lines such as `0 1 1e-3`, and its writer rounds, so neither is used."""
 
 from typing import IO
 

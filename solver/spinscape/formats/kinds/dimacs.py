@@ -87,7 +87,7 @@ class Cnf(Format):
 
 @FORMATS.register
 class WeightedCnf(Cnf):
-    """Clauses that begin with a weight, or `h` if hard; the unsatisfied weight is minimised, and hard outweighs soft."""
+    """Clauses that begin with a weight, or `h` if hard; the unsatisfied weight is minimised, hard before soft."""
 
     key, title, rank = "wcnf", "DIMACS weighted clauses", 33
     suffixes = (".wcnf",)
@@ -98,7 +98,9 @@ class WeightedCnf(Cnf):
             return True
         # `h 1 0` could also couple the variables h and 1, so every line must end as a clause does.
         head = list(dropwhile(_is_title, _head(source)))
-        return any(_HARD_CLAUSE.match(row.text) for row in head) and all(row.text.split()[-1] == "0" for row in head)
+        return any(_HARD_CLAUSE.match(row.text) for row in head) and all(
+            row.text.rsplit(maxsplit=1)[-1] == "0" for row in head
+        )
 
 
 def _head(source: Source) -> list[Row]:
@@ -106,7 +108,7 @@ def _head(source: Source) -> list[Row]:
 
 
 def _is_title(row: Row) -> bool:
-    return not (_PROBLEM_LINE.match(row.text) or is_number(word := row.text.split()[0]) or word in ("h", "H"))
+    return not (_PROBLEM_LINE.match(row.text) or is_number(word := row.text.split(maxsplit=1)[0]) or word in ("h", "H"))
 
 
 def _read_header(lines: Lines) -> _Header | None:
@@ -164,13 +166,15 @@ def _numbers(lines: Lines, weighted: bool) -> Iterator[Table]:
         stop = len(text) if stop < 0 else stop
         lines.source.limits.check_size(0, count + (stop - start) // 2)
         block = _COMMENT_LINE.sub("\n", text[start:stop])
-        rows = [row.split() for row in (_HARD_MARK.sub("\n1", block) if weighted else block).split("\n")]
-        lengths = np.array(list(map(len, rows)))
+        plain, hard_clauses = _HARD_MARK.subn("\n1", block) if weighted else (block, 0)
+        rows = plain.split("\n")
+        lengths = np.fromiter(map(len, map(str.split, rows)), np.int64)
         try:
-            values = numbers.many([word for row in rows for word in row], line)
+            values = numbers.many(plain.split(), line)
         except BadLine:
-            values = np.concatenate([numbers.many(row, line + offset) for offset, row in enumerate(rows)])
-        is_hard = [row.lstrip()[:1] in ("h", "H") for row in block.split("\n")]
-        values[(np.cumsum(lengths) - lengths)[is_hard]] = np.inf
+            values = np.concatenate([numbers.many(row.split(), line + offset) for offset, row in enumerate(rows)])
+        if hard_clauses:
+            is_hard = [row != marked for row, marked in zip(rows, block.split("\n"), strict=True)]
+            values[(np.cumsum(lengths) - lengths)[is_hard]] = np.inf
         yield Table(values[:, None], line + np.repeat(np.arange(len(rows)), lengths))
         start, line, count = stop, line + len(rows) - 1, count + len(values)

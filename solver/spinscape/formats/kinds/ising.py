@@ -6,12 +6,11 @@ from typing import IO
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format, numbered, quadratic
 from spinscape.formats.cells import LARGEST_WHOLE, is_number
+from spinscape.formats.edge_lists import named_columns, read_labelled, skip_entry_headings
 from spinscape.formats.entries import (
     is_size_header,
     named_entries,
     read_block,
-    read_labelled,
-    skip_entry_headings,
     write_entries,
 )
 from spinscape.formats.lines import Lines
@@ -50,10 +49,11 @@ class Ising(Format):
 def read_edge_list(source: Source, *, bits_by_default: bool) -> Problem:
     """Entries with any labels, or numbered from 1 under a header `n m`."""
     lines = Lines(source)
-    skip_entry_headings(lines)
+    headings = skip_entry_headings(lines)
     first = lines.peek()
     sized = first is not None and len(first.words) == 2 and is_size_header(first.words)
-    entries = read_block(lines)[0] if sized else read_labelled(lines)
+    sized = sized and not (headings and named_columns(headings[-1]))
+    entries = read_block(lines)[0] if sized else read_labelled(lines, headings)
     model = entries.model(source, binary=read_binary(source, "#", bits_by_default), offset=read_offset(source))
     return Problem(model, entries.labels)
 

@@ -11,7 +11,7 @@ from spinscape.formats.base import FORMATS, Format, in_own_terms, maximising
 from spinscape.formats.entries import Entries, entries_of, write_entries
 from spinscape.formats.faults import BadLine, quoted
 from spinscape.formats.lines import Lines
-from spinscape.formats.lp_text import KEYWORD, Polynomial, Section, read_bounds, read_objective, sections
+from spinscape.formats.lp_text import KEYWORD, Polynomial, Section, has_sections, read_bounds, read_objective, sections
 from spinscape.formats.numbers import signed_text
 from spinscape.formats.source import Source
 from spinscape.labels import Labels
@@ -37,9 +37,7 @@ class Lp(Format):
         first = Lines(source, r"\\").peek() if source.is_text else None
         keyword = first and _KEYWORD.match(first.text)
         # A list of entries may have a title such as "Max cut".
-        return bool(keyword and keyword.lastgroup in ("min", "max")) and any(
-            section.kind in ("binary", "general", "constraints", "end") for section in sections(source.text)
-        )
+        return bool(keyword and keyword.lastgroup in ("min", "max")) and has_sections(source.text)
 
     def read(self, source: Source) -> Problem:
         objective, *declarations = _checked_sections(source)
