@@ -11,9 +11,9 @@ from functools import partial
 
 import dimod
 import numpy as np
-from common import DATA, SEEDS, THREADS, known_values, print_header, print_row, run_rows, stopwatch, timed_solve
 
 import spinscape as ss
+from common import DATA, SEEDS, THREADS, known_values, print_header, print_row, run_rows, stopwatch, timed_solve
 
 # The table of GKA results in the VeloxQ paper, from its authors' GPUs: the gap in percent and the seconds of its base
 # bound, and then of its PSD bound, with a pool of 2^20.

@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numba import int64
 
 from spinscape.backends.cpu.jit import lean_kernel, subroutine
 from spinscape.backends.cpu.vectors import less, load
@@ -108,7 +109,7 @@ def _eliminate(
     one_way = 1.0 if counting == COUNTS else 0.0
     spent = 0
     while True:
-        site, width, top = order[step], np.int64(widths[step]), stack[depth, 0]
+        site, width, top = order[step], int64(widths[step]), stack[depth, 0]
         low_bits = min(width, _BLOCK_BITS)
         block = np.uint64(1 << low_bits)
         counted = block if counting else np.uint64(0)
@@ -143,7 +144,7 @@ def _eliminate(
                     outside += place < 0
                 if outside == 1:
                     for x in range(block):
-                        lowered = mask & ~(start + np.int64(x))
+                        lowered = mask & ~(start + int64(x))
                         product = (lowered == 0) * 1.0 if binary else 1.0 - 2.0 * _parity(lowered)
                         up[x] += term_weights[term] * product
                         down[x] -= 0.0 if binary else term_weights[term] * product
@@ -186,9 +187,9 @@ def _eliminate(
                 if abs(up[x] - down[x]) <= tie:
                     ways = ways_up[x] + ways_down[x] if counting == COUNTS else _log_sum(ways_up[x], ways_down[x])
                 counts[out + x] = ways
-            for lane in range(0, np.int64(block) if len(choices) else 0, LANES):
+            for lane in range(0, int64(block) if len(choices) else 0, LANES):
                 won = less(load(up, lane), load(down, lane))
-                for octet in range(8 if block >= LANES else (np.int64(block) + 7) >> 3):
+                for octet in range(8 if block >= LANES else (int64(block) + 7) >> 3):
                     choices[np.uint64(choice + (start + lane >> 3) + octet)] = won >> np.uint64(8 * octet)
         if last >= 0:
             return
@@ -208,7 +209,7 @@ def _eliminate(
             totals[1] = totals[1] * counts[target] if counting == COUNTS else totals[1] + counts[target]
         step, scope, choice, first = step + 1, scope + width, choice + ((1 << width) + 7 >> 3), 0
         spent += _ENTRIES_PER_STEP + (1 << width)
-        if step == len(order) or spent >= _CHUNK or 1 << np.int64(widths[step]) >= _CHUNK // 8:
+        if step == len(order) or spent >= _CHUNK or 1 << int64(widths[step]) >= _CHUNK // 8:
             cursor[_STEP], cursor[_SCOPE], cursor[_CHOICE], cursor[_DEPTH] = step, scope, choice, depth
             return
 
@@ -239,7 +240,7 @@ def _trace_back(steps: tuple, choices: np.ndarray, scope: int, choice: int, spin
     """Fill in the ground state, last step first. `scope` and `choice` are where their arrays end."""
     order, widths, scopes = steps
     for step in range(len(order) - 1, -1, -1):
-        width, index = np.int64(widths[step]), 0
+        width, index = int64(widths[step]), 0
         scope, choice = scope - width, choice - ((1 << width) + 7 >> 3)
         for place in range(width):
             index |= (spins[scopes[scope + place]] > 0) << place

@@ -52,7 +52,7 @@ class Polynomial:
         scaled = np.ldexp(weights, -exponent)
         whole = np.rint(scaled)
         used = whole != 0
-        return cls(model.size, masks[used], whole[used], binary[used], exponent, np.count_nonzero(whole != scaled))
+        return cls(model.size, masks[used], whole[used], binary[used], exponent, int((whole != scaled).sum()))
 
     @property
     def blocks(self) -> int:

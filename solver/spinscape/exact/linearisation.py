@@ -109,7 +109,7 @@ class _Builder:
         starts = np.cumsum(np.concatenate([[0], *(np.full(len(block), block.shape[1]) for block in columns)]))
         entries = np.concatenate(values), np.concatenate([block.ravel() for block in columns]), starts
         matrix = scipy.sparse.csr_array(entries, shape=(len(starts) - 1, len(costs)))
-        limits, integral, start = map(np.concatenate, (self.limits, self._integral, self._start))
+        limits, integral, start = (np.concatenate(part) for part in (self.limits, self._integral, self._start))
         return Programme(
             np.ldexp(costs, -exponent), limits, integral, matrix, np.concatenate(sides), start, offset, exponent
         )

@@ -6,6 +6,7 @@ of `scopes`. Each returns the work, the sum of the tables' sizes, or infinity as
 """
 
 import numpy as np
+from numba import int64
 
 from spinscape.backends.cpu.bits import GOLDEN
 from spinscape.backends.cpu.jit import lean_kernel, subroutine
@@ -104,7 +105,7 @@ def _sweep(graph: tuple, first: int, most_work: float, plan: tuple, marks: np.nd
 def _slot(pairs: np.ndarray, one: int, other: int) -> int:
     """Where a pair of sites is in an open hash table; or if it is not, minus one minus where it would go."""
     key = min(one, other) << 31 | max(one, other)
-    slot = np.int64(np.uint64(key) * GOLDEN >> np.uint64(24)) & (len(pairs) - 1)
+    slot = int64(np.uint64(key) * GOLDEN >> np.uint64(24)) & (len(pairs) - 1)
     while pairs[slot] != key:
         if not pairs[slot]:
             return -1 - slot
@@ -166,18 +167,18 @@ def _greedy(graph: tuple, delays: np.ndarray, most_width: int, most_work: float,
     for site in range(size):
         keys[site], keys[size + site], changed[site] = _NEVER, _NEVER, site
         for entry in range(starts[site], starts[site + 1]):
-            used = _join(site, np.int64(neighbours[entry]), pairs, lists, degrees, used)
+            used = _join(site, int64(neighbours[entry]), pairs, lists, degrees, used)
 
     stale, written, work = size, 0, 0.0
     for step in range(size):
         for index in range(stale):
-            site, key = np.int64(changed[index]), _NEVER
+            site, key = int64(changed[index]), _NEVER
             if 0 <= degrees[site] <= most_width:
                 _list_neighbours(site, lists, degrees, around)
                 fill = 0
                 for place in range(degrees[site]):
                     for earlier in range(place):
-                        fill += _slot(pairs, np.int64(around[place]), np.int64(around[earlier])) < 0
+                        fill += _slot(pairs, int64(around[place]), int64(around[earlier])) < 0
                 key = (FILL * fill + delays[site]) << 31 | site
             node = size + site
             keys[node] = key
@@ -188,7 +189,7 @@ def _greedy(graph: tuple, delays: np.ndarray, most_width: int, most_work: float,
         if keys[1] == _NEVER:
             return np.inf
         site = keys[1] & (1 << 31) - 1
-        width = np.int64(degrees[site])
+        width = int64(degrees[site])
         work += 1 << width
         if work > most_work or written + width > len(scopes):
             return np.inf
@@ -200,7 +201,7 @@ def _greedy(graph: tuple, delays: np.ndarray, most_width: int, most_work: float,
             scopes[written + place] = changed[place]
             degrees[changed[place]] -= 1
             for earlier in range(place):
-                used = _join(np.int64(changed[place]), np.int64(changed[earlier]), pairs, lists, degrees, used)
+                used = _join(int64(changed[place]), int64(changed[earlier]), pairs, lists, degrees, used)
         changed[width], stale, written = site, width + 1, written + width
     return work
 
@@ -220,7 +221,7 @@ def stack_order(plan: tuple, stacked: tuple, scratch: tuple) -> int:
         step_of[order[step]] = step
     read = 0
     for step in range(size):
-        parent, width = size, np.int64(widths[step])
+        parent, width = size, int64(widths[step])
         for place in range(width):
             parent = min(parent, step_of[scopes[read + place]])
         parents[step], read = parent, read + width
@@ -231,7 +232,7 @@ def stack_order(plan: tuple, stacked: tuple, scratch: tuple) -> int:
     # From the root down, each of those three becomes the position at which the step's remaining children end.
     most = 0
     for step in range(size - 1, -1, -1):
-        parent, width = parents[step], np.int64(widths[step])
+        parent, width = parents[step], int64(widths[step])
         position, written, read = steps[parent] - 1, entries[parent] - width, read - width
         steps[parent], entries[parent] = position - steps[step], written - entries[step]
         held[parent] -= 1 << width

@@ -130,7 +130,8 @@ def _peeled(model: Model, cubic: bool, known: np.ndarray | None) -> Presolved:
     kept = np.flatnonzero(remains).astype(np.int32)
     renumbered = np.cumsum(remains, dtype=np.int32) - 1
     used = weights != 0
-    couplings = Couplings.from_pairs(len(kept), *renumbered[ends[used].T], weights[used])
+    first, second = renumbered[ends[used].T]
+    couplings = Couplings.from_pairs(len(kept), first, second, weights[used])
     stars = np.flatnonzero(triples[: removed if cubic else 0])
     old = model.terms
     terms = Terms(

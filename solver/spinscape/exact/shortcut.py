@@ -30,7 +30,7 @@ _LISTING_SECONDS, _SECONDS_PER_LISTED_STATE = 0.5, 1e-6
 def prove_cheaply(model: Model, run: Run, seconds: float) -> Outcome | None:
     """A certified outcome for a spin model, if one ordinary core can reach it in about `seconds`.
 
-    Otherwise None, at a small share of that cost (up to half on at most 128 variables); and None if the run stops first.
+    Otherwise None, at a small share of that cost (up to half, on at most 128 variables), or if the run stops first.
     """
     seconds = min(seconds, _SHARE_OF_REMAINING * run.remaining)
     if least_seconds(model) > seconds:
