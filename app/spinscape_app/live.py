@@ -22,6 +22,13 @@ from spinscape_app.plots.state import draw_frame, state_keys
 from spinscape_app.plots.trace import draw_trace, thinned, trace_columns, trace_limits
 
 
+def write_columns(plot: Any, layers: Mapping[str, Mapping[str, Any]]) -> None:
+    """Set the columns of a rendered plot, by the labels of its layers."""
+    for layer in plot.subplots.values():
+        if columns := layers.get(layer.current_frame.label):
+            layer.handles["source"].data.update(columns)
+
+
 class _LivePlot:
     def __init__(self) -> None:
         self.pane = parts.plot_pane()
@@ -40,10 +47,10 @@ class _LivePlot:
         return [plot for plot in self._rendered if plot.handles.get("plot") and plot.state.document is not None]
 
     def _patch(self, layers: Mapping[str, Mapping[str, Any]]) -> None:
-        for plot in self._on_show():
-            for layer in plot.subplots.values():
-                if columns := layers.get(layer.current_frame.label):
-                    layer.handles["source"].data.update(columns)
+        # A table's events, for one, arrive without the document's lock.
+        with pn.io.unlocked():
+            for plot in self._on_show():
+                write_columns(plot, layers)
         if pn.state.curdoc is None or pn.state.curdoc.session_context is None:
             pn.io.push_notebook(self.pane)
 

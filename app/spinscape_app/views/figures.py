@@ -1,6 +1,6 @@
 """What the Spectrum, Landscape and Dynamics views are made of: explained plots that say how far they can be trusted."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from html import escape
 from typing import Any
 
@@ -13,7 +13,7 @@ import param
 from spinscape import Problem, Result
 from spinscape.analysis import EXACT_LIMIT, Analysis
 from spinscape_app import parts
-from spinscape_app.live import _LivePlot
+from spinscape_app.live import _LivePlot, write_columns
 from spinscape_app.plots import theme
 from spinscape_app.plots.evidence import colour_of, rings, standing
 from spinscape_app.store import Store
@@ -131,13 +131,6 @@ def _columns_of(layer: hv.Element) -> dict[str, np.ndarray]:
     if isinstance(layer, hv.Histogram):
         columns |= {"left": layer.edges[:-1], "right": layer.edges[1:], "top": layer.dimension_values(1)}
     return columns
-
-
-def write_columns(plot: Any, layers: Mapping[str, Mapping[str, Any]]) -> None:
-    """Set the columns of a plot that is being rendered, by the labels of its layers."""
-    for layer in plot.subplots.values():
-        if columns := layers.get(layer.current_frame.label):
-            layer.handles["source"].data.update(columns)
 
 
 def ring() -> hv.Points:

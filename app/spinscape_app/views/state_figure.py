@@ -8,11 +8,11 @@ import holoviews as hv
 import numpy as np
 
 from spinscape import Problem
-from spinscape_app.live import LiveState
+from spinscape_app.live import LiveState, write_columns
 from spinscape_app.plots import theme
 from spinscape_app.plots.scene import Frame, GraphScene, MatrixScene, Scene
 from spinscape_app.plots.state import draw_frame, state_keys
-from spinscape_app.views.figures import Card, write_columns
+from spinscape_app.views.figures import Card
 
 # How far from a spin a click may land, in widths of the picture.
 _REACH = 0.08
