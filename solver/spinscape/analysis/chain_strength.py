@@ -63,7 +63,13 @@ def chain_strength_scan(
     if not len(strengths) or strengths.min() < 0:
         raise InputError("Give at least one chain strength, and none below 0.")
     problem, num_sweeps = embedding.problem, whole_number("num_sweeps", num_sweeps, 1)
-    shared = {"method": "sa", "num_reads": num_reads, "seed": seed, "threads": threads, "backend": "cpu"}
+    shared: dict[str, Any] = {
+        "method": "sa",
+        "num_reads": num_reads,
+        "seed": seed,
+        "threads": threads,
+        "backend": "cpu",
+    }
 
     def stand_in(annealed: Problem) -> np.ndarray:
         scale = magnitude(annealed.model.spin_form().couplings.weights) or 1.0

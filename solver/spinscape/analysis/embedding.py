@@ -200,7 +200,7 @@ def _check_room(problem: Problem, chip: Problem) -> None:
 def _is_part_of(problem: Problem, chip: Problem) -> bool:
     if not all(label in chip.labels for label in problem.labels):
         return False
-    places = np.searchsorted(_qubits(chip), list(problem.labels))
+    places = np.searchsorted(_qubits(chip), np.array(list(problem.labels)))
     first, second, _ = problem.model.couplings.pairs()
     return not len(first) or bool(chip.model.couplings.matrix()[places[first], places[second]].all())
 

@@ -31,13 +31,13 @@ def as_graph(source: Any, positions: Any = None) -> Graph:
     if hasattr(source, "nodes") and hasattr(source, "edges"):
         graph = _from_edges(source.edges(data="weight", default=1.0), source.nodes)
         placed = {node: data["pos"] for node, data in source.nodes(data=True) if "pos" in data}
-        if positions is None and placed and all(np.shape(placed.get(node)) == (2,) for node in source.nodes):
+        if positions is None and placed and all(np.shape(placed.get(node, ())) == (2,) for node in source.nodes):
             positions = placed
     elif isinstance(source, Mapping):
         graph = _from_edges((*ends, weight) if isinstance(ends, tuple) else ends for ends, weight in source.items())
     elif scipy.sparse.issparse(source) or _is_matrix(source):
         model = from_ising(None, source).model
-        graph = Graph(Labels(range(model.size)), model.couplings, np.count_nonzero(model.linear))
+        graph = Graph(Labels(range(model.size)), model.couplings, int(np.count_nonzero(model.linear)))
     elif isinstance(source, Iterable) and not isinstance(source, str | bytes):
         graph = _from_edges(_edge_rows(source) if hasattr(source, "shape") else source)
     else:
@@ -93,7 +93,8 @@ def _from_edges(edges: Iterable[Any], nodes: Iterable[Hashable] = ()) -> Graph:
         ascending, places = np.unique(labels.stored, return_inverse=True)
         labels, pairs = Labels(ascending.astype(np.int64)), places[pairs]
     proper = pairs[:, 0] != pairs[:, 1]
-    couplings = Couplings.from_pairs(len(labels), *pairs[proper].T, real_array(weights, "edge weights", 1)[proper])
+    one, other = pairs[proper].T
+    couplings = Couplings.from_pairs(len(labels), one, other, real_array(weights, "edge weights", 1)[proper])
     return Graph(labels, couplings, int((~proper).sum()))
 
 

@@ -62,7 +62,7 @@ def generate(family: str, size: int, seed: int | None = None, **options: Any) ->
 
 def family_of(problem: Problem) -> Family | None:
     """The family that generated the problem, with its options, for drawing and decoding. Methods never ask."""
-    key = problem.origin.get("family")
+    key = problem.origin.get("family", "")
     return FAMILIES[key].configure(**problem.origin["options"]) if key in FAMILIES else None
 
 

@@ -24,7 +24,8 @@ class Chain(Family):
         width = math.isqrt(2 * size)
         row, column = np.divmod(np.arange(min(size, problem.num_variables)), width)
         spins = np.stack([np.where(row % 2, width - 1 - column, column), -2 * row], axis=1, dtype=np.float32)
-        return np.concatenate([spins, spins[1 : 1 + problem.num_variables - len(spins)] + np.float32([0.3, 0.8])])
+        beside = spins[1 : 1 + problem.num_variables - len(spins)] + np.array([0.3, 0.8], np.float32)
+        return np.concatenate([spins, beside])
 
 
 @FAMILIES.register

@@ -158,7 +158,7 @@ def _zephyr(m: int, site: int, around: np.ndarray) -> int:
     for crossed in range(first_crossed, first_crossed + 16):
         other_z = (w - crossed % 2) // 2
         count = _insert(around, count, crossed * m + other_z, 0 <= other_z < m)
-    return count
+    return int(count)
 
 
 @inline
@@ -171,4 +171,4 @@ def _lattice(side: int, dimension: int, periodic: int, site: int, around: np.nda
         for other in range(along - 1, along + 2, 2):
             count = _insert(around, count, site + (other % side - along) * stride, wraps or 0 <= other < side)
         stride *= side
-    return count
+    return int(count)
