@@ -63,10 +63,13 @@ def leave_free(cupy):
     def limited(size):
         gc.collect()
         pool.free_all_blocks()
+        # The real pool would serve from the gaps between live arrays, whatever its limit.
+        plugs = [cupy.empty(512, "u1") for _ in range(pool.free_bytes() // 512)]
         pool.set_limit(size=max(1, pool.used_bytes() + size))
         try:
             yield
         finally:
             pool.set_limit(size=0)
+            plugs.clear()
 
     return limited

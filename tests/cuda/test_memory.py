@@ -95,7 +95,7 @@ def test_running_out_midway_returns_the_best_state(cupy, leave_free):
             seen.append(progress.energy)
 
         problem = ss.Problem(MODEL)
-        result = ss.solve(problem, method="sa", num_sweeps=10**9, num_reads=128, backend="cuda", on_progress=watch)
+        result = ss.solve(problem, method="sa", num_sweeps=10**6, num_reads=128, backend="cuda", on_progress=watch)
     assert result.stop_reason == "out_of_memory"
     assert result.energy == seen[0] == problem.energy(result.sample)
     assert "GPU 0 ran out of memory" in " ".join(result.explanation)

@@ -57,6 +57,12 @@ def test_every_method_reaches_the_enumerated_minimum(cupy, name):
     assert result.sampleset.record.energy == pytest.approx(model.energies(result.sampleset))
 
 
+@pytest.mark.parametrize("name", METHODS)
+def test_empty_lone_and_uncoupled_variables_are_solved(cupy, name):
+    for biases, lowest in [({}, 0), ({"a": 2.0}, -2), ({"a": 0.0, "b": 0.0}, 0), ({0: 1e-200, 1: -1e-200}, -2e-200)]:
+        assert ss.solve(ss.Problem.from_ising(biases, {}), backend="cuda", seed=0, **METHODS[name]).energy == lowest
+
+
 @pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
 def test_brute_force_gives_the_spectrum_of_a_polynomial(cupy, vartype):
     model = random_polynomial(13, seed=2, vartype=vartype)
@@ -162,13 +168,15 @@ def test_auto_resamples_and_merges_its_population_on_the_device(cupy, monkeypatc
 
 def test_timed_rounds_outlast_the_hosts_recombining(emulator, monkeypatch):
     """On a clock that counts a sweep as 1 and the host's part of a round as 300, sweeps have most of the time."""
-    spent = {"sweep": 0, "recombine": 0}
+    spent, sweeps_by_round = {"sweep": 0, "recombine": 0}, []
 
     def charge(owner, name, price):
         method = getattr(owner, name)
 
         def charged(*arguments):
             spent[name] += price(*arguments)
+            if name == "recombine":
+                sweeps_by_round.append(spent["sweep"] - sum(sweeps_by_round))
             return method(*arguments)
 
         monkeypatch.setattr(owner, name, charged)
@@ -180,7 +188,8 @@ def test_timed_rounds_outlast_the_hosts_recombining(emulator, monkeypatch):
     monkeypatch.setattr(clock.Clock, "seconds", lambda _: 1e-4 * sum(spent.values()))
     monkeypatch.setattr(CudaBackend, "replicas_to_fill", lambda *_: 128)
     ss.solve(problem, backend="cuda", time_limit=0.4, renormalise=False, resample="never", seed=0, **SEARCH)
-    assert spent["sweep"] > 2 * spent["recombine"] > 0
+    # The first round cannot know the host's cost yet, and the last gets what is left.
+    assert min(sweeps_by_round[1:-1]) > 2 * 300
 
 
 def test_the_dense_search_runs(cupy):

@@ -30,7 +30,8 @@ static struct {
 
 inline void run_next_thread() {
     const long long turn = launch.started++;
-    const long long thread = launch.order == BACKWARD ? launch.threads - 1 - turn : turn * launch.stride % launch.threads;
+    const long long place = turn * launch.stride % launch.threads;
+    const long long thread = launch.order == BACKWARD ? launch.threads - 1 - place : place;
     blockIdx.x = thread / blockDim.x, threadIdx.x = thread % blockDim.x, launch.current = thread + 1;
     launch.call();
 }
@@ -61,7 +62,8 @@ template <class T> struct Element {
     }
     operator T() const { return touch(&Touches::read, by_another(touches->atomic)); }
     void operator=(T next) const {
-        touch(&Touches::written, by_another(touches->read) || by_another(touches->peeked) || by_another(touches->atomic)) = next;
+        const bool shared = by_another(touches->read) || by_another(touches->peeked) || by_another(touches->atomic);
+        touch(&Touches::written, shared) = next;
     }
     void operator=(const Element& other) const { *this = T(other); }
     Element operator&() const { return *this; }
@@ -98,7 +100,9 @@ template <class T> T peek(host::Element<T> at) { return at.touch(&host::Touches:
 template <class T> T atomicAdd(host::Element<T> at, T x) { return at.atomically([=](T old) { return old + x; }); }
 template <class T> T atomicOr(host::Element<T> at, T x) { return at.atomically([=](T old) { return old | x; }); }
 template <class T> T atomicXor(host::Element<T> at, T x) { return at.atomically([=](T old) { return old ^ x; }); }
-template <class T> T atomicMin(host::Element<T> at, T x) { return at.atomically([=](T old) { return x < old ? x : old; }); }
+template <class T> T atomicMin(host::Element<T> at, T x) {
+    return at.atomically([=](T old) { return x < old ? x : old; });
+}
 template <class T> T atomicCAS(host::Element<T> at, T expected, T x) {
     return at.atomically([=](T old) { return old == expected ? x : old; });
 }
@@ -129,7 +133,8 @@ template <template <class> class Kind, class T> struct Parameter<Kind<T>> {
 template <class... P> void describe(void (*)(P...), char* text) {
     auto one = [&](char role, auto value) {
         using T = decltype(value);
-        const char kind = std::is_same_v<T, bool> ? 'b' : std::is_floating_point_v<T> ? 'f' : std::is_signed_v<T> ? 'i' : 'u';
+        const char whole = std::is_same_v<T, bool> ? 'b' : std::is_signed_v<T> ? 'i' : 'u';
+        const char kind = std::is_floating_point_v<T> ? 'f' : whole;
         text += std::snprintf(text, 5, "%c%c%d ", role, kind, int(sizeof(T)));
     };
     (one(Parameter<P>::role, typename Parameter<P>::Value{}), ...);
@@ -147,12 +152,14 @@ void run(void (*)(P...), void (*thread)(), Argument* arguments, const long long*
     blockDim.x = shape[1];
     const char roles[] = {Parameter<P>::role...};
     for (std::size_t argument = 0; argument < sizeof...(P); ++argument) {
-        if (roles[argument] == 'w') launch.touches[argument] = (Touches*)std::calloc(arguments[argument].length, sizeof(Touches));
+        if (roles[argument] != 'w') continue;
+        launch.touches[argument] = (Touches*)std::calloc(arguments[argument].length, sizeof(Touches));
     }
     try {
         while (launch.started < launch.threads) run_next_thread();
     } catch (const Fault& fault) {
-        std::snprintf(report, 200, "%s: thread %d, argument %d, element %lld", fault.kind, launch.current - 1, fault.argument, fault.index);
+        std::snprintf(report, 200, "%s: thread %d, argument %d, element %lld",
+                      fault.kind, launch.current - 1, fault.argument, fault.index);
     }
     for (Touches* touches : launch.touches) std::free(touches);
 }

@@ -21,7 +21,7 @@ class Kernel:
     """A raw kernel behind its declared parameters. CuPy itself would pass on any bytes that it is given."""
 
     def __init__(
-        self, function: Any, array_type: type, parameters: Sequence[sources.Parameter], bound: tuple = ()
+        self, function: Any, array_type: Any, parameters: Sequence[sources.Parameter], bound: tuple = ()
     ) -> None:
         """`parameters` are those after the number of threads and the `bound` arguments."""
         self._function = function

@@ -10,7 +10,7 @@ import numpy as np
 # Fusing a * b + c would round otherwise than the CPU's kernels do. Where those fuse, these call fmaf.
 COMPILER_OPTIONS = ("--std=c++17", "--fmad=false")
 
-_DTYPES = {
+_DTYPES: dict[str, type] = {
     "bool": np.bool_,
     "signed char": np.int8,
     "short": np.int16,
@@ -41,7 +41,7 @@ def source(file: str, aliases: Aliases = ()) -> str:
 
 def parameters(file: str, kernel: str, aliases: Aliases = ()) -> list[Parameter]:
     declared = re.findall(rf"__global__ void {kernel}\(([^)]*)\)", _read(f"{file}.cu"))[0]
-    dtypes = {name: np.dtype(dtype) for name, dtype in [*_DTYPES.items(), *aliases]}
+    dtypes = {name: np.dtype(dtype) for name, dtype in _DTYPES.items()} | dict(aliases)
     found = []
     for declaration in declared.split(","):
         kind, name = declaration.strip().rsplit(" ", 1)

@@ -14,7 +14,8 @@ __device__ inline i64 sum_terms(In<u64> masks, In<i64> weights, In<bool> binary,
 }
 
 // The energy of each of the BLOCK states of the low sites, under terms that have no other site.
-extern "C" __global__ void tabulate(i64 threads, In<u64> masks, In<i64> weights, In<bool> binary, i64 terms, Out<i64> table) {
+extern "C" __global__ void tabulate(
+    i64 threads, In<u64> masks, In<i64> weights, In<bool> binary, i64 terms, Out<i64> table) {
     const i64 state = thread_number();
     if (state >= threads) return;
     table[state] = sum_terms(masks, weights, binary, 0, terms, state);

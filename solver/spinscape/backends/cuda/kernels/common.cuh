@@ -37,7 +37,8 @@ __device__ inline bool is_up(In<u32> words, i64 columns, i64 site, i64 replica) 
 
 // The lanes of one column in which the product over sites[first:last] is 1, and not 0 or -1.
 template <class Words>
-__device__ inline u32 product_word(Words words, i64 columns, i64 column, In<int> sites, i64 first, i64 last, bool binary) {
+__device__ inline u32 product_word(
+    Words words, i64 columns, i64 column, In<int> sites, i64 first, i64 last, bool binary) {
     u32 product = ~0u;
     for (i64 member = first; member < last; ++member) {
         const u32 word = words[sites[member] * columns + column];

@@ -19,7 +19,8 @@ extern "C" __global__ void energy_parts(
         total += is_up(words, columns, site, replica) ? field : -field;
     }
     for (i64 term = share; term < terms; term += shares) {
-        const u32 product = product_word(words, columns, replica / WORD, term_sites, term_starts[term], term_starts[term + 1], binary);
+        const i64 first = term_starts[term], last = term_starts[term + 1];
+        const u32 product = product_word(words, columns, replica / WORD, term_sites, first, last, binary);
         total += product >> replica % WORD & 1 ? term_weights[term] : binary ? 0.0 : -term_weights[term];
     }
     parts[thread] = total;

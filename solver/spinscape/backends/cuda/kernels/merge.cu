@@ -68,7 +68,8 @@ extern "C" __global__ void link_clusters(
     if (item < size) {
         if (!differs(labels, pairs, pair, item)) return;
         for (i64 entry = starts[item], end = starts[item + 1]; entry < end && neighbours[entry] < item; ++entry) {
-            if (differs(labels, pairs, pair, neighbours[entry])) join(labels, pairs, pair, int(item), neighbours[entry]);
+            const int other = neighbours[entry];
+            if (differs(labels, pairs, pair, other)) join(labels, pairs, pair, int(item), other);
         }
         return;
     }
@@ -124,7 +125,8 @@ extern "C" __global__ void flip_clusters(
     const i64 thread = thread_number();
     if (thread >= threads) return;
     const i64 site = thread / pairs, pair = thread % pairs, keeper = first + 2 * gap * pair;
-    if (differs(labels, pairs, pair, site) && i64(changes[root_of(labels, pairs, pair, int(site)) * pairs + pair]) <= 0) {
+    if (!differs(labels, pairs, pair, site)) return;
+    if (i64(changes[root_of(labels, pairs, pair, int(site)) * pairs + pair]) <= 0) {
         atomicXor(&words[site * columns + keeper / WORD], 1u << keeper % WORD);
     }
 }

@@ -36,8 +36,8 @@ extern "C" __global__ void sweep_colour(
     }
     if (has_terms) {
         for (i64 term = term_starts[row], end = term_starts[row + 1]; term < end; ++term) {
-            const u32 product = product_word(words, columns, column, others, other_starts[term], other_starts[term + 1], binary);
-            add_where(rise, product, term_weights[term]);
+            const i64 first = other_starts[term], last = other_starts[term + 1];
+            add_where(rise, product_word(words, columns, column, others, first, last, binary), term_weights[term]);
         }
     }
 
@@ -52,9 +52,11 @@ extern "C" __global__ void sweep_colour(
         // Whole weights are stored wrapped, so the sum is wrapped too.
         const Weight cost = Weight(own >> lane & 1 ? -rise[lane] : rise[lane]);
         // The windows of a warp are scattered, so the table is read only where it can decide.
-        if (cost < 0 || (cost < out_of_reach && cost < threshold(temperature, variates[window + lane], round_up, cap))) {
-            flips |= 1u << lane;
+        bool taken = cost < 0;
+        if (!taken && cost < out_of_reach) {
+            taken = cost < threshold(temperature, variates[window + lane], round_up, cap);
         }
+        flips |= u32(taken) << lane;
     }
     if (flips) {
         words[site * columns + column] = own ^ flips;
