@@ -12,10 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import dimod
 import numpy as np
-from common import SEEDS, THREADS, dwave_anneal, print_header, print_row, run_rows, stopwatch, timed_solve
 from dwave.samplers import SimulatedAnnealingSampler, TabuSampler
 
 import spinscape as ss
+from common import SEEDS, THREADS, dwave_anneal, print_header, print_row, run_rows, stopwatch, timed_solve
 
 DENSE_SIZE, PEER_SECONDS, SPEED_UP = 2000, 5.0, 5
 PENALTY_SECONDS, PENALTY_RUNS = 0.1, 4

@@ -5,10 +5,10 @@ import threading
 
 import numpy as np
 import pytest
-from helpers import DATA, known_instances, needs_data, random_bqm, spectrum
 from scipy.optimize import linear_sum_assignment
 
 import spinscape as ss
+from helpers import DATA, known_instances, needs_data, random_bqm, spectrum
 from methods.models import make_problem
 from spinscape.methods.auto.dense import suits
 from spinscape.methods.auto.lineup import has_penalties

@@ -5,11 +5,12 @@ import itertools
 import numpy as np
 import pytest
 
+import spinscape as ss
 from methods.models import KINDS, dense_form, make_model, make_run
 from spinscape.backends.cpu.dense_annealer import DenseAnnealer
 from spinscape.backends.cpu.forces import DenseForces, SparseForces
 from spinscape.backends.cpu.hopper import LONGEST_HOP, Hopper
-from spinscape.backends.cpu.panels import pack
+from spinscape.backends.cpu.panels import pack, pack_narrowly
 from spinscape.backends.cpu.tabu import TabuSearch
 from spinscape.backends.cpu.thermal import STAGE_STEPS
 from spinscape.backends.cpu.threads import SERIAL
@@ -210,3 +211,25 @@ def test_thermal_particles_without_noise_are_ballistic(with_fields):
     thermal.advance(np.array([release]))
     assert abs(plain.positions(3)).max() == 1
     np.testing.assert_allclose(thermal.positions(3), plain.positions(3), atol=1e-3)
+
+
+@pytest.mark.parametrize("odd_one_out", [0, 0.3])
+def test_large_matrices_of_small_whole_numbers_are_held_in_bytes_to_the_same_effect(odd_one_out):
+    rng = np.random.default_rng(1)
+    upper = np.triu(rng.integers(-127, 128, (700, 700)), 1).astype(float)
+    upper[5, 9] += odd_one_out
+    model = ss.Problem.from_ising(rng.integers(-9, 9, 700), upper).model
+    narrow, wide = pack_narrowly(model, SERIAL), pack(model, unit_of(model), np.float32, SERIAL)
+    assert narrow.dtype == (np.float32 if odd_one_out else np.int8)
+
+    def outcomes(panels):
+        forces, start = DenseForces(model, panels, SERIAL), starting_point(model)
+        motion = Motion(step=0.5, coupling=0.02)
+        plain, thermal = forces.particles(motion, *start), forces.thermal_particles(motion, 0.01, start[0, :1], 1)
+        annealer = DenseAnnealer(model, panels, States.from_spins(start[0]), 1, SERIAL)
+        plain.advance(np.full(10, 0.1))
+        thermal.advance(np.array([0.5]))
+        annealer.sweep(np.array([500.0, 100.0]))
+        return plain.positions(0), plain.positions(4), thermal.positions(0), annealer.spins(4)
+
+    np.testing.assert_array_equal(outcomes(narrow), outcomes(wide))

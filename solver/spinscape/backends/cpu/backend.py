@@ -5,10 +5,10 @@ import numpy as np
 from spinscape.backends.cpu.annealer import LaneAnnealer
 from spinscape.backends.cpu.dense_annealer import DenseAnnealer
 from spinscape.backends.cpu.forces import DenseForces, SparseForces
-from spinscape.backends.cpu.panels import pack, worth_packing
+from spinscape.backends.cpu.panels import pack_narrowly, worth_packing
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.protocol import Annealer, Forces
-from spinscape.backends.scaling import single_precision_serves, unit_of
+from spinscape.backends.scaling import single_precision_serves
 from spinscape.backends.sweep_plan import SweepPlan, plan_sweeps
 from spinscape.model import Model
 from spinscape.states import LANES, States
@@ -50,7 +50,7 @@ class CpuBackend:
         """Kept for the latest model, since a solve takes the same one through several methods."""
         packed = self._packed
         if packed is None or packed[0] is not model:
-            packed = self._packed = (model, pack(model, unit_of(model), np.float32, self.threads))
+            packed = self._packed = (model, pack_narrowly(model, self.threads))
         return packed[1]
 
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from spinscape.backends.cpu.bits import GOLDEN, NONE, ONE, mix
 from spinscape.backends.cpu.energy import energies
-from spinscape.backends.cpu.intrinsics import lowest_bit, multiply_add
+from spinscape.backends.cpu.intrinsics import as_float32, lowest_bit, multiply_add
 from spinscape.backends.cpu.jit import kernel
-from spinscape.backends.cpu.panels import PANEL, add_rows, aligned_zeros, pad_rows, replica_blocks
+from spinscape.backends.cpu.panels import PANEL, add_rows, aligned_zeros, grain, pad_rows, replica_blocks
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cpu.vectors import less, load, splat
 from spinscape.backends.scaling import scaled, unit_of
@@ -95,7 +95,8 @@ def _sweep(
                     lane = lowest_bit(flips)
                     spin = -spins[replica, first + lane]
                     spins[replica, first + lane], changes[replica, lane], moved = spin, spin + spin, True
-                    field = multiply_add(splat(spin + spin), load(panels, corner + lane * PANEL), field)
+                    row = as_float32(load(panels, corner + lane * PANEL))
+                    field = multiply_add(splat((spin + spin) * grain(panels)), row, field)
                     flips = less(opposite * field, thresholds) & present & (~ONE << np.uint64(lane))
             add_rows(panels, changes, first, fields)
     return moved

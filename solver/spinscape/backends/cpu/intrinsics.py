@@ -7,6 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from spinscape.backends.cpu.vectors import Vector
 from spinscape.states import LANES
 
 
@@ -50,3 +51,15 @@ def lowest_bit(_: Any, word: Any) -> Any:
 def count_bits(_: Any, word: Any) -> Any:
     """How many bits of a word are set."""
     return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+@intrinsic
+def as_float32(_: Any, vector: Any) -> Any:
+    """A vector of small integers as float32. One that is float32 already stays as it is."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if vector.dtype == types.float32:
+            return arguments[0]
+        return builder.sitofp(arguments[0], ir.VectorType(ir.FloatType(), LANES))
+
+    return Vector(types.float32)(vector), generate

@@ -9,10 +9,11 @@ import math
 import numpy as np
 
 from spinscape.backends.cpu.bits import NONE, ONE
-from spinscape.backends.cpu.intrinsics import count_bits, lowest_bit, multiply_add
-from spinscape.backends.cpu.jit import kernel, lean_kernel, subroutine
+from spinscape.backends.cpu.intrinsics import as_float32, count_bits, lowest_bit, multiply_add
+from spinscape.backends.cpu.jit import inline, kernel, lean_kernel, subroutine
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cpu.vectors import less, load, splat, store
+from spinscape.backends.scaling import unit_of
 from spinscape.memory import require_memory
 from spinscape.model import Model
 from spinscape.states import LANES
@@ -21,6 +22,7 @@ PANEL = 2 * LANES
 _CACHE_LINE = 64
 _LARGEST_BLOCK = 32
 _GROUP = 4
+_BYTE_GRAIN, _SMALLEST_IN_BYTES = 1 / 64, 700
 
 
 def padded(size: int) -> int:
@@ -56,21 +58,48 @@ def replica_blocks(count: int, threads: Threads) -> list[slice]:
 
 def pack(model: Model, unit: float, dtype: type | np.dtype, threads: Threads) -> np.ndarray:
     """J / unit as (panels, size, PANEL): entry [p, i, c] is column p PANEL + c of row i."""
+    return _packed(model, unit, dtype, threads)[0]
+
+
+def pack_narrowly(model: Model, threads: Threads) -> np.ndarray:
+    """J in the model's unit, as float32; or as bytes that count `grain`s, where that loses nothing and is faster.
+
+    Rows of a matrix that outgrows the cache arrive more slowly than they can be added, and bytes are a quarter as long.
+    """
+    unit, weights = unit_of(model), model.couplings.weights
+    sample = weights[:: 1 + len(weights) // 256].astype(np.float64) / unit / _BYTE_GRAIN
+    if model.size >= _SMALLEST_IN_BYTES and np.array_equal(sample, sample.round()):
+        panels, exact = _packed(model, unit * _BYTE_GRAIN, np.int8, threads)
+        if exact:
+            return panels
+    return pack(model, unit, np.float32, threads)
+
+
+@inline
+def grain(panels: np.ndarray) -> np.float32:
+    """What 1 stands for in narrowly packed panels."""
+    return np.float32(_BYTE_GRAIN if panels.itemsize == 1 else 1)
+
+
+def _packed(model: Model, unit: float, dtype: type | np.dtype, threads: Threads) -> tuple[np.ndarray, bool]:
     shape = (padded(model.size) // PANEL, model.size, PANEL)
     require_memory(math.prod(shape) * np.dtype(dtype).itemsize, "The dense coupling matrix")
     panels = aligned_zeros(shape, dtype)
     stretches = [(first, min(first + 256, model.size)) for first in range(0, model.size, 256)]
-    threads.map(lambda rows: _pack(panels, model.couplings.arrays, unit, *rows), stretches)
-    return panels
+    return panels, all(threads.map(lambda rows: _pack(panels, model.couplings.arrays, unit, *rows), stretches))
 
 
 @lean_kernel
-def _pack(panels: np.ndarray, couplings: tuple, unit: float, first: int, last: int) -> None:
+def _pack(panels: np.ndarray, couplings: tuple, unit: float, first: int, last: int) -> bool:
+    """Says whether the panels hold these rows exactly."""
     starts, neighbours, weights = couplings
+    exact = True
     for row in range(first, last):
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            column = np.uint32(neighbours[entry])
-            panels[column // PANEL, row, column % PANEL] = weights[entry] / unit
+            column, weight = np.uint32(neighbours[entry]), weights[entry] / unit
+            panels[column // PANEL, row, column % PANEL] = weight
+            exact &= panels[column // PANEL, row, column % PANEL] == weight
+    return exact
 
 
 @kernel
@@ -114,9 +143,9 @@ def _add_to_one(
     while sites != NONE:
         site = lowest_bit(sites)
         sites &= sites - ONE
-        amount = splat(changes.flat[np.uint64(first + site)])
-        left = multiply_add(amount, load(panels, corner + site * PANEL), left)
-        right = multiply_add(amount, load(panels, corner + site * PANEL + LANES), right)
+        amount = splat(changes.flat[np.uint64(first + site)] * grain(panels))
+        left = multiply_add(amount, as_float32(load(panels, corner + site * PANEL)), left)
+        right = multiply_add(amount, as_float32(load(panels, corner + site * PANEL + LANES)), right)
     store(fields, place, left)
     store(fields, place + LANES, right)
 
@@ -134,7 +163,9 @@ def _add_to_group(
         while left != NONE:
             site = lowest_bit(left)
             left &= left - ONE
-            row = load(panels, corner + site * PANEL + half)
+            row = as_float32(load(panels, corner + site * PANEL + half))
+            if panels.itemsize == 1:
+                row = row * splat(grain(panels))
             a = multiply_add(splat(amounts[np.uint64(first + site)]), row, a)
             b = multiply_add(splat(amounts[np.uint64(first + site + length)]), row, b)
             c = multiply_add(splat(amounts[np.uint64(first + site + 2 * length)]), row, c)

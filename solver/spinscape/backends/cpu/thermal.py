@@ -10,7 +10,7 @@ from spinscape.backends.cpu.bits import GOLDEN, NONE, ONE, mix
 from spinscape.backends.cpu.energy import energies
 from spinscape.backends.cpu.intrinsics import lowest_bit, multiply_add
 from spinscape.backends.cpu.jit import kernel, subroutine
-from spinscape.backends.cpu.panels import PANEL, add_rows, aligned_zeros, pad_rows
+from spinscape.backends.cpu.panels import PANEL, add_rows, aligned_zeros, grain, pad_rows
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cpu.vectors import less, load, splat, store, where
 from spinscape.backends.protocol import Motion
@@ -195,7 +195,9 @@ def _stage(
             if row_starts[place] < 0:
                 row_starts[place], row = filled, sites[place] * PANEL
                 for other in range(count):
-                    copies[np.uint64(filled + other)] = whole[np.uint64(row + columns[other])]
+                    copies[np.uint64(filled + other)] = np.float32(whole[np.uint64(row + columns[other])]) * grain(
+                        panels
+                    )
                 filled += count
             movers[mover], room[5, mover] = row_starts[place], room[4, place]
         for first in range(0, count, PANEL):

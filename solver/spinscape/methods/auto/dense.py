@@ -1,7 +1,7 @@
 """The search for dense and penalty models: a race among the methods that suit the model's structure.
 
 Every method in the race gets the same work in a round, and the rounds grow. Those that keep trailing drop out. While
-several reach the same energy the model is easy, and they go on taking turns; otherwise the leader gets most of the rest.
+several reach the same energy the model is easy, and they go on taking turns. If not, the leader gets most of the rest.
 """
 
 import math

@@ -80,7 +80,7 @@ class Bifurcation:
         count = allowance.replicas(self._step_seconds, model.size, unit=4)
         steps = allowance.steps(self._step_seconds, count, fewest=50)
         count = _filling_the_device(count, model, run)
-        particles = landscape.launch(replace(landscape.ballistic_motion(3.2), hold=0.2), count, run)
+        particles = landscape.launch(replace(landscape.ballistic_motion(2.4), hold=0.2), count, run)
         drive(particles, steps, before_closing(model, run), self.name, count * model.size)
         return settle(model, particles.states(), run)
 
