@@ -40,7 +40,7 @@ class Options(param.Parameterized):
         return (cls.__doc__ or "").strip().partition("\n")[0]
 
     @classmethod
-    def configure(cls, **values: Any) -> Self:
+    def configure(cls, /, **values: Any) -> Self:
         """An instance with these options, or an InputError that names the bad one."""
         declared = cls.declared()
         configured = cls()
