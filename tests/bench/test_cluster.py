@@ -8,12 +8,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import spinscape as ss
 from bench.samplers import FailsAtSize, Logged, Scripted
 from helpers import random_bqm, random_polynomial, spectrum
 from spinscape import bench
 from spinscape.bench import Solver, Sweep, cases
+from spinscape_app.cli import main
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -118,6 +120,17 @@ def test_an_exact_method_runs_once_and_keeps_its_proof(client):
     assert (result.energy, result.lower_bound) == pytest.approx((spectrum(polynomial)[0],) * 2)
 
 
+def test_the_command_line_takes_a_schedulers_address(client, tile, tmp_path):
+    tile.save(path := tmp_path / "tile.h5")
+    there = ["--scheduler", client.scheduler.address]
+    solving = ["solve", path, "--method", "sa", "--num-sweeps", 2, "-o", tmp_path / "run.h5"]
+    sweeping = ["bench", "tile", 4, "--solver", "sa", "--instances", 1, "--store", tmp_path / "sweep.sqlite"]
+    for arguments in (solving, sweeping):
+        assert CliRunner().invoke(main, [*map(str, arguments), *there]).exit_code == 0
+    assert len(ss.load_result(tmp_path / "run.h5").details["share_energies"]) == 2
+    assert [record.threads for record in bench.load_results(tmp_path / "sweep.sqlite").records] == [1, 1, 1]
+
+
 def test_a_workers_complaint_reaches_the_caller(client, tile):
     with pytest.raises(ss.InputError, match="abacus"):
         ss.solve(tile, backend="abacus", client=client)
@@ -162,9 +175,9 @@ def test_a_stopped_sweep_stores_no_half_run_and_frees_the_workers(client):
 def test_a_lost_scheduler_fails_no_cell(tmp_path):
     store, sweep = tmp_path / "sweep.sqlite", Sweep(cases("complete", 4), Scripted(), instances=1, repeats=3)
     quickly = dask.config.set({"distributed.comm.timeouts.connect": "2s"})
-    with quickly, distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK) as doomed:
-        with pytest.raises(ss.InputError, match="The cluster was lost"):
-            bench.run(sweep, store, client=doomed, on_progress=lambda so_far: so_far.records and doomed.close())
+    doomed = distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK)
+    with quickly, doomed, pytest.raises(ss.InputError, match="The cluster was lost"):
+        bench.run(sweep, store, client=doomed, on_progress=lambda so_far: so_far.records and doomed.close())
     resumed = bench.load_results(store)
     assert (len(resumed.records), resumed.num_failed) == (1, 0)
 

@@ -77,6 +77,8 @@ def command(
         raise ss.InputError("An overlay is drawn in the report. Add --report FILE.")
     _check_outputs([summary_csv, cells_csv, report], [store, overlay])
     other = bench.load_overlay(overlay) if overlay else None
+    if other and flags["scale"] not in (None, other.scale):
+        raise ss.InputError(f"The gaps in {other.name} are on the scale {other.scale!r}. Leave out --scale.")
 
     if sweep is None:
         results = bench.load_results(store)
@@ -136,9 +138,7 @@ def _solver(spec: str) -> bench.Solver:
     for word in words:
         options |= {"label": word.partition("=")[2]} if word.startswith("label=") else parse_options(word)
     if name == "iterated":
-        return bench.IteratedReference(**options)
-    if "method" in options:
-        raise ss.InputError(f"The method is the first word of {spec!r}.")
+        return bench.IteratedReference(options.pop("method", "auto"), **options)
     if name.lower() in ss.METHODS:
         return bench.Solver(name, **options)
     from spinscape_app.sweep_peers import PeerSolver

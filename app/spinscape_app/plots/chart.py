@@ -6,7 +6,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 import pandas as pd
-from bokeh.core.properties import value
+from bokeh.core.properties import field, value
 from bokeh.models import FixedTicker, Legend, LegendItem
 
 from spinscape_app.plots import theme
@@ -21,8 +21,6 @@ _LINE_STYLES = (
     {"line_width": 1.3, "line_dash": "dashed"},
     {"line_width": 2},
 )
-# A row that is not drawn, from which HoloViews learns the columns' kinds even if there is no other.
-_BLANK = {"color": theme.NEUTRAL, "size": 1, "marker": "circle", "fill_alpha": 0.0, "name": "", "text": ""}
 
 
 class Chart:
@@ -50,9 +48,9 @@ class Chart:
         bottom, top = y_limits = _log_limits(ends[(ends > 0) & np.isfinite(ends)])
         y_ticks = _log_ticks(bottom, top)
         if (y <= 0).any():
-            step = (top / bottom) ** 0.1
+            step = (top / bottom) ** 0.15
             bottom /= step
-            y, y_limits, y_ticks = np.maximum(y, bottom), (bottom / step, top), {bottom: "0"} | y_ticks
+            y, y_limits, y_ticks = np.maximum(y, bottom), (bottom / step**0.6, top), {bottom: "0"} | y_ticks
         self._limits, self._ticks = (x_limits, y_limits), (None if linear_x else _log_ticks(*x_limits), y_ticks)
 
         def segments(chosen: np.ndarray, *ends: np.ndarray) -> Columns:
@@ -70,7 +68,7 @@ class Chart:
             "y": y,
             "color": colours,
             # Each solver's discs are smaller than the last one's, so that equal figures do not hide one another.
-            "size": np.where(solid, np.maximum(11 - 2.5 * place, 4), 8).astype(float),
+            "size": np.where(solid, np.maximum(11 - 2.5 * place, 4), np.where(bound, 10, 7)).astype(float),
             "marker": np.where(bound, "triangle", np.where(ours, "circle", "diamond")).astype(object),
             "fill_alpha": solid.astype(float),
             "name": np.array(names, dtype=object),
@@ -79,22 +77,32 @@ class Chart:
 
     def plot(self, *hooks: Any, legend: bool = True) -> hv.Overlay:
         layers = [
-            hv.Segments(_with_blank(columns), [*columns][:4], ["color"]).opts(color="color", **style)
+            hv.Segments(columns, [*columns][:4], ["color"]).opts(**style)
             for columns, style in zip(self._lines, _LINE_STYLES, strict=True)
         ]
-        markers = hv.Points(_with_blank(self._markers), ["x", "y"], [*self._markers][2:])
-        looks = {name: name for name in ("color", "size", "marker", "fill_alpha")}
+        markers = hv.Points(self._markers, ["x", "y"], [*self._markers][2:])
         tips = [("Solver", "@name"), ("At", "@x{0,0.[000]}"), ("Figure", "@text")]
-        layers.append(markers.opts(hover_tooltips=tips, show_legend=False, line_width=1.3, **looks))
-        ours = [lambda plot, _: self._fit_axes(plot.state), *[self._add_legend] * legend]
+        layers.append(markers.opts(hover_tooltips=tips, show_legend=False, line_width=1.3))
+        ours = [self._style, *[self._add_legend] * legend]
         axes = {"xlim": self._limits[0], "ylim": self._limits[1], "logx": not self._linear_x, "logy": True}
         return theme.styled(hv.Overlay(layers), show_legend=False, hooks=[*ours, *hooks], **axes)
 
     def write_into(self, figure: Any) -> None:
         """Make another chart's Bokeh figure show this one, for a small part of what HoloViews would take."""
         for renderer, columns in zip(figure.renderers, (*self._lines, self._markers), strict=True):
-            renderer.data_source.data = {name: columns[name] for name in renderer.data_source.data}
+            renderer.data_source.data = dict(columns)
         self._fit_axes(figure)
+
+    def _style(self, plot: Any, _: Any) -> None:
+        """HoloViews would turn a column with one value into a constant, which later data could not change."""
+        figure = plot.state
+        self.write_into(figure)
+        for renderer in figure.renderers:
+            renderer.glyph.line_color = field("color")
+        looks = {name: field(name) for name in ("size", "marker", "fill_alpha")}
+        figure.renderers[-1].glyph.update(fill_color=field("color"), **looks)
+        for axis in figure.axis:
+            axis.update(axis_label_standoff=2, major_label_standoff=3, major_tick_out=3, minor_tick_out=0)
 
     def _fit_axes(self, figure: Any) -> None:
         sides = (figure.xaxis[0], figure.xgrid[0], figure.x_range), (figure.yaxis[0], figure.ygrid[0], figure.y_range)
@@ -112,10 +120,6 @@ class Chart:
         rows = {name: row for row, name in enumerate(self._markers["name"])}
         items = [LegendItem(label=value(name), renderers=plot.state.renderers[-1:], index=rows[name]) for name in rows]
         plot.state.add_layout(Legend(items=items, border_line_alpha=0, background_fill_alpha=0), "right")
-
-
-def _with_blank(columns: Columns) -> dict[str, np.ndarray]:
-    return {name: np.append(column, _BLANK.get(name, math.nan)) for name, column in columns.items()}
 
 
 def _log_limits(values: np.ndarray) -> tuple[float, float]:

@@ -10,15 +10,14 @@ from spinscape import FAMILIES, InputError
 from spinscape.bench import Overlay, Results
 from spinscape.bench.grid import SIZE_OPTIONS, options_text, parse_options
 from spinscape.bench.plan import SCALES
+from spinscape.bench.results import CASE
 from spinscape.errors import unknown_name
 from spinscape_app.plots.theme import run_colour
 
 _NUMBERS = ["num_variables", "gap_percent", "gap_std", "tts", "tts_low", "tts_high"]
 _NUMBERS += [f"{kind}seconds{spread}" for kind in ("", "job_", "wall_") for spread in ("", "_std")]
 _HEADINGS = {
-    "family": "Family",
-    "size": "Size",
-    "options": "Options",
+    "case": "Case",
     "num_variables": "Variables",
     "solver": "Solver",
     "gap_percent": "Gap (%)",
@@ -29,6 +28,7 @@ _HEADINGS = {
     "success": "Solved",
     "tts": "TTS (s)",
     "runs": "Runs",
+    "failed": "Failed",
 }
 
 
@@ -56,11 +56,11 @@ class Comparison:
             raise InputError(f"The gaps in {overlay.name} are on the scale {overlay.scale!r}, not {scale!r}.")
         self.results, self.overlay, self.within_percent = results, overlay, within_percent
         self.scale = scale or (overlay.scale if overlay else results.scale if results else "own")
-        self.summary = results.summary(self.scale, within_percent) if results else pd.DataFrame(columns=[*_HEADINGS])
+        self.summary = results.summary(self.scale, within_percent) if results else pd.DataFrame(columns=[*CASE, "runs"])
         parts = [self.summary[self.summary["runs"] > 0].assign(ours=True)]
         parts += [overlay.table.assign(ours=False)] if overlay else []
         rows = [row for part in parts for row in part.to_dict("records")]
-        points = pd.DataFrame(rows, columns=list({*_HEADINGS, *_NUMBERS, "ours"}))
+        points = pd.DataFrame(rows, columns=list({*CASE, *_HEADINGS, *_NUMBERS, "ours"}))
         self.points = points.astype(dict.fromkeys(_NUMBERS, float) | {"ours": bool})
         self.points["series"] = [_series(row["family"], row["options"]) for row in rows]
         self._labels = list(results.solvers) if results else []
@@ -70,7 +70,7 @@ class Comparison:
         """Ours, those with the most sizes first; or the overlay's, while there is nothing else."""
         ours = self.points[self.points["ours"]]
         counts = (ours if len(ours) else self.points).groupby("series")["num_variables"].nunique()
-        return list(counts.sort_values(ascending=False, kind="stable").index)
+        return list(counts.sort_values(kind="stable").index[::-1])
 
     def of_series(self, series: str | None) -> pd.DataFrame:
         if not self.series:
@@ -116,7 +116,8 @@ class Comparison:
 
     def table(self) -> pd.DataFrame:
         """The summary under headings for people, with each point's failures."""
-        return self.summary.reindex(columns=[*_HEADINGS, "failed"]).rename(columns=_HEADINGS | {"failed": "Failed"})
+        cases = [" ".join(map(str, case)).strip() for case in self.summary[CASE].to_numpy()]
+        return self.summary.assign(case=cases).reindex(columns=[*_HEADINGS]).rename(columns=_HEADINGS)
 
     def _coloured(self, points: pd.DataFrame) -> pd.DataFrame:
         """A solver of ours keeps its colour throughout, and one of the overlay's throughout its family."""

@@ -18,7 +18,7 @@ SIZE_OPTIONS = ("columns",)
 class Case:
     """A family at one size, with its options."""
 
-    def __init__(self, family: str, size: int, **options: Any) -> None:
+    def __init__(self, family: str, size: int, /, **options: Any) -> None:
         recipe = FAMILIES.find(family).configure(**options)
         self.family = recipe.key
         self.size = whole_number(f"The size of {recipe.key} ({recipe.size_help})", size, recipe.smallest_size)
@@ -32,7 +32,7 @@ class Case:
         return f"{self.family} {self.size} {options_text(self.options)}".strip()
 
 
-def cases(family: str, sizes: int | Iterable[int], **options: Any) -> list[Case]:
+def cases(family: str, sizes: int | Iterable[int], /, **options: Any) -> list[Case]:
     """A family at every size, for every combination of its options. An option may be one value or a list."""
     combinations = itertools.product(*map(listed, options.values()))
     chosen, every_size = [dict(zip(options, values, strict=True)) for values in combinations], listed(sizes)

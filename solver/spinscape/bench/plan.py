@@ -34,6 +34,7 @@ class Solver:
     def __init__(
         self,
         method: Any = "auto",
+        /,
         *,
         label: str | None = None,
         reduced: bool = False,
@@ -84,7 +85,7 @@ class IteratedReference(Solver):
         max_rounds: Where to give up. The cell's note then says that the energy did not settle.
     """
 
-    def __init__(self, method: Any = "auto", *, states: int = 1000, max_rounds: int = 10, **options: Any) -> None:
+    def __init__(self, method: Any = "auto", /, *, states: int = 1000, max_rounds: int = 10, **options: Any) -> None:
         if "num_reads" in options:
             raise InputError("An iterated reference sets num_reads by itself. Give the first round's as states=.")
         self.states, self.max_rounds = whole_number("states", states, 1), whole_number("max_rounds", max_rounds, 3)

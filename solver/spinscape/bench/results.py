@@ -94,7 +94,7 @@ class Results:
         points = cells[cells["role"] == "solver"].groupby([*CASE, "solver"])
         rows = [_point(runs, within_percent) for _, runs in points]
         places = {label: place for place, label in enumerate(self.solvers)}
-        rows.sort(key=lambda row: (row["family"], row["size"], row["num_variables"] or 0, places[row["solver"]]))
+        rows.sort(key=lambda row: (row["family"], row["size"], row["options"], places[row["solver"]]))
         return pd.DataFrame(rows, columns=_SUMMARY_COLUMNS).astype({"num_variables": "Int64"})
 
     def to_csv(

@@ -52,9 +52,9 @@ class BenchmarkView(View):
         self._status = parts.html()
         self._download = pmui.MenuButton(label="Export", items=[*_DOWNLOADS], variant="outlined", **wide)
         self._download.on_click(self._export)
-        named = {"label": "Overlay CSV", "uploaded_label": "Overlay CSV", "variant": "outlined"}
+        named = {"label": "Overlay", "uploaded_label": "Overlay", "variant": "outlined"}
         self._upload = FileButton(self._receive, self.store.fail, **named | wide)
-        self._remove = pmui.Button(label="No overlay", variant="outlined", **wide)
+        self._remove = pmui.Button(label="Remove overlay", variant="outlined", **wide)
         self._remove.on_click(lambda _: self.param.update(overlay=None))
         self._job.param.watch(self._show_status, ["running", "status", "fraction"])
         self._show_status()
@@ -66,7 +66,7 @@ class BenchmarkView(View):
             self._status,
             forms.line(self._upload, self._remove, self._download),
             self._saver,
-            width=276,
+            width=264,
             sizing_mode="stretch_height",
         )
         return parts.row(controls, self._board.layout)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
+import pandas as pd
 import panel as pn
 
 from spinscape_app import forms, parts
@@ -74,7 +75,7 @@ class Board:
         self._plots = parts.column(
             parts.row(self._gap.panel, self._runtime.panel), parts.row(self._solution.panel, self._hardness.panel)
         )
-        self._table = parts.table(self._comparison.table(), layout="fit_data", selectable=False, sortable=False)
+        self._table = parts.table(_rows(self._comparison), layout="fit_data", selectable=False, sortable=False)
         self._listing = parts.card(None, self._table)
         self._choices = forms.line(self._series, self._time, self._goal, self._scale, margin=(6, 0, 0, 0))
         self.layout = parts.column(
@@ -115,7 +116,7 @@ class Board:
         self._listing.visible = not self._notice.visible and series == _TABLE
         if self._listing.visible:
             self._legend.object = parts.caption(_TABLE_NOTE) + _failures(comparison)
-            self._table.value = comparison.table().astype(object).map(cell_text)
+            self._table.value = _rows(comparison)
         if not self._plots.visible:
             return
         self._legend.object = _legend(comparison, series) + _failures(comparison)
@@ -132,6 +133,11 @@ class Board:
             self._hardness.show(benchmark.hardness_chart(hardness), benchmark.HARDNESS_NOTE)
 
 
+def _rows(comparison: Comparison) -> pd.DataFrame:
+    """As many columns as fit beside the form. The exports have the rest."""
+    return comparison.table().drop(columns=["Variables", "Runs", "Failed"]).astype(object).map(cell_text)
+
+
 def _legend(comparison: Comparison, series: str) -> str:
     ours, theirs = comparison.keys(series, ours=True), comparison.keys(series, ours=False)
     legend = parts.caption("", ours) if ours else ""
@@ -139,7 +145,7 @@ def _legend(comparison: Comparison, series: str) -> str:
         return legend
     if not theirs:
         return legend + parts.caption(f"{comparison.overlay.name} has no figures for {series}.")
-    return legend + parts.caption(f"(◇ dashed) {comparison.overlay.caveat}", theirs)
+    return legend + parts.caption(f"Dashed: {comparison.overlay.caveat}", theirs)
 
 
 def _failures(comparison: Comparison) -> str:

@@ -35,7 +35,7 @@ class SweepForm:
         solvers = [*METHODS, *(key for key, peer in PEERS.items() if peer.available())]
         shape = {"sizing_mode": "stretch_width", "margin": 0, "visual_size": "small"}
         self._solvers = pmui.MultiChoice(label="Solvers", options=solvers, value=["auto", "sa", "sb"], **shape)
-        self._instances, self._repeats = forms.text_field("Instances", value=2), forms.text_field("Repeats", value=3)
+        self._instances, self._repeats = forms.text_field("Instances", value=2), forms.text_field("Repeats", value=2)
         self._seconds = forms.text_field("Seconds a run", "Empty: each solver's own budget.")
         self._reference = forms.select("Reference", "Where no optimum is planted.", options=_REFERENCES)
         self._preset = forms.stack(self._full, self._contents)
@@ -86,7 +86,6 @@ class SweepForm:
         cells = math.prod([*map(len, [sizes, self._solvers.value or [0], *options.values()]), *counts.values()])
         if cells > _MOST_CELLS:
             raise InputError(f"That is {cells:,} runs, and this page takes {_MOST_CELLS:,}. Use `spinscape bench`.")
-        FAMILIES[self._family.value].configure(**{name: values[0] for name, values in options.items()})
         reference = self._reference.value or None
         return bench.Sweep(
             bench.cases(self._family.value, sizes, **options),
@@ -105,7 +104,7 @@ class SweepForm:
         self._sizes.helper_text = f"{family.size_help[0].upper()}{family.size_help[1:]}."
         option = HARDNESS_OPTIONS.get(family.key)
         forms.fill(self._options, f"{option} = {_HARDNESS_VALUES[option]}" if option else "")
-        self._options.helper_text = f"name = values, of: {', '.join(family.declared())}."
+        self._options.helper_text = f"One value or several for {', '.join(family.declared())}."
         self._options.visible = bool(family.declared())
 
     def _describe(self, *_: Any) -> None:
@@ -121,7 +120,7 @@ class SweepForm:
         lines.append(f"Solvers: {', '.join(solver.label for solver in sweep.solvers)}.")
         lines.append(f"Reference: {sweep.reference.label if sweep.reference else 'the planted or proven optimum'}.")
         lines.append(f"Instances of each size: {sweep.instances}. Repeats: {sweep.repeats}.")
-        self._contents.object = "<br>".join(map(parts.caption, lines))
+        self._contents.object = "".join(map(parts.caption, lines))
 
 
 def _values(text: str) -> list[Any]:
