@@ -28,6 +28,8 @@ class States:
         """From a (count, size) array, or one row, in which positive entries are up."""
         rows = np.atleast_2d(spins)
         count, size = rows.shape
+        if count == 1:  # Packing along an axis of one is far slower.
+            return cls((rows > 0).astype(np.uint64), 1)
         octets = np.zeros((blocks_for(count), size, 8), np.uint8)
         for first in range(0, count, LANES):
             packed = np.packbits(rows[first : first + LANES] > 0, axis=0, bitorder="little")
