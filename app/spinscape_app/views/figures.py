@@ -150,8 +150,9 @@ def share(parts_of_the_space: float) -> dict[str, Any]:
 
 def slider(label: str) -> pmui.IntSlider:
     """One that fits in a toolbar, and takes what is left of it."""
-    layout = {"inline_layout": True, "show_value": False, "styles": {"flex": "1 1 160px"}, "width": 160}
-    return pmui.IntSlider(label=label, start=0, end=1, **layout | COMPACT | {"margin": (0, 10, 0, 0)})
+    one_line = ".MuiFormControl-root { flex-direction: row !important; align-items: center; gap: 14px; }"
+    layout = {"sizing_mode": "stretch_width", "styles": {"flex": "1 1 160px"}, "stylesheets": [one_line]}
+    return pmui.IntSlider(label=label, start=0, end=1, show_value=False, **layout | COMPACT | {"margin": (0, 10, 0, 0)})
 
 
 def toolbar(*controls: Any) -> pn.FlexBox:

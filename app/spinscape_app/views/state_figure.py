@@ -16,6 +16,7 @@ from spinscape_app.views.figures import Card
 
 # How far from a spin a click may land, in widths of the picture.
 _REACH = 0.08
+_HEADROOM = 0.08
 
 
 class StateFigure(LiveState):
@@ -53,9 +54,6 @@ class StateFigure(LiveState):
             return
         (problem, scene), self._unopened = self._unopened, None
         self.open(problem, scene, state)
-        if self._on_click is not None:
-            self._taps = hv.streams.Tap(source=self.pane.object)
-            self._taps.add_subscriber(self._tapped)
 
     def _frame(self) -> Frame:
         frame = self._scene.frame(self._state, self._other)
@@ -75,8 +73,17 @@ class StateFigure(LiveState):
 
     def _drawn(self) -> hv.Overlay:
         self._explain()
-        window = self.whole.window
-        return draw_frame(self._scene, self._frame(), xlim=window[::2], ylim=window[1::2], hooks=[self._hook])
+        left, bottom, right, top = self.whole.window
+        # Room for the top row's names, and for the toolbar that would otherwise take its clicks.
+        headroom = 0 if self.whole.partial else _HEADROOM * (top - bottom)
+        limits = {"xlim": (left, right), "ylim": (bottom, top + headroom)}
+        return draw_frame(self._scene, self._frame(), hooks=[self._hook], **limits)
+
+    def _listen(self, picture: hv.DynamicMap) -> None:
+        super()._listen(picture)
+        if self._on_click is not None:
+            self._taps = hv.streams.Tap(source=picture)
+            self._taps.add_subscriber(self._tapped)
 
     def _hook(self, plot: Any, element: Any) -> None:
         """A page that comes back on show is rendered from what was first drawn, and has to catch up."""
