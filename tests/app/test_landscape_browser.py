@@ -20,6 +20,7 @@ FIND_PLOT = """const plot = [...Bokeh.index.all_views()].find(view => view.model
 
 
 def click_plot(page, label, x, y):
+    expect(page.locator(".pn-loading")).to_have_count(0)
     place = page.wait_for_function(
         f"""([label, x, y]) => {{ {FIND_PLOT}
             const box = plot.canvas_view.el.getBoundingClientRect();
@@ -107,7 +108,7 @@ def test_dynamics_scrubs_and_plays_through_time(show):
 
     page.get_by_role("slider").press("Home")
     expect(heading(page, "Step 1:")).to_be_visible()
-    expect_column(page, "", "color", recording.positions[0])
+    expect_column(page, "", "spin", recording.positions[0])
     press(page, "Play")
     expect(heading(page, f"Step 10: energy {parts.number(problem.energy(recording.state()))}")).to_be_visible()
     expect_column(page, "Step", "x", [10])

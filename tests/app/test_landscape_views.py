@@ -152,8 +152,11 @@ def test_labels_and_run_names_stay_text():
 def test_a_closed_view_lets_go_of_its_problem():
     view = LandscapeView(random_bqm(6, 1))
     shown = pn.panel(view)
-    shown._cleanup(shown.get_root(Document()))
+    root = shown.get_root(Document())
+    # What Panel does when a session ends.
+    shown._cleanup(root)
+    del pn.state._views[root.ref["id"]]
     problem = weakref.ref(view.problem)
-    del view, shown
+    del view, shown, root
     gc.collect()
     assert problem() is None

@@ -9,6 +9,7 @@ import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 import param
+from bokeh.events import DoubleTap, Tap
 
 from spinscape import Problem, Result
 from spinscape.analysis import EXACT_LIMIT, Analysis
@@ -88,15 +89,13 @@ class Figure(_LivePlot):
         self.panel, self.label, self.explain = self.card.panel, self.card.label, self.card.explain
         self._layers: dict[str, Any] = {}
         self._limits: tuple[Any, ...] = ()
+        self._on_click: OnClick | None = None
 
     def draw(self, plot: hv.Overlay, mark: hv.Element | None = None, on_click: OnClick | None = None) -> None:
         """Replace the plot. `mark` is a layer on top, for `move` to place."""
-        self._layers, self._limits = {}, ()
+        self._layers, self._limits, self._on_click = {}, (), on_click
         hooks = [*_options(plot)["hooks"], theme.weak_hook(self._hook)]
         plot = plot if mark is None else plot.clone([*plot, mark.relabel("mark")])
-        if on_click is not None:
-            self._taps = hv.streams.Tap(source=plot)
-            self._taps.add_subscriber(lambda x, y: x is None or on_click(x, y))
         self.pane.object = plot.opts(title="", show_legend=False, hooks=hooks, backend="bokeh")
 
     def move(self, **columns: Any) -> None:
@@ -116,6 +115,10 @@ class Figure(_LivePlot):
         for axis, (start, end) in zip((figure.x_range, figure.y_range), self._limits, strict=False):
             axis.update(start=start, end=end, reset_start=start, reset_end=end)
 
+    def _first_rendered(self, figure: Any) -> None:
+        if self._on_click is not None:
+            listen(figure, self._on_click)
+
     def _hook(self, plot: Any, element: Any) -> None:
         super()._hook(plot, element)
         write_columns(plot, self._layers)
@@ -131,6 +134,12 @@ def _columns_of(layer: hv.Element) -> dict[str, np.ndarray]:
     if isinstance(layer, hv.Histogram):
         columns |= {"left": layer.edges[:-1], "right": layer.edges[1:], "top": layer.dimension_values(1)}
     return columns
+
+
+def listen(figure: Any, on_click: OnClick) -> None:
+    """Pass on the data coordinates of clicks in a Bokeh figure, which reports a quick second one apart."""
+    for kind in (Tap, DoubleTap):
+        figure.on_event(kind, lambda event: on_click(event.x, event.y))
 
 
 def ring() -> hv.Points:
@@ -150,8 +159,8 @@ def share(parts_of_the_space: float) -> dict[str, Any]:
 
 def slider(label: str) -> pmui.IntSlider:
     """One that fits in a toolbar, and takes what is left of it."""
-    one_line = ".MuiFormControl-root { flex-direction: row !important; align-items: center; gap: 14px; }"
-    layout = {"sizing_mode": "stretch_width", "styles": {"flex": "1 1 160px"}, "stylesheets": [one_line]}
+    one_line = {"flexDirection": "row", "alignItems": "center", "gap": "14px", "& .MuiFormLabel-root": {"flex": "none"}}
+    layout = {"sizing_mode": "stretch_width", "styles": {"flex": "1 1 160px"}, "sx": one_line}
     return pmui.IntSlider(label=label, start=0, end=1, show_value=False, **layout | COMPACT | {"margin": (0, 10, 0, 0)})
 
 

@@ -12,7 +12,7 @@ from spinscape_app.live import LiveState, write_columns
 from spinscape_app.plots import theme
 from spinscape_app.plots.scene import Frame, GraphScene, MatrixScene, Scene
 from spinscape_app.plots.state import draw_frame, state_keys
-from spinscape_app.views.figures import Card
+from spinscape_app.views.figures import Card, listen
 
 # How far from a spin a click may land, in widths of the picture.
 _REACH = 0.08
@@ -22,9 +22,9 @@ _HEADROOM = 0.08
 class StateFigure(LiveState):
     """`scale` shrinks the dots, which scenes size for a picture as high as the page."""
 
-    def __init__(self, *controls: Any, scale: float = 1.0, on_click: Callable[[int], Any] | None = None, **params: Any):
+    def __init__(self, scale: float = 1.0, on_click: Callable[[int], Any] | None = None, **params: Any) -> None:
         super().__init__()
-        self.card = Card("State", self.pane, *controls, **params)
+        self.card = Card("State", self.pane, **params)
         self.panel = self.card.panel
         self._scale, self._on_click = scale, on_click
         self._other: np.ndarray | None = None
@@ -79,11 +79,10 @@ class StateFigure(LiveState):
         limits = {"xlim": (left, right), "ylim": (bottom, top + headroom)}
         return draw_frame(self._scene, self._frame(), hooks=[self._hook], **limits)
 
-    def _listen(self, picture: hv.DynamicMap) -> None:
-        super()._listen(picture)
+    def _first_rendered(self, figure: Any) -> None:
+        super()._first_rendered(figure)
         if self._on_click is not None:
-            self._taps = hv.streams.Tap(source=picture)
-            self._taps.add_subscriber(self._tapped)
+            listen(figure, self._tapped)
 
     def _hook(self, plot: Any, element: Any) -> None:
         """A page that comes back on show is rendered from what was first drawn, and has to catch up."""
@@ -98,9 +97,9 @@ class StateFigure(LiveState):
         keys += [(theme.CHANGED, ringed)] * (self._other is not None)
         self.card.explain(f"{text} {self._scene.note}", keys)
 
-    def _tapped(self, x: float | None, y: float | None) -> None:
+    def _tapped(self, x: float, y: float) -> None:
         scene = self._scene
-        if x is None or self._on_click is None or not len(scene.sites):
+        if self._on_click is None or not len(scene.sites):
             return
         offsets = (scene.points - (x, y)) / np.subtract(scene.window[2:], scene.window[:2])
         # A heat map's column belongs to one spin all the way up.
