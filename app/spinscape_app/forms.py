@@ -17,6 +17,7 @@ _FOLD_SX = {
     "overflow": "visible",
     "& .details-header": {"padding": 0, "minHeight": "22px", "background": "none", "color": "primary.main"},
     "& .details-header p": {"fontSize": "13px", "display": "block"},
+    "& .details-expand-button": {"display": "none"},
     "& .details-content": {"overflow": "visible", "maxHeight": "none"},
     "& .details-content > div": {"padding": "10px 0 0"},
 }

@@ -47,9 +47,8 @@ LAYOUT_STYLE = """
 # On an upright tablet, cards go one above another.
 _ROW_STYLE = """
 @media (max-width: 900px) {
-  :host { flex-direction: column !important; flex: 1 0 auto !important; }
-  :host > div { flex: 1 0 auto !important; width: 100% !important; height: auto !important;
-    min-height: 340px !important; }
+  :host { flex-direction: column !important; flex: none !important; max-height: none !important; }
+  :host > div { flex: none !important; width: 100% !important; max-height: none !important; height: 460px !important; }
 }
 """
 _TABLE_STYLE = f"""

@@ -20,6 +20,7 @@ from spinscape_app.caps import is_served
 
 # They take a Python object for each coupling, and cannot be stopped within a read.
 _MOST_COUPLINGS = 2_000_000
+_MOST_DENSE = 6000
 _MOST_UPDATES_A_READ = 2e9
 _BATCH_SECONDS = 0.25
 
@@ -31,6 +32,8 @@ class Peer(Options):
     sampler_name: ClassVar[str]
     note: ClassVar[str] = "It is classical, and ran on this machine's CPU."
     device: ClassVar[str] = "CPU"
+    dense: ClassVar[bool] = False
+    """Whether it stores a full matrix."""
     batched: ClassVar[bool] = True
     """Whether its reads may be split over several calls, between which Stop is heard."""
 
@@ -54,6 +57,8 @@ class Peer(Options):
     def solve(self, problem: Problem, stop: Any) -> Result:
         if problem.num_couplings + problem.num_higher_order_terms > _MOST_COUPLINGS:
             raise InputError(f"{self.title} is offered for up to {_MOST_COUPLINGS:,} couplings.")
+        if self.dense and problem.num_variables > _MOST_DENSE:
+            raise InputError(f"{self.title} stores a full matrix, so it takes up to {_MOST_DENSE:,} variables.")
         if getattr(self, "num_sweeps", 0) * problem.model.entries > _MOST_UPDATES_A_READ:
             raise InputError(f"One read of {self.title} would take too long to stop. Ask for fewer sweeps.")
         result = solve(problem, method=_Stoppable(self.sampler(), self), stop=stop, backend="cpu")
@@ -108,12 +113,9 @@ class DwaveTabu(Peer):
 
     key, title = "dwave-tabu", "dwave-samplers tabu"
     module, sampler_name = "dwave.samplers", "TabuSampler"
+    dense = True
 
     timeout = param.Integer(100, bounds=(1, 10_000), doc="Milliseconds for each read.")
-
-    def solve(self, problem: Problem, stop: Any) -> Result:
-        _check_dense(self, problem)
-        return super().solve(problem, stop)
 
 
 class OpenJijAnnealing(_Annealer):
@@ -137,6 +139,7 @@ class Kerberos(Peer):
     key, title = "kerberos", "Kerberos (classical stand-in)"
     module, sampler_name = "hybrid", "KerberosSampler"
     note = "No quantum annealer took part: a classical sampler stood in for it."
+    dense = True
 
     num_reads = param.Integer(1, bounds=(1, 100), doc="How many times to run the whole workflow.")
     max_iter = param.Integer(10, bounds=(1, 1000), doc="The most rounds of the race.")
@@ -150,10 +153,6 @@ class Kerberos(Peer):
     def arguments(self) -> dict[str, Any]:
         # Left to itself, Kerberos would open a connection to D-Wave.
         return self.settings() | {"qpu_sampler": DwaveAnnealing().sampler()}
-
-    def solve(self, problem: Problem, stop: Any) -> Result:
-        _check_dense(self, problem)
-        return super().solve(problem, stop)
 
 
 class Qpu(Peer):
@@ -189,11 +188,6 @@ class Qpu(Peer):
 PEERS: dict[str, type[Peer]] = {
     peer.key: peer for peer in (DwaveAnnealing, DwaveTabu, OpenJijAnnealing, OpenJijQuantum, Kerberos, Qpu)
 }
-
-
-def _check_dense(peer: Peer, problem: Problem, most: int = 6000) -> None:
-    if problem.num_variables > most:
-        raise InputError(f"{peer.title} stores a full matrix, so it is offered for up to {most:,} variables.")
 
 
 @cache

@@ -49,7 +49,7 @@ def test_live_in_a_cell_with_the_result_in_the_next(launch, free_port, visit, tm
     run_cell = "jupyterapp.commands.execute('notebook:run-cell-and-select-next')"
     page.evaluate(f"() => void {run_cell}")
     cell = page.locator(".jp-OutputArea").first
-    expect(cell.get_by_role("heading", name="Lattice 12")).to_be_visible()
+    expect(cell.get_by_role("heading", name="Lattice 12")).to_be_visible(timeout=600_000)  # A cold kernel.
     page.choose("Method", "Simulated annealing")
     page.enter("Seconds", 300)
     cell.get_by_role("button", name="Run", exact=True).click()

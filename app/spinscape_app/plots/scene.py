@@ -21,6 +21,7 @@ Columns = dict[str, np.ndarray]
 MOST_POINTS = 12_000
 MOST_BONDS = 4_000
 _MOST_BOND_LENGTH = 120  # in widths of the window: more ink than this hides the spins
+_FEW_BONDS = 600  # drawn however long they are
 _MOST_RASTERISED = 1_000_000
 _MOST_PIXELS = 400
 _MOST_MATRIX_ROWS = 250
@@ -84,7 +85,9 @@ class GraphScene(Scene):
     """Few enough sites to draw each, with the strongest of their bonds."""
 
     def __init__(self, problem: Problem, window: Window, sites: np.ndarray, points: np.ndarray) -> None:
-        super().__init__(window, sites, points, float(np.clip(260 / math.sqrt(len(sites) + 1), 3, 20)))
+        super().__init__(
+            window, sites, points, float(np.clip(260 / math.sqrt(len(sites) + 1), 3, 20 if len(sites) <= 36 else 13))
+        )
         model = problem.model
         pairs = scipy.sparse.triu(model.couplings.matrix()[sites][:, sites], format="coo")
         place = np.full(model.size, -1, np.int32)
@@ -100,7 +103,7 @@ class GraphScene(Scene):
         strongest = shuffled[np.argsort(-np.abs(weights[shuffled]), kind="stable")[:MOST_BONDS]]
         extent = np.subtract(window[2:], window[:2])
         lengths = np.hypot(*((self.points[first[strongest]] - self.points[second[strongest]]) / extent).T)
-        drawn = strongest[np.cumsum(lengths) <= _MOST_BOND_LENGTH]
+        drawn = strongest[: max(_FEW_BONDS, np.count_nonzero(np.cumsum(lengths) <= _MOST_BOND_LENGTH))]
         if len(drawn) < len(shuffled):
             self.note = f"{len(drawn):,} strongest of {len(shuffled):,} bonds; zoom for more."
             self.partial = True

@@ -78,4 +78,5 @@ def _finish(plot: Any, _: hv.Element) -> None:
     # WebGL is slower than the canvas at these sizes, and very slow on a machine without a graphics card.
     figure.output_backend = "canvas"
     figure.toolbar.update(logo=None, autohide=True)
+    figure.outline_line_color = None
     figure.toolbar_inner = True

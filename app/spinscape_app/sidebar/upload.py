@@ -93,7 +93,7 @@ class Upload:
 
     def _show_format(self, key: str | None) -> None:
         kind = ss.FORMATS.get(key or "")
-        self._format.helper_text = kind.summary() if kind else "From the content and the suffix."
+        self._format.helper_text = kind.summary().replace("`", "") if kind else "From the content and the suffix."
         self._options.show(kind.declared() if kind else {})
         self._options.layout.visible = bool(kind and kind.declared())
         self._shown_format = key

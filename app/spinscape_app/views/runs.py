@@ -34,16 +34,25 @@ class RunsView(View):
         self._listed: list[SavedRun] = []
         self._filling = False
         self._table = parts.table(
-            pd.DataFrame(columns=_COLUMNS), editable=["Name"], selectable="checkbox", sortable=False, widths=_WIDTHS
+            pd.DataFrame(columns=_COLUMNS),
+            editable=["Name"],
+            selectable="checkbox",
+            sortable=False,
+            widths=_WIDTHS,
+            configuration={"columns": [{"field": name, "minWidth": 130} for name in ("Name", "Problem")]},
         )
         self._table.on_edit(self._renamed)
         self._table.param.watch(self._draw_chosen, "selection")
         shape = {"variant": "outlined", "size": "small", "margin": 0}
         self._reopen = pmui.Button(label="Reopen", icon="replay", on_click=self._reopen_chosen, **shape)
         self._delete = pmui.Button(label="Delete", icon="delete", color="error", on_click=self._delete_ticked, **shape)
-        self._downloads, self._hint = Downloads(self.store), parts.html()
+        self._downloads, self._hint = Downloads(self.store), parts.html(styles={"flex": "1 1 300px"})
         actions = forms.line(
-            self._hint, self._reopen, self._downloads.layout, self._delete, styles={"align-items": "center"}
+            self._hint,
+            self._reopen,
+            self._downloads.layout,
+            self._delete,
+            styles={"align-items": "center", "flex-wrap": "wrap"},
         )
 
         self._plot, self._legend = parts.plot_pane(), parts.html()
@@ -52,7 +61,7 @@ class RunsView(View):
         link = "The address of this page holds a generated problem and the solver's settings: hand it to a class."
         script = [self._script_heading, self._script, parts.html(parts.caption(link), visible=is_served())]
         return parts.column(
-            parts.card(None, actions, self._table, styles={"flex": "4 1 0"}),
+            parts.card(None, actions, self._table, styles={"flex": "4 1 0", "min-height": "250px"}),
             parts.row(
                 parts.card("Best energy against time", self._plot, self._legend, styles={"flex": "3 1 0"}),
                 parts.card(None, *script, styles={"flex": "2 1 0"}),
