@@ -80,8 +80,9 @@ def main(rows: list[str]) -> None:
     print("|---|---|---|---|---|---|")
     for row in rows or ROWS:
         (small_seconds, small_peak, _), (seconds, peak, size) = cost_of(row, COUPLINGS // 10), cost_of(row, COUPLINGS)
-        figures = f"{COUPLINGS / seconds / 1e6:.2f} | {peak / COUPLINGS:.0f} | {seconds / small_seconds:.1f} | {peak / small_peak:.1f}"
-        print(f"| {row} | {size / 1e6:.0f} | {figures} |", flush=True)
+        growth = f"{seconds / small_seconds:.1f} | {peak / small_peak:.1f}"
+        figures = f"{size / 1e6:.0f} | {COUPLINGS / seconds / 1e6:.2f} | {peak / COUPLINGS:.0f} | {growth}"
+        print(f"| {row} | {figures} |", flush=True)
 
 
 if __name__ == "__main__":

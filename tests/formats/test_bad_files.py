@@ -184,6 +184,14 @@ def test_a_string_of_no_size_does_not_hang_libhdf5():
     assert "impossible size" in refusal(content[:first_object] + bytes(16) + content[first_object + 16 :])
 
 
+def test_files_that_crash_their_own_libraries_readers():
+    matlab = bytearray(written(lambda stream: scipy.io.savemat(stream, {"V": np.ones(3)})))
+    matlab[-32] = 0
+    assert "unknown type" in refusal(matlab)
+    bqm = dimod.BQM({0: 1, 1: 2}, {(0, 1): 3}, 0, "SPIN").to_file().read()
+    assert "does not exist" in refusal(bqm[:-12] + np.int32(-(2**30)).tobytes() + bqm[-8:])
+
+
 def test_a_formula_is_never_evaluated_or_taken_as_zero():
     workbook = openpyxl.Workbook()
     for row in ([1, 2], [0, "=1+1"]):

@@ -26,8 +26,8 @@ FORMAT_OF = {
     "veloxq-hdf5": "hdf5",
 }
 ROWS = known_instances()
-# G1 and QPLIB_3506 are the only instances of their formats.
-SMALL = [row for row in ROWS if row["value"] and (int(row["n"]) <= 250 or row["file"].endswith((".mtx", ".qplib")))]
+# QPLIB_3506 is the only instance of its format. G1.mtx is held against G1.txt below.
+SMALL = [row for row in ROWS if row["value"] and (int(row["n"]) <= 250 or row["file"].endswith(".qplib"))]
 
 
 def load(row):

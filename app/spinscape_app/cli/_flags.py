@@ -22,8 +22,8 @@ def declared_flags(*kinds: type[Options]) -> Callable[[Decorated], Decorated]:
     def decorate(function: Decorated) -> Decorated:
         declared = {name: option for kind in kinds for name, option in kind.declared().items()}
         for name, option in reversed(declared.items()):
-            details = {"help": _help(option), "metavar": _metavar(option)}
-            function = click.option(_spelling(name, option), name, default=None, **details)(function)
+            spelling, metavar = _spelling(name, option), _metavar(option)
+            function = click.option(spelling, name, default=None, help=_help(option), metavar=metavar)(function)
         return function
 
     return decorate

@@ -60,7 +60,7 @@ def _matrix(arrays: Mapping[str, Any], source: Source) -> tuple[np.ndarray, np.n
             raise InputError(f"couplings must be a square matrix, not of shape {matrix.shape}.")
         if scipy.sparse.issparse(matrix):
             return matrix.row + 1, matrix.col + 1, matrix.data, matrix.shape[0]
-        source.limits.check_size(len(matrix), np.count_nonzero(matrix))
+        source.limits.check_size(len(matrix), int(np.count_nonzero(matrix)))
         first, second = np.nonzero(matrix)
         return first + 1, second + 1, matrix[first, second].astype(np.float64), len(matrix)
     if not {"I", "J", "V"} <= arrays.keys():

@@ -53,7 +53,7 @@ def check_origin(origin: dict[str, Any], limits: Limits) -> None:
     """A family's layout is rebuilt from the origin, so its size is held to the limits too."""
     key = origin.get("family")
     require(isinstance(key, str | None), "the family is not a name")
-    if key in FAMILIES:
+    if key is not None and key in FAMILIES:
         require(isinstance(origin.get("options"), dict), "the family's options are missing")
         family = FAMILIES[key].configure(**origin["options"])
         if "size" in origin:

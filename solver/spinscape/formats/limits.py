@@ -7,8 +7,8 @@ from spinscape.memory import format_bytes, require_memory
 from spinscape.model import MAX_VARIABLES
 from spinscape.options import Options
 
-# At the peak of a load, for one variable or one entry of a text file.
-_BYTES_PER_ITEM = 100
+# At the peak of a load.
+_BYTES_PER_VARIABLE, _BYTES_PER_ENTRY = 100, 170
 _ALWAYS_UNPACKED = 64 << 20
 
 
@@ -39,7 +39,7 @@ class Limits(Options):
 
     def check_size(self, variables: int, entries: int = 0) -> None:
         what = f"{variables:,} variables and {entries:,} entries" if variables else f"{entries:,} entries"
-        self.check_bytes(_BYTES_PER_ITEM * (variables + entries), what)
+        self.check_bytes(_BYTES_PER_VARIABLE * variables + _BYTES_PER_ENTRY * entries, what)
         if variables > MAX_VARIABLES:
             raise InputError(f"A problem has at most {MAX_VARIABLES:,} variables, not {variables:,}.")
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -174,7 +174,7 @@ class Lines:
             return None
         if "," in block and delimiter != "," and not index_of:
             lines = block.replace(",", ".").split("\n")
-        converters = dict.fromkeys(range(width - 1), index_of) if index_of else None
+        converters: Any = dict.fromkeys(range(width - 1), index_of) if index_of else None
         try:
             values = np.loadtxt(
                 lines, delimiter=delimiter, comments=None, quotechar='"', converters=converters, ndmin=2

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import dropwhile, islice
-from typing import IO, NamedTuple
+from typing import IO, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Cnf(Format):
     """`p cnf variables clauses`, then clauses that each end with 0; the number left unsatisfied is minimised."""
 
     key, title, rank = "cnf", "DIMACS clauses", 32
-    suffixes = (".cnf", ".dimacs")
+    suffixes: ClassVar[tuple[str, ...]] = (".cnf", ".dimacs")
     fixed_sense = True
 
     @classmethod

@@ -94,7 +94,7 @@ def _read_npy(source: Source) -> Entries:
         if stream.tell() + shape[0] ** 2 * dtype.itemsize > source.size:
             raise InputError(f"The header promises a matrix of shape {shape}, but the file is truncated.")
         matrix = np.load(source.stream(), allow_pickle=False)
-    source.limits.check_size(len(matrix), np.count_nonzero(matrix))
+    source.limits.check_size(len(matrix), int(np.count_nonzero(matrix)))
     if not np.isfinite(matrix).all():
         row, column = np.argwhere(~np.isfinite(matrix))[0]
         raise InputError(f"The entry [{row}, {column}] is {matrix[row, column]}, not a finite number.")

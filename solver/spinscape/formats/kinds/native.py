@@ -96,7 +96,7 @@ def read_result(source: Source) -> Result:
     require(scores.ndim == 1 and len(scores) and (np.diff(scores) >= 0).all(), "the energies are not in order")
     model = problem.model
     require(words.shape == (blocks_for(len(scores)), model.size), "the states do not match the problem")
-    require(trace.ndim == 2 and trace.shape[1] == len(TRACE_COLUMNS), "the trace has the wrong shape")
+    require(trace.ndim == 2 and trace.shape[1] == len(TRACE_COLUMNS.names or ()), "the trace has the wrong shape")
     require({"wall", "compile"} <= facts["timing"].keys(), "the timing is incomplete")
     require(all(map(is_finite_number, facts["timing"].values())), "a timing is not a number")
     require(all(isinstance(sentence, str) for sentence in facts["explanation"]), "the explanation is not text")
