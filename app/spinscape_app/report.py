@@ -41,6 +41,7 @@ figure { margin: 0; padding: 10px 12px; border: 1px solid #8884; border-radius: 
 .key { margin-right: 14px; display: inline-block; }
 .key i { display: inline-block; width: 7px; height: 7px; border: 2px solid; margin-right: 6px; }
 .ours i { border-radius: 50%; background: currentColor; } .theirs i { rotate: 45deg; width: 5px; height: 5px; }
+figcaption { margin-top: 6px; }
 .wide { overflow-x: auto; }
 table { border-collapse: collapse; width: 100%; font-size: 13px; font-variant-numeric: tabular-nums; }
 th, td { padding: 3px 8px; border-bottom: 1px solid #8883; text-align: left; overflow-wrap: normal; }
@@ -74,7 +75,9 @@ def benchmark_report(
     # Users' text is escaped, so it cannot hold this mark.
     for div in divs:
         sections = sections.replace("<plot>", div, 1)
-    library = Resources(mode="inline", components=["bokeh"], log_level="warn").render_js() if figures else ""
+    # Not `render_js`, which would also link to the scripts of every Panel widget that has been imported.
+    sources = Resources(mode="inline", components=["bokeh"]).js_raw if figures else []
+    library = "".join(f"<script>{source}</script>" for source in sources)
     page = f"""<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <title>{escape(results.title)}</title><link rel="icon" href="data:,"><style>{_STYLE}</style>{library}</head><body>

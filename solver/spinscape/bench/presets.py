@@ -16,9 +16,10 @@ from spinscape.errors import InputError, unknown_name
 def _native(full: bool) -> dict[str, Any]:
     pegasus = [2, 4, 8, 12, 16, 30, 50, 100, 150] if full else [2, 4, 8, 16]
     zephyr = [1, 2, 4, 8, 12, 30, 50, 100, 150] if full else [1, 3, 6, 12]
+    automatic = Solver("auto") if full else Solver("auto", time_limit=0.3)
     return {
         "cases": cases("pegasus", pegasus) + cases("zephyr", zephyr),
-        "solvers": [Solver("auto"), Solver("auto", effort="fast"), Solver("sa", num_sweeps=1000 if full else 200)],
+        "solvers": [automatic, Solver("auto", effort="fast"), Solver("sa", num_sweeps=1000 if full else 200)],
         "reference": _long_anneal(full),
     }
 
