@@ -71,7 +71,7 @@ def from_polynomial(monomials: Iterable[tuple[Iterable[Hashable], Any]], *, bina
 def from_ising(biases: Any, couplings: Any = None, offset: float = 0.0) -> Problem:
     if _is_dictionary(couplings) or couplings is None:
         fields = biases if _is_dictionary(biases) else dict(enumerate(_vector(biases)))
-        monomials = [((label,), bias) for label, bias in fields.items()]
+        monomials: list[tuple[Any, Any]] = [((label,), bias) for label, bias in fields.items()]
         # As in files, an entry (i, i) is a field.
         monomials += [(tuple(dict.fromkeys(key)), weight) for key, weight in _keyed_by_tuples(couplings or {})]
         return from_polynomial([*monomials, ((), offset)], binary=False)

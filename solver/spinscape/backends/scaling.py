@@ -30,4 +30,4 @@ def single_precision_serves(model: Model) -> bool:
     weights = model.couplings.weights
     sample = np.abs(weights[:: 1 + len(weights) // 4096], dtype=np.float64)
     drowned = (sample > 0) & (sample < 1e-5 * model.largest_weight)
-    return np.count_nonzero(drowned) <= 0.01 * np.count_nonzero(sample)
+    return bool(np.count_nonzero(drowned) <= 0.01 * np.count_nonzero(sample))

@@ -39,7 +39,8 @@ class Landscape:
         forces = run.backend.forces(model)
         vector = run.rng.standard_normal(model.size)
         vector /= np.sqrt(np.square(vector).sum())
-        previous, diagonal, lengths = np.zeros(model.size), [], [0.0]
+        previous, lengths = np.zeros(model.size), [0.0]
+        diagonal: list[float] = []
         hurried = run.within(run.remaining / 4)
         while len(diagonal) < _LANCZOS_STEPS:
             image = forces.product(vector.astype(np.float32)[None])[0] - lengths[-1] * previous
@@ -94,6 +95,14 @@ def drive(particles: Particles, steps: int | None, run: Run, stage: str, updates
         run.count(len(chunk) * updates_per_step)
         run.show(particles, stage)
     return made
+
+
+def evolve(landscape: Landscape, motion: Motion, steps: int | None, run: Run, stage: str) -> tuple[States, int]:
+    """The signs of the run's replicas after `steps`, or its time, or the default; and the steps made."""
+    particles = landscape.launch(motion, run.replicas, run)
+    steps = steps or (None if run.timed else DEFAULT_STEPS)
+    made = drive(particles, steps, before_settling(run), stage, run.replicas * landscape.model.size)
+    return particles.states(), made
 
 
 def settle(model: Model, states: States, run: Run) -> States:

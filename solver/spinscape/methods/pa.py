@@ -3,7 +3,7 @@
 import param
 
 from spinscape.backends.protocol import Motion
-from spinscape.methods.analogue import DEFAULT_STEPS, Landscape, before_settling, drive, settle
+from spinscape.methods.analogue import Landscape, evolve, settle
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.model import Model
 from spinscape.options import POSITIVE
@@ -39,10 +39,7 @@ class ParallelAnnealing(Method):
     def solve(self, model: Model, run: Run) -> Outcome:
         landscape = Landscape.measure(model, run)
         motion = self.motion(landscape, warm=bool(run.initial_states))
-        steps = self.num_sweeps or (None if run.timed else DEFAULT_STEPS)
-        particles = landscape.launch(motion, run.replicas, run)
-        made = drive(particles, steps, before_settling(run), "parallel annealing", run.replicas * model.size)
-        states = particles.states()
+        states, made = evolve(landscape, motion, self.num_sweeps, run, "parallel annealing")
         run.explain(f"Took {run.replicas:,} replicas through {made:,} gradient steps of {motion.step:.3g}.")
         details = {"sweeps": made, "learning_rate": motion.step}
         return Outcome(settle(model, states, run) if self.descend else states, details=details)

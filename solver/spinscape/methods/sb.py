@@ -6,7 +6,7 @@ import param
 
 from spinscape.backends.protocol import Motion
 from spinscape.backends.scaling import unit_of
-from spinscape.methods.analogue import DEFAULT_STEPS, Landscape, before_settling, drive, settle
+from spinscape.methods.analogue import Landscape, evolve, settle
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.model import Model
 from spinscape.options import POSITIVE
@@ -46,10 +46,7 @@ class SimulatedBifurcation(Method):
     def solve(self, model: Model, run: Run) -> Outcome:
         landscape = Landscape.measure(model, run)
         motion = self.motion(landscape, warm=bool(run.initial_states))
-        steps = self.num_sweeps or (None if run.timed else DEFAULT_STEPS)
-        particles = landscape.launch(motion, run.replicas, run)
-        made = drive(particles, steps, before_settling(run), "bifurcation", run.replicas * model.size)
-        states = particles.states()
+        states, made = evolve(landscape, motion, self.num_sweeps, run, "bifurcation")
         dt, c0 = motion.step**0.5, motion.coupling / unit_of(model)
         run.explain(
             f"Took {run.replicas:,} replicas through {made:,} {self.variant} steps, dt = {dt:.3g}, c0 = {c0:.4g}."

@@ -4,6 +4,8 @@ In a one-hot group such a move shifts the set bit, and in a permutation it excha
 of groups. The cost of a move is that of the objective alone, however heavy the penalties are.
 """
 
+from typing import Any
+
 import numpy as np
 
 from spinscape.backends.cpu.bits import GOLDEN, mix
@@ -76,7 +78,7 @@ def _hop(
     key = mix(np.uint64(seed) + GOLDEN * np.uint64(replica))
     for hop in range(len(temperatures)):
         random = mix(key + GOLDEN * np.uint64(first_hop + hop))
-        site = np.int64((random >> np.uint64(32)) * np.uint64(len(spins)) >> np.uint64(32))
+        site: Any = np.int64((random >> np.uint64(32)) * np.uint64(len(spins)) >> np.uint64(32))
         cost, flipped, count = 0.0, 0, 0
         while site >= 0 and flipped < LONGEST_HOP:
             cost -= 2 * spins[site] * fields[site]

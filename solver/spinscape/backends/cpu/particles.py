@@ -8,7 +8,7 @@ import numpy as np
 
 from spinscape.backends.cpu.energy import energies
 from spinscape.backends.cpu.intrinsics import multiply_add
-from spinscape.backends.cpu.jit import kernel
+from spinscape.backends.cpu.jit import kernel, lean_kernel, subroutine
 from spinscape.backends.cpu.panels import add_rows, aligned_zeros
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cpu.vectors import less, load, splat, store, where
@@ -81,7 +81,7 @@ def move_dense(panels: np.ndarray, block: tuple, law: np.ndarray, releases: np.n
         _step(block, law, release)
 
 
-@kernel
+@lean_kernel
 def move_sparse(couplings: tuple, linear: np.ndarray, block: tuple, law: np.ndarray, releases: np.ndarray) -> None:
     """Arrays are (size, 64), a replica a lane, so that one pass over the couplings serves all of them."""
     starts, neighbours, weights = couplings
@@ -95,7 +95,7 @@ def move_sparse(couplings: tuple, linear: np.ndarray, block: tuple, law: np.ndar
         _step(block, law, release)
 
 
-@kernel
+@subroutine
 def _step(block: tuple, law: np.ndarray, release: np.float32) -> None:
     """One step of the Motion, whose numbers are `law` in their order, at the block's present fields."""
     positions, velocities, pumps, sources, changes, fields = block

@@ -1,11 +1,13 @@
 """One-flip tabu search in float64, in rounds that each start from a shaken copy of the replica's best state."""
 
+from typing import Any
+
 import numpy as np
 
 from spinscape.backends.cpu.bits import GOLDEN, NONE, mix
 from spinscape.backends.cpu.energy import energies
 from spinscape.backends.cpu.intrinsics import least, lowest_bit, multiply_add
-from spinscape.backends.cpu.jit import inline, kernel
+from spinscape.backends.cpu.jit import lean_kernel, subroutine
 from spinscape.backends.cpu.panels import PANEL, aligned_zeros, pack, pad_rows, padded, worth_packing
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cpu.vectors import at_most, less, load, splat, store, where
@@ -44,7 +46,8 @@ class TabuSearch:
 
         def search(share: int) -> None:
             replicas = np.arange(share, count, self._threads.count)
-            _search(model.linear, model.couplings.arrays, self._panels, arrays, replicas, self._rules, moves)
+            costs = aligned_zeros((WINDOW,), np.float64)
+            _search(model.linear, model.couplings.arrays, self._panels, arrays, replicas, self._rules, moves, costs)
 
         self._threads.map(search, range(min(count, self._threads.count)))
 
@@ -62,7 +65,7 @@ class TabuSearch:
         return States.from_spins(self._best[:, : self._model.size])
 
 
-@kernel
+@subroutine
 def _add_row(couplings: tuple, panels: np.ndarray, site: int, amount: float, fields: np.ndarray) -> None:
     """fields += amount J[site], from the panels if there are any."""
     starts, neighbours, weights = couplings
@@ -75,7 +78,7 @@ def _add_row(couplings: tuple, panels: np.ndarray, site: int, amount: float, fie
             fields[np.uint32(neighbours[entry])] += amount * weights[entry]
 
 
-@inline
+@subroutine
 def _best_flip(replica: tuple, first: int, last: int, now: float, record: float, random: np.uint64) -> int:
     """The cheapest site in [first, last) that is free or costs less than `record`, ties broken at random."""
     spins, fields, free_at, costs = replica
@@ -87,7 +90,7 @@ def _best_flip(replica: tuple, first: int, last: int, now: float, record: float,
         store(costs, start - first, cost)
         lowest = where(less(cost, lowest), cost, lowest)
     cheapest, tiles = splat(least(lowest)), (last - first + LANES - 1) // LANES
-    tile = np.int64((random >> np.uint64(48)) * np.uint64(tiles) >> np.uint64(16))
+    tile: Any = np.int64((random >> np.uint64(48)) * np.uint64(tiles) >> np.uint64(16))
     ties = at_most(load(costs, tile * LANES), cheapest)
     while ties == NONE:
         tile = tile + 1 if tile + 1 < tiles else 0
@@ -96,7 +99,7 @@ def _best_flip(replica: tuple, first: int, last: int, now: float, record: float,
     return first + tile * LANES + lowest_bit(later if later != NONE else ties)
 
 
-@kernel
+@lean_kernel
 def _search(
     linear: np.ndarray,
     couplings: tuple,
@@ -105,15 +108,17 @@ def _search(
     replicas: np.ndarray,
     rules: tuple,
     moves: int,
+    costs: np.ndarray,
 ) -> None:
     """Each move takes the cheapest flip that is not tabu, or one that is if it leads to a new best.
 
     A replica's row of `books` holds its move count, its energy and best energy (from its first state's), and its
-    round: when it ends, its window's first site, the random flips left to open it with, and its tenure.
+    round: when it ends, its window's first site, the random flips left to open it with, and its tenure. `costs` is
+    scratch space.
     """
     seed, fixed_tenure, patience = rules
     size = len(linear)
-    span, costs = min(size, WINDOW), np.empty(WINDOW)
+    span = min(size, WINDOW)
     for replica in replicas:
         spins, fields, free_at = arrays[0][replica], arrays[1][replica], arrays[2][replica]
         best, book = arrays[3][replica], arrays[4][replica]
@@ -126,8 +131,8 @@ def _search(
                 _add_row(couplings, panels, site, spins[site], fields)
         for step in range(done, done + moves):
             random = mix(key + GOLDEN * np.uint64(step))
-            first = np.int64(book[_FIRST])
-            last = min(first + span, size)
+            first: Any = np.int64(book[_FIRST])
+            last: Any = min(first + span, size)
             if step >= book[_ROUND_ENDS]:
                 for site in range(first, last):
                     free_at[site] = 0

@@ -191,7 +191,7 @@ def _stage(
                 movers[np.uint64(moving)] = first + lowest_bit(changed)
                 moving, changed = moving + 1, changed & (changed - ONE)
         for mover in range(moving):
-            place = np.uint64(movers[mover])
+            place = movers[mover]
             if row_starts[place] < 0:
                 row_starts[place], row = filled, sites[place] * PANEL
                 for other in range(count):

@@ -17,7 +17,7 @@ _LARGEST_FOR_TABU, _LARGEST_LED_BY_TABU = 1000, 300
 # The greatest eigenvalue over minus the least: 1 for a spin glass, and far more where a sum is constrained.
 _STIFF, _VERY_STIFF = 4, 40
 # The share of eigenvalues at the bottom of the spectrum: about 0.03 for a spin glass.
-_FLAT_FLOOR = 0.2
+_WIDE_FLOOR = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,19 +65,16 @@ def line_up(model: Model, run: Run) -> Lineup:
         reason = f"One direction is {stiffness:,.0f} times as stiff as the softest, as under a constraint"
         return Lineup([tabu, annealing, hopping, Bifurcation(landscape)], annealing, reason)
 
+    forces, wide_floor = landscape.forces, landscape.floor_share > _WIDE_FLOOR and stiffness > _STIFF
     tactics: list[Tactic] = [Bifurcation(landscape), annealing]
-    reason = "The couplings are dense, with the spectrum of a spin glass"
+    reason = "The couplings show no constraints"
     if _has_strong_fields(landscape):
         tactics.reverse()
-        reason = "The couplings are dense, with fields strong enough to mislead bifurcation"
-    elif landscape.floor_share > _FLAT_FLOOR:
+        reason += ", but the fields are strong enough to mislead bifurcation"
+    elif wide_floor and isinstance(forces, DenseForces) and model.size >= 4 * PANEL:
+        # Single flips are dear here, and only soft spins get far.
         reason = f"{landscape.floor_share:.0%} of the couplings' eigenvalues lie at the bottom of their range"
-        if isinstance(landscape.forces, DenseForces) and model.size >= 4 * PANEL:
-            thermal = ThermalBifurcation(landscape, landscape.forces)
-            # Where the floor is most of the space, single flips are dear and only soft spins get far.
-            tactics = [thermal] if landscape.floor_share > 0.5 and stiffness > _STIFF else [thermal, *tactics]
-    elif stiffness > _STIFF:
-        reason = "The couplings are dense, with a few stiff directions"
-    if model.size <= _LARGEST_FOR_TABU and len(tactics) > 1:
+        return Lineup([ThermalBifurcation(landscape, forces)], annealing, reason, landscape)
+    if model.size <= _LARGEST_FOR_TABU:
         tactics.insert(0 if model.size <= _LARGEST_LED_BY_TABU else len(tactics), tabu)
     return Lineup(tactics, annealing, reason, landscape)
