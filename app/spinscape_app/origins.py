@@ -72,7 +72,7 @@ def terms_of(problem: Problem) -> list[tuple[tuple[Any, ...], float]]:
     """A small problem as (labels, weight) items. A zero field is listed only to name a variable that is in no term."""
     model, labels = problem.model, list(problem.labels)
     first, second, weights = model.couplings.pairs()
-    groups = [(pair, weight) for *pair, weight in zip(first, second, weights, strict=True)]
+    groups: list[tuple[Any, Any]] = [(pair, weight) for *pair, weight in zip(first, second, weights, strict=True)]
     starts = model.terms.starts
     groups += [(model.terms.sites[starts[t] : starts[t + 1]], weight) for t, weight in enumerate(model.terms.weights)]
     used = {site for sites, _ in groups for site in sites}

@@ -77,7 +77,8 @@ class _Stoppable(dimod.Sampler):
 
     def sample(self, bqm: dimod.BinaryQuadraticModel, interrupt_function: Callable[[], bool]) -> dimod.SampleSet:
         numbered, labels = bqm.relabel_variables_as_integers(inplace=False)
-        left, batches = self._peer.num_reads, []
+        left = self._peer.num_reads
+        batches: list[dimod.SampleSet] = []
         reads = 1 if self._peer.batched else left
         while left and not (batches and interrupt_function()):
             started, reads = time.perf_counter(), min(reads, left)

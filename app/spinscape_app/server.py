@@ -55,8 +55,7 @@ def serve(
     SERVER_CAPS.param.update(Caps.configure(**caps).settings())
     problem = None if problem is None else as_problem(problem)
     port = _free_port(address, port)
-    _announce("Preparing the dashboard. The first start after installing also compiles the solver.")
-    _warm_up(problem)
+    warm_up(problem)
     _start(lambda: session_page(problem), address, port, allow_origins, show)
 
 
@@ -153,8 +152,9 @@ def _free_port(address: str, port: int) -> int:
         raise ss.InputError(f"Cannot listen on {address} port {port}: {cause}.") from None
 
 
-def _warm_up(problem: ss.Problem | None) -> None:
+def warm_up(problem: ss.Problem | None = None) -> None:
     """Import, compile and draw once, so that the first visitor does not wait for it."""
+    _announce("Preparing the dashboard. The first start after installing also compiles the solver.")
     pn.extension("tabulator")
     dashboard = Dashboard(problem)
     document = Document()

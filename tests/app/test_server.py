@@ -19,6 +19,7 @@ ROOT = Path(__file__).parents[2]
 @pytest.mark.browser
 def test_both_commands_give_the_same_page(launch, free_port, visit):
     ours, panels = free_port(), free_port()
+    process = launch(ours, "spinscape_app", "serve", "--port", ours, "--max-variables", 6000)
     launch(
         panels,
         "panel",
@@ -31,7 +32,6 @@ def test_both_commands_give_the_same_page(launch, free_port, visit):
         "--allow-websocket-origin",
         f"127.0.0.1:{panels}",
     )
-    process = launch(ours, "spinscape_app", "serve", "--port", ours, "--max-variables", 6000)
     listening = [link.laddr for link in psutil.Process(process.pid).net_connections() if link.status == "LISTEN"]
     assert listening == [("127.0.0.1", ours)]
     outlines = []

@@ -73,7 +73,7 @@ def _graph(picture: Picture, colours: np.ndarray, x: hv.Dimension, y: hv.Dimensi
     dots = hv.Points(table, [x, y], ["colour", "name"])
     layers.append(dots.opts(color="colour", size=size, line_color=None, hover_tooltips=[("Name", "@name")]))
     if picture.point_labels and len(drawn) <= _MOST_LABELS:
-        layers.append(theme.labels(*picture.points.T, names, size))
+        layers.append(theme.labels(picture.points, names, size))
     return layers
 
 

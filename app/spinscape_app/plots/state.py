@@ -55,7 +55,7 @@ def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
         ),
     ]
     if scene.names:
-        layers.append(theme.labels(*scene.points.T, scene.names, scene.dot_size))
+        layers.append(theme.labels(scene.points, scene.names, scene.dot_size))
     limits = {"xlim": scene.window[::2], "ylim": scene.window[1::2], "active_tools": ["pan", "wheel_zoom"]}
     return theme.styled(hv.Overlay(layers), axes=False, show_legend=False, **limits | options)
 

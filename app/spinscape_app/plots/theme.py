@@ -35,13 +35,13 @@ def run_colour(index: int) -> str:
     return CATEGORIES[index % len(CATEGORIES)]
 
 
-def labels(x: Any, y: Any, names: Any, dot_size: float) -> hv.Labels:
+def labels(points: Any, names: Any, dot_size: float) -> hv.Labels:
     """Names beside dots."""
 
     def beside(plot: Any, _: hv.Element) -> None:
         plot.handles["glyph"].update(x_offset=0.4 * dot_size + 1, y_offset=-0.4 * dot_size)
 
-    text = hv.Labels((x, y, [str(name)[:20] for name in names]), ["x", "y"], "name", label="names")
+    text = hv.Labels((*points.T, [str(name)[:20] for name in names]), ["x", "y"], "name", label="names")
     style = {"text_align": "left", "text_baseline": "bottom", "text_color": NEUTRAL, "text_font_size": "12px"}
     return text.opts(hooks=[beside], backend="bokeh", **style)
 

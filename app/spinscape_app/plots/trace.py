@@ -81,7 +81,10 @@ def comparison_plot(
         times += [seconds[0], seconds[-1]]
     proven = [result.gap.reference for result in results if result.gap is not None and result.gap.kind == "optimality"]
     layers += _reference_line(proven[0] if proven else None)
-    limits = {"xlim": (min(times) / 1.3, max(times) * 1.3), "ylim": _padded([*late, *proven], above=0.5)}
+    limits: dict[str, Any] = {
+        "xlim": (min(times) / 1.3, max(times) * 1.3),
+        "ylim": _padded([*late, *proven], above=0.5),
+    }
     return theme.styled(hv.Overlay(layers), logx=True, legend_position="top_right", **limits)
 
 

@@ -123,13 +123,11 @@ class Upload:
         self._store.load(f"Reading {name}…", read)
 
     def _report_on(self, *_: Any) -> None:
-        problem = self._store.problem
         if self._file is None or self._store.loading:
             return
-        if problem is None or problem is not self._loaded:
-            text = f"{self._file[0]} is not the problem on show. Change how it is read, or choose another file."
-        else:
-            text = " ".join(problem.notes) or f"Opened {self._file[0]}."
-            if (key := problem.origin.get("format")) != self._shown_format:
+        text = f"{self._file[0]} is not the problem on show. Change how it is read, or choose another file."
+        if self._loaded is not None and self._loaded is self._store.problem:
+            text = " ".join(self._loaded.notes) or f"Opened {self._file[0]}."
+            if (key := self._loaded.origin.get("format")) != self._shown_format:
                 self._show_format(key)
         self._report.object = parts.caption(text)

@@ -1,0 +1,7 @@
+"""What `panel serve app` does before its first visitor."""
+
+from spinscape_app.server import warm_up
+
+
+def on_server_loaded(_: object) -> None:
+    warm_up()
