@@ -68,9 +68,11 @@ class Landscape:
         size = self.model.size
         require_memory(_BYTES_PER_PARTICLE * LANES * blocks_for(count) * size, f"{count:,} analogue replicas")
         positions, velocities = run.rng.random((2, count, size), np.float32)
+        # Without walls to stir them, replicas that start equally close all follow the softest direction to one state.
+        widest = 1.6 if motion.cubic and not run.initial_states else 0.2
         for values in (positions, velocities):
             values -= 0.5
-            values *= 0.2
+            values *= np.linspace(0.2, widest, count, dtype=np.float32)[:, None]
         velocities *= motion.step**0.5
         if run.initial_states:
             positions += 0.9 * run.starting_states(size, count).all_spins().astype(np.float32)

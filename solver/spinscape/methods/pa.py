@@ -21,8 +21,8 @@ class ParallelAnnealing(Method):
         None, bounds=(1, None), allow_None=True, doc="Gradient steps. Default: fill the time limit, or 1,000."
     )
     learning_rate = param.Number(None, doc="The step eta. Default: from the greatest eigenvalue.", **POSITIVE)
-    momentum = param.Number(0.9, bounds=(0, 1), doc="The share alpha of a step that carries over to the next.")
-    convexity = param.Number(2.0, bounds=(0, None), doc="The first lambda, which falls to zero in a straight line.")
+    momentum = param.Number(0.97, bounds=(0, 1), doc="The share alpha of a step that carries over to the next.")
+    convexity = param.Number(1.3, bounds=(0, None), doc="The first lambda, which falls to zero in a straight line.")
     descend = param.Boolean(True, doc="End in local minima.")
 
     def motion(self, landscape: Landscape, warm: bool = False) -> Motion:
@@ -30,7 +30,7 @@ class ParallelAnnealing(Method):
         return Motion(
             step=self.learning_rate or 0.7 / (1 + coupling * landscape.stiffest),
             coupling=coupling,
-            spring=self.convexity * (0.2 if warm else 1.0),
+            spring=self.convexity * (0.3 if warm else 1.0),
             momentum=self.momentum,
             rebound=1.0,
             discrete=True,
