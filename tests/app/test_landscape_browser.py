@@ -1,5 +1,7 @@
 """The Spectrum, Landscape and Dynamics views in Chromium, with real clicks on their plots."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -74,8 +76,14 @@ def test_landscape_answers_clicks_on_states_minima_and_spins(show):
     states, tree = analysis.low_states(problem), analysis.barrier_tree(problem, 20)
     page = show(lambda: LandscapeView(problem))
 
-    click_plot(page, "Hamming distance (flips)", states.distances()[4], states.table["energy"][4])
-    expect(heading(page, f"energy {parts.number(states.table['energy'][4])}")).to_be_visible()
+    chosen = heading(page, f"energy {parts.number(states.table['energy'][4])}")
+    # Dots lie a few pixels apart, and the page may still shift as its widgets arrive.
+    for _ in range(8):
+        click_plot(page, "Hamming distance (flips)", states.distances()[4], states.table["energy"][4])
+        with suppress(AssertionError):
+            expect(chosen).to_be_visible(timeout=10_000)
+            break
+    expect(chosen).to_be_visible()
 
     press(page, "Barriers")
     expect(badge(page, "Disconnectivity tree")).to_have_text("Exact")

@@ -1,5 +1,6 @@
 """How the methods move. Each plot records a short run of a Problem, or takes a recording from `spinscape.analysis`."""
 
+import math
 from typing import Any
 
 import holoviews as hv
@@ -46,7 +47,7 @@ def trajectory_plot(source: Problem | Result | Trajectories, method: str | None 
         # One curve with gaps, since HoloViews takes milliseconds for each path.
         joined = np.pad(side, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
         paths = hv.Curve((np.tile(np.append(steps, steps[-1]), len(side)), joined), _STEP, _POSITION, label=name)
-        layers.append(paths.opts(color=colour, alpha=0.6, line_width=1.2))
+        layers.append(paths.opts(color=colour, alpha=0.8, line_width=1.1))
     reach = 1.06 * _reach(recording)
     return _recorded(layers, recording, xlim=(0, steps[-1]), ylim=(-reach, reach), xticks=whole_ticks())
 
@@ -140,14 +141,14 @@ def cluster_cost_plot(source: Problem | Result | Merging, **options: Any) -> hv.
     """What each cluster of a merge would add to the energy, against its size. The green ones were taken."""
     recording = analysed(source, Merging, merging, **options)
     clusters = recording.table[1:]
-    axes = [hv.Dimension("size", label="Spins in the cluster"), hv.Dimension("change", label="Change in energy")]
+    axes = [hv.Dimension("size", label="Spins in the cluster"), hv.Dimension("change", label="Cost")]
     layers = [
         hv.Points(clusters[~clusters["taken"]], axes, [], label="left").opts(color=theme.NEUTRAL, size=6, alpha=0.6),
         hv.Points(clusters[clusters["taken"]], axes, [], label="taken").opts(color=theme.REFERENCE, size=7, alpha=0.8),
         hv.HLine(0).opts(color=theme.NEUTRAL, line_width=1),
     ]
-    limits = {"xlim": (0.8, max(12, 1.3 * recording.table["size"].max())), "ylim": padded(recording.table["change"])}
-    return _recorded(layers, recording, logx=True, xformatter="%d", **limits)
+    across = _log_axis(0.8, max(12, 1.3 * recording.table["size"].max()))
+    return _recorded(layers, recording, ylim=padded(recording.table["change"], 0.1, 0.1), **across)
 
 
 def cluster_plot(source: Problem | Result | Merging, *, frame: int = -1, **options: Any) -> hv.Overlay:
@@ -184,8 +185,16 @@ def _band(recording: Recording, across: hv.Dimension, line: str) -> list[Any]:
 
 def _against_temperature(layers: list[Any], recording: Cooling, **options: Any) -> hv.Overlay:
     temperatures = recording.table["temperature"]
-    limits = (temperatures.min() / 1.05, temperatures.max() * 1.05)
-    return _recorded(layers, recording, logx=True, invert_xaxis=True, xlim=limits, xformatter="%.3g", **options)
+    across = _log_axis(temperatures.min() / 1.05, temperatures.max() * 1.05)
+    return _recorded(layers, recording, invert_xaxis=True, **across | options)
+
+
+def _log_axis(low: float, high: float) -> dict[str, Any]:
+    """Options for a logarithmic x axis. Over a decade or two, Bokeh's own ticks would crowd at the high end."""
+    decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
+    ticks = [digit * 10.0**decade for decade in decades for digit in (1, 2, 5) if low <= digit * 10.0**decade <= high]
+    labelled = {"xticks": [(tick, f"{tick:g}") for tick in ticks]} if 2 <= len(ticks) <= 12 else {}
+    return {"logx": True, "xlim": (low, high), **labelled}
 
 
 def _recorded(layers: list[Any], recording: Recording, **options: Any) -> hv.Overlay:

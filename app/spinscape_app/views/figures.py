@@ -166,7 +166,9 @@ def slider(label: str) -> pmui.IntSlider:
 
 def toolbar(*controls: Any) -> pn.FlexBox:
     """A line of controls, which wraps on a narrow page."""
-    return pn.FlexBox(*controls, align_items="center", gap=f"{parts.GAP}px", sizing_mode="stretch_width", margin=0)
+    # The margin holds the labels that stand above menus.
+    layout = {"align_items": "center", "gap": f"{parts.GAP}px", "margin": (4, 0, 0, 0)}
+    return pn.FlexBox(*controls, sizing_mode="stretch_width", **layout)
 
 
 def choice(parameter: param.Parameter) -> pmui.RadioButtonGroup:
