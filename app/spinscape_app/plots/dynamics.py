@@ -90,7 +90,8 @@ def equilibrium(recording: Cooling) -> tuple[np.ndarray, np.ndarray] | None:
     """Temperatures across a recording and the exact mean energy at each, if the problem can be enumerated."""
     if recording.problem.num_variables > EXACT_LIMIT:
         return None
-    temperatures = np.geomspace(*recording.table["temperature"].iloc[[0, -1]], _EQUILIBRIUM_POINTS)
+    hot, cold = recording.table["temperature"].iloc[[0, -1]]
+    temperatures = np.geomspace(hot, cold, _EQUILIBRIUM_POINTS)
     return temperatures, spectrum(recording.problem).mean_energies(temperatures)
 
 

@@ -38,7 +38,8 @@ def colour_of(analysis: Analysis) -> str:
 
 
 def finished(layers: list[Any], analysis: Analysis, **options: Any) -> hv.Overlay:
-    return theme.styled(hv.Overlay(layers), **{"title": standing(analysis), "show_legend": False} | options)
+    options = {"title": standing(analysis), "show_legend": False} | options
+    return theme.styled(hv.Overlay(layers), **options)
 
 
 def rings(points: Any, axes: list[Any]) -> hv.Points:

@@ -7,6 +7,7 @@ import numpy as np
 
 from spinscape import InputError, Problem, Result
 from spinscape.analysis import Overlaps, StateTable, flip_costs, low_states, overlaps
+from spinscape.analysis.inputs import problem_of
 from spinscape_app.plots import theme
 from spinscape_app.plots.evidence import (
     ENERGY,
@@ -82,11 +83,11 @@ def flip_cost_plot(source: Problem | Result, state: Any = None) -> hv.Overlay:
 
     A bar a variable, or a histogram if there are many. Green flips lead down; with none, the state is a minimum.
     """
-    if isinstance(source, Result):
-        source, state = source.problem, source.state() if state is None else state
+    if isinstance(source, Result) and state is None:
+        state = source.state()
     if state is None:
         raise InputError("Give the state whose flips are wanted, or a Result for its best state.")
-    return draw_flip_costs(flip_costs(source, state))
+    return draw_flip_costs(flip_costs(problem_of(source), state))
 
 
 def draw_flip_costs(costs: np.ndarray) -> hv.Overlay:

@@ -66,8 +66,10 @@ class SpectrumView(ExactOrSampled, View):
         return super().missing() or (NEEDS_A_RUN if self.source is None else None)
 
     def compute(self) -> _Found:
-        states = low_states(self.source)
-        return _Found(spectrum(self.source), states, _listed(states), scene_of(states.problem))
+        source = self.source
+        assert source is not None, "`missing` has seen to it"
+        states = low_states(source)
+        return _Found(spectrum(source), states, _listed(states), scene_of(states.problem))
 
     def draw(self, found: _Found) -> None:
         self._found = found

@@ -36,8 +36,10 @@ class BarriersPage:
         self._step = slider("Walk")
         self._drawing = False
         for widget in (self._start, self._end):
-            widget.param.watch(lambda _: self._drawing or self._walk(self._start.value, self._end.value), "value")
-        self._step.param.watch(lambda _: self._drawing or self._draw_step(), "value")
+            widget.param.watch(
+                lambda _: None if self._drawing else self._walk(self._start.value, self._end.value), "value"
+            )
+        self._step.param.watch(lambda _: None if self._drawing else self._draw_step(), "value")
         self.controls = [self._start, self._end, self._step]
         self._tree, self._path = Figure("Disconnectivity tree", **share(1.2)), Figure("Lowest-barrier path")
         self._picture = StateFigure(scale=0.55)

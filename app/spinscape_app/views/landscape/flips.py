@@ -49,7 +49,7 @@ class FlipsPage:
     def __init__(self, store: Store) -> None:
         self._store = store
         self._source: Problem | Result | None = None
-        self._to_best = button("Best state", lambda: self._go(partial(_walk_to, self._found.problem, self._found.best)))
+        self._to_best = button("Best state", lambda: self._show(self._found, self._found.walk))
         self._downhill = button("Steepest flip", lambda: self._flip(int(self._walk.costs.argmin())))
         self._undo = button("Undo", self._step_back)
         self._site = pmui.TextInput(label="Variable", width=130, **COMPACT)
@@ -67,6 +67,7 @@ class FlipsPage:
         if source is self._source:
             return source, self._found
         problem = source.problem if isinstance(source, Result) else source
+        best: np.ndarray | None
         if isinstance(source, Result):
             best = source.state()
         else:
@@ -150,7 +151,9 @@ def _walk_to(problem: Problem, state: np.ndarray) -> _Walk:
 
 
 def _random_walk(problem: Problem) -> _Walk:
-    return _walk_to(problem, problem.values_of(np.random.default_rng().choice(np.int8([-1, 1]), problem.num_variables)))
+    return _walk_to(
+        problem, problem.values_of(np.random.default_rng().choice(np.array([-1, 1], np.int8), problem.num_variables))
+    )
 
 
 def _after_flip(
@@ -188,5 +191,5 @@ def _history_plot(walk: _Walk) -> hv.Overlay:
         hv.Curve(points, flips, ENERGY, label="walk").opts(color=theme.BEST, line_width=2),
         hv.Points(points, [flips, ENERGY], label="states").opts(color=theme.BEST, size=6),
     ]
-    limits = {"xlim": padded([0, max(5, len(walk.flipped))], 0.03, 0.03), "ylim": padded(walk.energies, 0.12, 0.12)}
-    return theme.styled(hv.Overlay(layers), xticks=whole_ticks(), **limits)
+    across, up = padded([0, max(5, len(walk.flipped))], 0.03, 0.03), padded(walk.energies, 0.12, 0.12)
+    return theme.styled(hv.Overlay(layers), xticks=whole_ticks(), xlim=across, ylim=up)
