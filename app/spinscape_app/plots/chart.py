@@ -1,6 +1,7 @@
 """Solvers' curves on a logarithmic axis, as plain columns: to be drawn afresh, or written into a plot on show."""
 
 import math
+from functools import partial
 from typing import Any
 
 import holoviews as hv
@@ -83,7 +84,8 @@ class Chart:
         markers = hv.Points(self._markers, ["x", "y"], [*self._markers][2:])
         tips = [("Solver", "@name"), ("At", "@x{0,0.[000]}"), ("Figure", "@text")]
         layers.append(markers.opts(hover_tooltips=tips, show_legend=False, line_width=1.3))
-        ours = [self._style, *[self._add_legend] * legend]
+        # The theme holds bound methods weakly, and nothing but the plot keeps this chart.
+        ours = [partial(Chart._style, self), *[partial(Chart._add_legend, self)] * legend]
         axes = {"xlim": self._limits[0], "ylim": self._limits[1], "logx": not self._linear_x, "logy": True}
         return theme.styled(hv.Overlay(layers), show_legend=False, hooks=[*ours, *hooks], **axes)
 

@@ -12,7 +12,7 @@ from spinscape import bench
 from spinscape_app.background import JOBS, Stop, has_event_loop, in_background
 from spinscape_app.caps import current_caps
 
-_POLL_MILLISECONDS = 150
+_POLL_MILLISECONDS = 300
 _FRAME_SECONDS = 1.0
 _WORK_PER_FRAME_COST = 4
 _LONGEST_PAUSE_SECONDS = 5.0
@@ -42,7 +42,9 @@ class SweepJob(param.Parameterized):
         self._latest, self._frame = earlier, None
         self.param.update(running=True, status="Starting…", fraction=None)
         if has_event_loop():
-            self._frames = pn.state.add_periodic_callback(self._show_frame, _POLL_MILLISECONDS)
+            # In the background, a tick does not flash the page's busy indicator, which would hold up its clicks.
+            self._frames = pn.io.PeriodicCallback(callback=self._show_frame, period=_POLL_MILLISECONDS, background=True)
+            self._frames.start()
 
         def work() -> bench.Results:
             return bench.run(sweep, earlier, progress=False, on_progress=self._note, stop=stop)
