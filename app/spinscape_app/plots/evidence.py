@@ -38,8 +38,8 @@ def colour_of(analysis: Analysis) -> str:
 
 
 def finished(layers: list[Any], analysis: Analysis, **options: Any) -> hv.Overlay:
-    options = {"title": standing(analysis), "show_legend": False} | options
-    return theme.styled(hv.Overlay(layers), **options)
+    options.setdefault("title", standing(analysis))
+    return theme.styled(hv.Overlay(layers), show_legend=False, **options)
 
 
 def rings(points: Any, axes: list[Any]) -> hv.Points:
