@@ -100,8 +100,8 @@ class Annealing(Film):
         )
         self._fill(screen.lower, "Acceptance against temperature", plots.acceptance_plot(self.recording), cursor())
         screen.lower.explain(
-            "A flip that costs ΔE is taken with probability exp(−ΔE/T). Hot sweeps only stir and cold ones do "
-            "nothing, so the solver keeps to the shaded range."
+            "A flip that costs ΔE is taken with probability exp(−ΔE/T). The solver anneals within the shaded "
+            "range, since hotter sweeps only stir."
         )
 
     def show(self, frame: int, screen: Screen) -> None:
