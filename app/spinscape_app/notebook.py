@@ -1,15 +1,21 @@
 """What the dashboard and its views need in a notebook or a script."""
 
+import json
 import sys
+from functools import cache
 from typing import Any
 
 import panel as pn
-import panel_material_ui  # noqa: F401 (its scripts are loaded only if it is imported first)
+from panel_material_ui.base import BUNDLE_PATH, MaterialComponent
 
 from spinscape import Problem, Result
 from spinscape_app.store import Store
 
 CELL_HEIGHT = 620
+_SHARED_BUNDLE = """
+while (!window.spinscapeMaterial) await new Promise((later) => setTimeout(later, 50))
+export default (await window.spinscapeMaterial()).default
+"""
 
 
 class Widget(pn.viewable.Viewer):
@@ -49,3 +55,22 @@ def load_extension() -> None:
     in_kernel = ipython is not None and hasattr(ipython.get_ipython(), "kernel")
     if in_kernel and not pn.extension._loaded:
         pn.extension("tabulator", inline=True)
+    if in_kernel and pn.config.inline:
+        _share_material_bundle()
+
+
+@cache
+def _share_material_bundle() -> None:
+    """Send Material UI's script once. Inline, every control would carry its own copy: 50 MB for the dashboard."""
+    from IPython.display import Javascript, display
+
+    bundle = f"new Blob([{json.dumps(BUNDLE_PATH.read_text(encoding='utf-8'))}], {{type: 'text/javascript'}})"
+    display(Javascript(f"window.spinscapeMaterial = () => importShim(URL.createObjectURL({bundle}))"))
+    render = MaterialComponent._render_esm.__func__
+
+    def render_shared(component: Any, *args: Any, **kwargs: Any) -> Any:
+        script = render(component, *args, **kwargs)
+        # A served page gets an address here, and not the bundle itself.
+        return _SHARED_BUNDLE if script is not None and len(script) > 500_000 else script
+
+    MaterialComponent._render_esm = classmethod(render_shared)

@@ -50,6 +50,8 @@ def test_live_in_a_cell_with_the_result_in_the_next(launch, free_port, visit, tm
     page.evaluate(f"() => void {run_cell}")
     cell = page.locator(".jp-OutputArea").first
     expect(cell.get_by_role("heading", name="Lattice 12")).to_be_visible(timeout=600_000)  # A cold kernel.
+    # Material UI's script of 1.4 MB is sent once, and not with every control.
+    assert page.evaluate("JSON.stringify(jupyterapp.shell.currentWidget.model.toJSON()).length") < 15e6
     page.choose("Method", "Simulated annealing")
     page.enter("Seconds", 300)
     cell.get_by_role("button", name="Run", exact=True).click()
