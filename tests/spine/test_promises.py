@@ -33,7 +33,7 @@ def ticking(monkeypatch):
         return seconds[0]
 
     def count_and_wait(run, updates):
-        seconds[0] += 1e-8 * updates
+        seconds[0] += 1e-7 * updates
         count(run, updates)
 
     monkeypatch.setattr(clock._watch, "now", now)
