@@ -89,7 +89,8 @@ class ThermalBifurcation:
     """For stiff models with a flat floor, whose spins reach the walls early and leave few to decide the rest."""
 
     name = "thermal bifurcation"
-    _SPRING, _TEMPERATURE, _OPENING_STEPS = 0.62, 0.004, 40
+    _SPRING, _TEMPERATURE, _FREE_SHARE, _EASING = 0.6, 0.004, 0.09, 0.003
+    _OPENING_STEPS, _MOST_OPENING_STEPS = 55, 250
 
     def __init__(self, landscape: Landscape, forces: DenseForces) -> None:
         self._landscape, self._forces = landscape, forces
@@ -102,14 +103,22 @@ class ThermalBifurcation:
         count = allowance.replicas(self._stage_seconds, model.size / STAGE_STEPS, unit=1)
         # Until the spins reach the walls all of them move, which plain particles do faster.
         opening = landscape.launch(replace(landscape.ballistic_motion(3.0), spring=self._SPRING), count, run)
-        for chunk in moving.within(moving.remaining / 2).pace(self._OPENING_STEPS):
-            opening.advance(np.zeros(len(chunk)))
-            run.count(len(chunk) * count * model.size)
+        spring, hurried = self._SPRING, moving.within(moving.remaining / 2)
+        for step in range(self._MOST_OPENING_STEPS):
+            # The spring at which few spins stay free differs from model to model, so it is eased until they do.
+            easing = step >= self._OPENING_STEPS
+            if hurried.stopped or (easing and np.mean(np.abs(opening.positions(0)) < 1) < self._FREE_SHARE):
+                break
+            opening.advance(np.array([easing * self._EASING]))
+            spring *= 1 - easing * self._EASING
+            run.count(count * model.size)
         if moving.stopped:
             return settle(model, opening.states(), run)
         positions = np.array([opening.positions(replica) for replica in range(count)])
-        motion = replace(landscape.ballistic_motion(3.5), spring=self._SPRING, hold=0.45, momentum=1.03)
+        motion = replace(landscape.ballistic_motion(2.9), spring=spring, hold=0.45, momentum=1.03)
         particles = self._forces.thermal_particles(motion, self._TEMPERATURE, positions, run.seed())
+        # The first stage costs several times what later ones do, and a schedule fitted to it would be far too short.
+        particles.advance(np.zeros(1))
         stages = allowance.steps(self._stage_seconds, count, fewest=4)
         drive(particles, stages, moving, self.name, STAGE_STEPS * count * model.size)
         return settle(model, particles.states(), run)
