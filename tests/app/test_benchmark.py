@@ -157,7 +157,7 @@ def test_a_sweep_fills_in_live_resumes_keeps_to_the_caps_and_ends_with_its_tab(s
     upload.set_input_files({"name": "<b>.csv", "mimeType": "", "buffer": THEIRS})
     expect(page.get_by_text("<b>.csv holds its authors’ figures")).to_be_visible()
     page.wait_for_function(
-        "[...Bokeh.documents[0].all_models].some(model => model.data?.name?.length == 7 && model.data.x[5] == 64)"
+        "[...Bokeh.documents[0].all_models].some(model => model.data?.name?.length == 7 && model.data.x?.[5] == 64)"
     )
     page.press("Export")
     with page.expect_download() as download:
