@@ -39,7 +39,8 @@ __all__ = list(_MODULE_OF)
 
 def __getattr__(name: str) -> Any:
     if name in _MODULE_OF:
-        return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+        draw = getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
+        return import_module(f"{__name__}.cell").for_cells(draw)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
