@@ -7,7 +7,8 @@ import pytest
 import spinscape as ss
 from helpers import DATA, known_instances, needs_data
 from spinscape.backends.cpu.energy import energies
-from spinscape.exact.bounds import best_bound, lower_bound, termwise_bound
+from spinscape.exact.banded import banded_bound
+from spinscape.exact.bounds import best_bound, termwise_bound
 from spinscape.exact.components import split
 from spinscape.exact.presolve import presolve
 from spinscape.exact.relaxation import factorise
@@ -80,6 +81,7 @@ def test_no_bound_passes_the_minimum(cases, new_run):
             assert factored.floor - factored.error <= minimum + case.noise
         if len(model.couplings):
             assert roof_dual(model)[0] <= minimum + case.noise
+            assert banded_bound(model, run, 0.02) <= minimum + case.noise
 
 
 def test_the_factor_gives_every_energy(cases, new_run):
@@ -105,14 +107,17 @@ def test_bounds_lie_a_little_below_published_optima(name, new_run):
     row = next(row for row in known_instances() if name in row["file"])
     problem = ss.load(DATA / row["file"], sense=row["sense"])
     model = problem.model.spin_form()
-    bound, known = problem.objective.value(lower_bound(model, new_run(model), 0.5)), float(row["value"])
+    bound, known = problem.objective.value(best_bound(model, new_run(model), 0.5)), float(row["value"])
     beyond = bound - known if row["sense"] == "max" else known - bound
     assert 0 <= beyond < 0.3 * abs(known)
 
 
-def test_no_bound_is_given_where_even_one_pass_is_too_dear(new_run):
-    model = ss.generate("chain3", 10_000, seed=1).model
-    assert lower_bound(model, new_run(model), 1e-6) is None
+def test_the_banded_bound_is_the_dense_one_where_that_is_too_dear(new_run):
+    model = ss.generate("pegasus", 5, seed=1).model.spin_form()
+    dense = factorise(model, np.arange(model.size), new_run(model), 5.0)
+    assert banded_bound(model, new_run(model), 1.0) == pytest.approx(dense.floor, rel=0.005)
+    tiles = ss.generate("tile", 60, p2=0.8, seed=1)
+    assert 1.15 * tiles.ground_energy < best_bound(tiles.model, new_run(tiles.model), 0.5) <= tiles.ground_energy
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spinscape.exact.banded import banded_bound
 from spinscape.exact.costs import fits_in_memory
 from spinscape.exact.presolve import presolve, presolve_seconds
 from spinscape.exact.relaxation import factorise, relaxation_bytes, relaxation_seconds
@@ -14,18 +15,12 @@ from spinscape.run import Run
 
 # Below this share of the couplings' weight in the fields, the roof dual is hardly above the term-by-term bound.
 _WEAK_FIELDS = 0.05
-_TERMWISE_SECONDS_PER_ENTRY = 3e-9
 
 
 def termwise_bound(model: Model) -> float:
     """Every term at its own minimum: one pass over a spin model."""
     rounding = Rounding.of(model)
     return rounding.bound(_termwise(model, rounding))
-
-
-def lower_bound(model: Model, run: Run, seconds: float) -> float | None:
-    """`best_bound`, or None if `seconds` is too little even for one pass over the model."""
-    return None if _TERMWISE_SECONDS_PER_ENTRY * model.entries > seconds else best_bound(model, run, seconds)
 
 
 def best_bound(model: Model, run: Run, seconds: float) -> float:
@@ -52,17 +47,22 @@ def best_bound(model: Model, run: Run, seconds: float) -> float:
     least_of_terms = np.minimum(weights, 0).sum() if core.terms.binary else -np.abs(weights).sum()
     pairs = replace(core, terms=Terms.none(), offset=core.offset + least_of_terms)
     roof = roof_seconds(pairs)
-    if roof < seconds and np.abs(pairs.linear).sum() > _WEAK_FIELDS * np.abs(pairs.couplings.weights).sum() / 2:
-        # Where only one of the two fits, the roof dual is the better on sparse models and the relaxation on dense.
-        if roof + relaxation_seconds(pairs.size) < seconds or len(pairs.couplings) < 4 * pairs.size:
-            best, seconds = max(best, roof_dual(pairs)[0]), seconds - roof
-        elif relaxation_seconds(pairs.size) >= seconds:
-            best = max(best, roof_dual(pairs)[0])
-    if relaxation_seconds(pairs.size) < seconds and fits_in_memory(relaxation_bytes(pairs.size)):
-        factored = factorise(pairs, np.arange(pairs.size), run, seconds)
-        if factored:
-            best = max(best, factored.floor - factored.error)
+    has_roof = np.abs(pairs.linear).sum() > _WEAK_FIELDS * np.abs(pairs.couplings.weights).sum() / 2
+    # The roof dual is the better on very sparse models, and the relaxation on denser ones, so that one goes first.
+    if has_roof and roof < seconds and (len(pairs.couplings) < 4 * pairs.size or roof < seconds / 5):
+        best, seconds, has_roof = max(best, roof_dual(pairs)[0]), seconds - roof, False
+    if (relaxed := _relaxed_bound(pairs, run, seconds)) is not None:
+        best = max(best, relaxed)
+    elif has_roof and roof < seconds and not run.stopped:
+        best = max(best, roof_dual(pairs)[0])
     return rounding.bound(best)
+
+
+def _relaxed_bound(model: Model, run: Run, seconds: float) -> float | None:
+    if relaxation_seconds(model.size) < seconds and fits_in_memory(relaxation_bytes(model.size)):
+        factored = factorise(model, np.arange(model.size), run, seconds)
+        return factored and factored.floor - factored.error
+    return banded_bound(model, run, seconds)
 
 
 def _termwise(model: Model, rounding: Rounding) -> float:

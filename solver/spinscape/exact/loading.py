@@ -5,14 +5,14 @@ import sys
 import threading
 from typing import Any
 
-from numba.core.compiler_lock import global_compiler_lock
+from spinscape.clock import compiling
 
 
 def load_module(name: str) -> Any:
     """Import a module. The first time is as one-off as loading a kernel, so the solve's clock stands still for it."""
     if name in sys.modules:
         return importlib.import_module(name)
-    with global_compiler_lock:
+    with compiling():
         return importlib.import_module(name)
 
 
@@ -29,7 +29,7 @@ class _SerialBlas:
 
     def __enter__(self) -> None:
         if self._libraries is None:
-            with global_compiler_lock:
+            with compiling():
                 load_module("scipy.linalg")
                 self._libraries = load_module("threadpoolctl").ThreadpoolController()
         with self._lock:

@@ -9,6 +9,7 @@ low-rank solution. Only the factorisation has to be trusted: that it succeeds is
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -75,8 +76,8 @@ def factorise(model: Model, order: np.ndarray, run: Run, seconds: float, uniform
     size = len(matrix)
     iterations = int(np.clip((seconds - relaxation_seconds(size, 0)) / _iteration_seconds(size), 10, _MOST_ITERATIONS))
     with SERIAL_BLAS:
-        shifts = np.zeros(size) if uniform else _guess_shifts(matrix, iterations, run)
-        lowest, margin = _least_eigenvalue(matrix, shifts, run)
+        shifts = np.zeros(size) if uniform else guess_shifts(matrix, _rank(size), iterations, run)
+        lowest, margin = least_eigenvalue(matrix, shifts, run)
         # Reversed, so that the usual Cholesky factor, read backwards, is the one whose rows need only a prefix.
         factor = np.empty_like(matrix)
         while not run.stopped:
@@ -94,13 +95,13 @@ def factorise(model: Model, order: np.ndarray, run: Run, seconds: float, uniform
     return None
 
 
-def _guess_shifts(matrix: np.ndarray, iterations: int, run: Run) -> np.ndarray:
+def guess_shifts(matrix: Any, rank: int, iterations: int, run: Run) -> np.ndarray:
     """The multipliers of |v_i| = 1 in minimising sum A_ij v_i . v_j, by projected gradient with momentum."""
     single = matrix.astype(np.float32)
     # The guess is no random search, so it keeps its own fixed stream and a bound is the same on every run.
-    vectors = np.random.default_rng(0).standard_normal((len(matrix), _rank(len(matrix))), np.float32)
+    vectors = np.random.default_rng(0).standard_normal((matrix.shape[0], rank), np.float32)
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
-    damping = np.sqrt(np.einsum("ij,ij->i", single, single))[:, None] + np.float32(1e-15)
+    damping = np.sqrt((single * single).sum(axis=1))[:, None] + np.float32(1e-15)
     forces = single @ vectors
     previous, previous_forces, value, streak = vectors, forces, float(np.vdot(vectors, forces)), 0
     for _ in range(iterations):
@@ -123,9 +124,9 @@ def _guess_shifts(matrix: np.ndarray, iterations: int, run: Run) -> np.ndarray:
     return -np.einsum("ij,ij->i", vectors, forces).astype(np.float64)
 
 
-def _least_eigenvalue(matrix: np.ndarray, shifts: np.ndarray, run: Run) -> tuple[float, float]:
+def least_eigenvalue(matrix: Any, shifts: np.ndarray, run: Run) -> tuple[float, float]:
     """An estimate for A + diag(shifts), by Lanczos iteration, and how far below it the truth may well lie."""
-    size = len(matrix)
+    size = len(shifts)
     basis, images = np.zeros((2, min(size, 80), size))
     vector, steps = np.random.default_rng(0).standard_normal(size), 0
     while steps < len(basis) and (length := np.linalg.norm(vector)) > 1e-9 and not (steps and run.stopped):

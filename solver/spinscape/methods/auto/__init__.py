@@ -10,7 +10,7 @@ import numpy as np
 import param
 
 from spinscape.backends.cpu.energy import energies
-from spinscape.exact.bounds import lower_bound
+from spinscape.exact.bounds import best_bound
 from spinscape.exact.presolve import Presolved, presolve, presolve_seconds
 from spinscape.exact.rounding import Rounding
 from spinscape.exact.shortcut import prove_cheaply
@@ -25,7 +25,7 @@ from spinscape.run import Run
 from spinscape.states import States
 
 # Shares of a time limit.
-_PROOF_SHARE, _BOUND_SHARE, _PRESOLVE_SHARE = 0.8, 0.03, 0.25
+_PROOF_SHARE, _BOUND_SHARE, _PRESOLVE_SHARE = 0.8, 0.07, 0.25
 # Without a limit, a proof may also take as long as the search would: about this much a model entry.
 _SEARCH_SECONDS_PER_ENTRY = 4e-7
 # The least that a bound costs, with checking the result against it.
@@ -64,16 +64,18 @@ class Auto(Method):
         if proof := prove_cheaply(model, run, _PROOF_SHARE * run.remaining if run.timed else untimed):
             return proof
 
-        seconds = _BOUND_SHARE * run.remaining if run.timed else untimed / 5
-        bound = lower_bound(model, run, seconds) if seconds > _BOUND_SECONDS_PER_ENTRY * model.entries else None
-        if bound is None:
+        seconds = _BOUND_SHARE * run.remaining if run.timed else untimed / 2
+        if seconds < _BOUND_SECONDS_PER_ENTRY * model.entries:
             return Outcome(self._search(model, run))
-        # The bound lies a tolerance low already, and a computed energy can be off by another.
-        tolerance = 3 * Rounding.of(model).tolerance
-        states = self._search(model, replace(run, floor=bound + tolerance))
-        if is_large(model) or energies(model, states, run.backend.threads).min() > bound + tolerance:
+        # On a machine that is slower than the cost model thinks, the bound gives way and not the search.
+        bound = best_bound(model, run.within(3 * seconds) if run.timed else run, seconds)
+        rounding = Rounding.of(model)
+        states = self._search(model, replace(run, floor=bound + 3 * rounding.tolerance))
+        if is_large(model):
             return Outcome(states, bound)
-        run.explain("The search reached the lower bound, which proves its state optimal.")
+        tolerance = rounding.proof(energies(model, states, run.backend.threads).min(), bound)
+        if tolerance is not None:
+            run.explain("The search reached the lower bound, which proves its state optimal.")
         return Outcome(states, bound, tolerance)
 
     def _search(self, model: Model, run: Run) -> States:

@@ -62,7 +62,7 @@ class SparseSearch:
                 break
             sweeps = self._fitted(max(self._next_length(sweeps), self._busy_length))
             annealed = self._anneal(schedule, sweeps, resample=self._resamples)
-        self._explain(schedule, sweeps)
+        self._explain(schedule)
         assert self._best is not None
         return self._archive.with_best(self._best.spins, self._best.energy)
 
@@ -185,10 +185,10 @@ class SparseSearch:
             return max(sweeps / self._overrides.num_rounds, _FIRST_SWEEPS)
         return sweeps - self._sweeps_made
 
-    def _explain(self, schedule: Schedule, longest: int) -> None:
-        run = self._run
+    def _explain(self, schedule: Schedule) -> None:
+        run, rounds = self._run, "1 round" if self._rounds == 1 else f"{self._rounds:,} rounds"
         run.explain(
-            f"Annealed {self._population.replicas:,} replicas in {self._rounds:,} rounds ({self._sweeps_made:,} sweeps),"
+            f"Annealed {self._population.replicas:,} replicas in {rounds} ({self._sweeps_made:,} sweeps),"
             f" from T = {schedule.hot:.3g} to {schedule.cold:.3g}, as the measured cost of moves suggested."
         )
         if self._overrides.merge and self._merging_is_strong:
