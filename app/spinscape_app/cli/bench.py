@@ -104,7 +104,9 @@ def _sweep(name: str | None, sizes: tuple[str, ...], flags: dict[str, Any]) -> b
         if full or given.keys() - {"scale"}:
             raise ss.InputError("Name the preset or the family that these options are for.")
         return None
-    plan = {key: given.pop(key) for key in ("instances", "repeats", "time_limit", "seed", "scale") if key in given}
+    plan: dict[str, Any] = {
+        key: given.pop(key) for key in ("instances", "repeats", "time_limit", "seed", "scale") if key in given
+    }
     if "solvers" in given:
         plan["solvers"] = [_solver(spec) for spec in given.pop("solvers")]
     if "reference" in given:

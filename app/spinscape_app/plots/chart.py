@@ -17,7 +17,7 @@ Columns = dict[str, np.ndarray]
 
 _MOST_TICKS = 6
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-_LINE_STYLES = (
+_LINE_STYLES: tuple[dict[str, Any], ...] = (
     {"line_width": 1.2, "alpha": 0.55},
     {"line_width": 1.3, "line_dash": "dashed"},
     {"line_width": 2},
@@ -86,7 +86,12 @@ class Chart:
         layers.append(markers.opts(hover_tooltips=tips, show_legend=False, line_width=1.3))
         # The theme holds bound methods weakly, and nothing but the plot keeps this chart.
         ours = [partial(Chart._style, self), *[partial(Chart._add_legend, self)] * legend]
-        axes = {"xlim": self._limits[0], "ylim": self._limits[1], "logx": not self._linear_x, "logy": True}
+        axes: dict[str, Any] = {
+            "xlim": self._limits[0],
+            "ylim": self._limits[1],
+            "logx": not self._linear_x,
+            "logy": True,
+        }
         return theme.styled(hv.Overlay(layers), show_legend=False, hooks=[*ours, *hooks], **axes)
 
     def write_into(self, figure: Any) -> None:

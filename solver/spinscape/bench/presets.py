@@ -67,7 +67,7 @@ def _planted(full: bool) -> dict[str, Any]:
         xorsat = cases("3r3x", [10, 50, 200])
         tile = cases("tile", [10, 20, 40], p2=[0.2, 0.8]) + cases("tile", 40, p2=0.5)
         wishart = cases("wishart", [50, 100, 200], alpha=[0.2, 1]) + cases("wishart", 200, alpha=0.5)
-    steps = {} if full else {"num_sweeps": 300}
+    steps: dict[str, Any] = {} if full else {"num_sweeps": 300}
     rivals = [Solver("pa", label="pa", **steps), Solver("sb", label="sb adiabatic", variant="adiabatic", **steps)]
     return {"cases": tile + wishart + xorsat, "solvers": [Solver("auto"), *rivals]}
 
@@ -104,5 +104,5 @@ def preset(name: str, full: bool = False, **changes: Any) -> Sweep:
         raise InputError(unknown_name("preset", name, _REGIMES))
     title, regime = _REGIMES[name]
     counts = {"instances": 5, "repeats": 5} if full else {"instances": 2, "repeats": 2}
-    usual = {"title": f"{title} ({'full' if full else 'quick'})", "scale": "paper"} | counts
+    usual: dict[str, Any] = {"title": f"{title} ({'full' if full else 'quick'})", "scale": "paper"} | counts
     return Sweep(**usual | regime(bool(full)) | changes)

@@ -130,7 +130,8 @@ class _Gathering:
         heard = [News(*fields) for fields in self._link.news()]
         self._latest |= {news.share: news for news in heard}
         # The clock stands still for as long as any worker has spent compiling.
-        compiling = [share.compile_seconds for share in (*self._latest.values(), *self._returned.values())]
+        compiling = [news.compile_seconds for news in self._latest.values()]
+        compiling += [share.compile_seconds for share in self._returned.values()]
         pause = min(max(compiling, default=0.0) - self._excused, clock.seconds() - self._looked)
         if pause > 0:
             clock.excuse(pause)
@@ -139,12 +140,12 @@ class _Gathering:
             if news.best is not None:
                 run.offer(self._unpacked(news.best), news.energy)
         self._count_updates()
-        moving = [news for news in heard if news.current is not None]
+        moving = [(news, news.current) for news in heard if news.current is not None]
         if moving and run.monitor.snapshot_due():
-            shown, bands = moving[-1], np.array([news.band for news in self._latest.values() if news.band])
+            (shown, bits), bands = moving[-1], np.array([news.band for news in self._latest.values() if news.band])
             band = np.array([bands[:, 0].min(), np.median(bands[:, 1]), bands[:, 2].max()])
             run.monitor.fraction = len(self._returned) / (len(self._returned) + len(self._pending))
-            current = partial(self._unpacked, shown.current)
+            current = partial(self._unpacked, bits)
             run.monitor.snapshot(clock.seconds(), shown.stage, band, current, shown.temperature)
         self._looked = clock.seconds()
 

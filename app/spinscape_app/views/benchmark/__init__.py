@@ -50,11 +50,12 @@ class BenchmarkView(View):
         self._stop = pmui.Button(label="Stop sweep", color="error", variant="outlined", **wide)
         self._stop.on_click(lambda _: self._job.stop())
         self._status = parts.html()
-        self._download = pmui.MenuButton(label="Export", items=[*_DOWNLOADS], variant="outlined", **wide)
+        files = [{"label": label} for label in _DOWNLOADS]
+        self._download = pmui.MenuButton(label="Export", items=files, variant="outlined", **wide)
         self._download.on_click(self._export)
         named = {"label": "Overlay", "uploaded_label": "Overlay", "variant": "outlined"}
         self._upload = FileButton(self._receive, self.store.fail, **named | wide)
-        self._remove = pmui.Button(label="Remove overlay", variant="outlined", **wide)
+        self._remove = pmui.Button(label="No overlay", variant="outlined", **wide)
         self._remove.on_click(lambda _: self.param.update(overlay=None))
         self._job.param.watch(self._show_status, ["running", "status", "fraction"])
         self._show_status()
@@ -126,11 +127,14 @@ class BenchmarkView(View):
         limits = Limits(max_memory=min(_OVERLAY_MEMORY, current_caps().max_session_memory))
         in_background(lambda: bench.load_overlay(data, name=name, limits=limits), show, self.store.fail)
 
-    def _export(self, item: Any) -> None:
-        name, results, overlay = _DOWNLOADS[item], self.sweep_results, self.overlay
+    def _export(self, item: dict[str, str]) -> None:
+        name, results, overlay = _DOWNLOADS[item["label"]], self.sweep_results, self.overlay
         if results is None:
             return
-        terms = {"scale": overlay.scale if overlay else self._board.scale, "within_percent": self._board.within_percent}
+        terms: dict[str, Any] = {
+            "scale": overlay.scale if overlay else self._board.scale,
+            "within_percent": self._board.within_percent,
+        }
 
         def write() -> bytes:
             if name.endswith(".html"):

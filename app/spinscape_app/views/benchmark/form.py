@@ -79,7 +79,7 @@ class SweepForm:
         sizes, options = _values(self._sizes.value), _option_lists(self._options.value)
         if not sizes:
             raise InputError("Give at least one size.")
-        counts = {
+        counts: dict[str, Any] = {
             name: whole_number(name.capitalize(), parse_value(field.value.strip()), 1)
             for name, field in (("instances", self._instances), ("repeats", self._repeats))
         }
