@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import spinscape as ss
-from helpers import DATA, known_instances, needs_data
+from helpers import DATA, known_instances, needs_data, random_bqm
 from spinscape.backends.cpu.energy import energies
 from spinscape.exact.banded import banded_bound
 from spinscape.exact.bounds import best_bound, termwise_bound
@@ -82,6 +82,15 @@ def test_no_bound_passes_the_minimum(cases, new_run):
         if len(model.couplings):
             assert roof_dual(model)[0] <= minimum + case.noise
             assert banded_bound(model, run, 0.02) <= minimum + case.noise
+
+
+def test_the_roof_dual_keeps_a_ground_state_among_ties():
+    every = all_states(10)
+    spins = every.all_spins()
+    for seed in range(1, 1500, 3):
+        model = ss.Problem.from_dimod(random_bqm(10, seed, density=0.25 if seed % 2 else 0.5, integer=True)).model
+        (bound, known), scores = roof_dual(model), energies(model, every)
+        assert scores[((spins == known) | (known == 0)).all(axis=1)].min() == scores.min() >= bound - 1e-9
 
 
 def test_the_factor_gives_every_energy(cases, new_run):

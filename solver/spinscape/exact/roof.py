@@ -1,4 +1,4 @@
-"""Roof duality: a lower bound, and the values that some sites take in a ground state, from one maximum flow."""
+"""Roof duality: a lower bound, and the values that some sites take in every ground state, from one maximum flow."""
 
 import math
 
@@ -26,7 +26,8 @@ def roof_dual(model: Model) -> tuple[float, np.ndarray]:
     first, second, weights = model.couplings.pairs()
     pairs = (first, second, np.ldexp(weights.astype(np.float64), -exponent))
     scaled = dimod.BinaryQuadraticModel.from_numpy_vectors(np.ldexp(model.linear, -exponent), pairs, 0.0, "SPIN")
-    bound, fixed = roof_duality(scaled, strict=False)
+    # Its weak persistencies (strict=False) can exclude every ground state where there are ties.
+    bound, fixed = roof_duality(scaled, strict=True)
     spins = np.zeros(model.size, np.int8)
     spins[list(fixed)] = list(fixed.values())
     return math.ldexp(bound, exponent) + model.offset, spins
