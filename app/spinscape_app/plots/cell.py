@@ -8,8 +8,6 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 
-from spinscape_app.notebook import load_extension
-
 PLOT_HEIGHT = 360
 
 
@@ -18,6 +16,8 @@ def for_cells(draw: Callable[..., hv.Overlay]) -> Callable[..., hv.Overlay]:
     ipython = sys.modules.get("IPython")
     if ipython is None or not hasattr(ipython.get_ipython(), "kernel"):
         return draw
+
+    from spinscape_app.notebook import load_extension
 
     @wraps(draw)
     def draw_in_cell(*args: Any, **kwargs: Any) -> hv.Overlay:
