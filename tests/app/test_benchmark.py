@@ -15,7 +15,6 @@ import spinscape as ss
 from bench.samplers import FailsAtSize, Scripted
 from spinscape import bench
 from spinscape_app import BenchmarkView, plots
-from spinscape_app.background import JOBS
 from spinscape_app.cli import main
 
 MARKUP = "</script><img src=x onerror=alert(1)>"
@@ -167,4 +166,5 @@ def test_a_sweep_fills_in_live_resumes_keeps_to_the_caps_and_ends_with_its_tab(s
     page.press("Run sweep")
     expect(status).to_have_text("Running: 0 of 6 runs")
     page.close()
-    wait_until(lambda: JOBS.idle)
+    # It has no permit left, so only its stop event can let the waiting run through.
+    wait_until(lambda: len(solved) == 8)
