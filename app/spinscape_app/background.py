@@ -12,6 +12,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import panel as pn
+from panel.io.state import set_curdoc
 
 from spinscape import InputError
 from spinscape.clock import Clock
@@ -21,6 +22,7 @@ Outcome = TypeVar("Outcome")
 
 # A dropped connection that returns this soon loses nothing.
 _GRACE_SECONDS = 2.0
+_waiting: set[asyncio.Task[None]] = set()
 _log = logging.getLogger("spinscape")
 
 
@@ -154,12 +156,19 @@ def when_done(future: Future[Outcome], done: Callable[[Outcome], Any], failed: C
 
         future.add_done_callback(wake)
         await ended.wait()
-        if is_served() == served:
+        if not served:
+            # Outside the comm message that started the work, each change is pushed to the cell by itself.
+            with set_curdoc(None):
+                call_now(outcome, done, failed)
+        elif is_served():
             # Scheduling takes the document's lock, which a coroutine does not hold.
             pn.state.execute(partial(call_now, outcome, done, failed), schedule=True)
 
-    if has_event_loop():
+    if served:
         pn.state.execute(wait)
+    elif has_event_loop():
+        _waiting.add(task := asyncio.create_task(wait()))
+        task.add_done_callback(_waiting.discard)
     else:
         call_now(outcome, done, failed)
 

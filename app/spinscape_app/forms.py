@@ -104,10 +104,7 @@ class Form:
 
     def values(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
-        values = {
-            name: from_text(name, option, as_text(self._controls[name].value))
-            for name, option in self._declared.items()
-        }
+        values = {name: from_text(name, option, typed(self._controls[name])) for name, option in self._declared.items()}
         return {
             name: value for name, value in values.items() if as_text(value) != as_text(self._declared[name].default)
         }
@@ -123,6 +120,11 @@ class Form:
             control = text_field(label, option.doc, value)
         control.param.watch(lambda _: self._filling or self._changed(), "value")
         return control
+
+
+def typed(control: Any) -> str:
+    """What a control shows. A field's `value` is sent on leaving it, and can arrive after the click on Run."""
+    return (control.value_input or "") if isinstance(control, pmui.TextInput) else as_text(control.value)
 
 
 def fill(control: Any, value: Any) -> None:

@@ -68,7 +68,7 @@ class SolverChoice(param.Parameterized):
             return options
         if self._budget.value != _TIMED:
             options |= {} if self._budget.value == _UNTIMED else {"effort": self._budget.value}
-        elif (seconds := forms.as_number("The time limit", self.seconds.value)) is not None:
+        elif (seconds := forms.as_number("The time limit", forms.typed(self.seconds))) is not None:
             options["time_limit"] = seconds
         return options | ({} if self._device.value == "auto" else {"backend": self._device.value})
 
