@@ -9,6 +9,7 @@ import nbformat
 import pytest
 from jupyter_client import AsyncKernelManager
 from nbclient import NotebookClient
+from nbclient.exceptions import CellExecutionError
 from nbformat.v4 import new_code_cell, new_notebook
 
 ROOT = Path(__file__).parents[2]
@@ -40,7 +41,7 @@ def execute(notebook, folder):
 
 
 def faults(cell):
-    """A display that fails does not fail its cell: IPython prints the error and falls back on plain text."""
+    """A display that fails need not fail its cell: it may warn, or show a message or plain text instead."""
     found = [output.evalue for output in cell.outputs if output.output_type == "error"]
     found += [output.text for output in cell.outputs if output.get("name") == "stderr"]
     if PLOT.match(last_statement(cell)) or LIVE.match(last_statement(cell)):
@@ -89,6 +90,9 @@ def test_a_plot_needs_no_set_up_and_one_that_cannot_render_is_noticed(tmp_path):
         "plots.state_plot(problem)",
         "plots.state_plot(problem).opts(xlim=(0, 1), height=-1)",
     ]
-    _, sound, broken = execute(new_notebook(cells=list(map(new_code_cell, sources))), tmp_path).cells
+    notebook = new_notebook(cells=list(map(new_code_cell, sources)))
+    with pytest.raises(CellExecutionError, match="must be at least 0"):
+        execute(notebook, tmp_path)
+    _, sound, broken = notebook.cells
     assert not faults(sound)
     assert faults(broken)
