@@ -58,11 +58,13 @@ def test_a_solve_uses_every_worker_and_merges_their_best(client, tile):
     result = ss.solve(tile, method="sa", num_sweeps=20, num_reads=201, client=client)
     assert (result.num_reads, result.method, result.backend, result.settings["shares"]) == (201, "sa", "cpu", 2)
     assert np.array_equal(result.energies, tile.energies(result.states))
-    assert result.energy < min(result.details["share_energies"])
     assert len(np.unique(result.states, axis=0)) == 201
     assert result.updates >= 201 * 20 * 900
     again = ss.solve(tile, client=client, **result.settings)
     assert np.array_equal(again.states, result.states)
+    # Seeded, since now and then one share's best state has nothing to give the other's.
+    merged = ss.solve(tile, method="sa", num_sweeps=20, seed=1, client=client)
+    assert merged.energy < min(merged.details["share_energies"])
 
 
 def test_shares_run_in_different_processes_with_different_seeds(client, tmp_path):

@@ -140,7 +140,7 @@ def _solver(spec: str) -> bench.Solver:
     for word in words:
         options |= {"label": word.partition("=")[2]} if word.startswith("label=") else parse_options(word)
     if name == "iterated":
-        return bench.IteratedReference(options.pop("method", "auto"), **options)
+        return bench.IteratedReference(**options)
     if name.lower() in ss.METHODS:
         return bench.Solver(name, **options)
     from spinscape_app.sweep_peers import PeerSolver

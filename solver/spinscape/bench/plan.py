@@ -41,7 +41,7 @@ class Solver:
         only: Callable[[Case], bool] | None = None,
         **options: Any,
     ) -> None:
-        self.method = self._checked(method, options)
+        self.method = self._checked(options.pop("method", method), options)
         self.reduced, self.only, self.options = bool(reduced), only, options
         if only is not None and not callable(only):
             raise InputError(f"only must be a function of one Case, not {only!r}.")
