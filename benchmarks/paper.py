@@ -12,9 +12,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from statistics import mean
 
-from common import DATA, SEEDS, dwave_anneal, known_values, print_header, print_row, run_rows, timed_solve
-
 import spinscape as ss
+from common import DATA, SEEDS, dwave_anneal, known_values, print_header, print_row, run_rows, timed_solve
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,8 @@ python benchmarks/peers.py [rate] [energy] [gset]
 
 from statistics import mean, median
 
-from common import DATA, SEEDS, dwave_anneal, known_values, print_header, print_row, run_rows, timed_solve
-
 import spinscape as ss
+from common import DATA, SEEDS, dwave_anneal, known_values, print_header, print_row, run_rows, timed_solve
 
 PEER_SECONDS = 10.0
 FAMILIES = {

@@ -1,6 +1,7 @@
 """Solve and explore QUBO, Ising and higher-order binary problems.
 
-The names in `__all__` here, in `spinscape.analysis` and in `spinscape.bench` are the public interface. Every other module is private.
+The names in `__all__` here, and in `analysis`, `applications`, `bench` and `formats`, are the public interface.
+Every other module is private.
 """
 
 from importlib import import_module

@@ -30,7 +30,9 @@ def test_g22_reaches_its_best_known_cut_with_no_options():
     assert ss.solve(DATA / "gset" / "G22.txt", seed=1).value == 13359
 
 
-@pytest.mark.parametrize(("family", "size"), [("complete", 18), ("chain3", 20_000), ("max3sat", 20_000), ("chimera", 4)])
+@pytest.mark.parametrize(
+    ("family", "size"), [("complete", 18), ("chain3", 20_000), ("max3sat", 20_000), ("chimera", 4)]
+)
 def test_small_problems_and_chains_come_back_certified(family, size):
     result = ss.solve(ss.generate(family, size, seed=1))
     assert result.certified

@@ -2,6 +2,7 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 
 import dimod
 import numpy as np
@@ -112,7 +113,7 @@ def test_heavily_penalised_one_hot_constraints_hold(solver, penalty):
     rng = np.random.default_rng(8)
     groups = [[(group, choice) for choice in range(4)] for group in range(4)]
     model = dimod.BQM({label: -rng.random() for group in groups for label in group}, {}, 0, "BINARY")
-    for group, following in zip(groups, groups[1:], strict=False):
+    for group, following in pairwise(groups):
         model.add_quadratic_from((first, second, rng.normal()) for first in group for second in following)
     for group in groups:
         model.add_linear_equality_constraint([(label, 1) for label in group], penalty, -1)

@@ -56,8 +56,10 @@ def _multiples(values: np.ndarray, grain: float) -> bool:
 def _share_below(model: Model, limit: float) -> float:
     """Of the weights that are not zero, judged by a sample."""
     stride = model.entries // _SAMPLED | 1
-    sizes = np.abs(np.concatenate([model.linear[::stride], model.couplings.weights[::stride], model.terms.weights[::stride]]))
-    return np.count_nonzero((sizes > 0) & (sizes < limit)) / max(1, np.count_nonzero(sizes))
+    sizes = np.abs(
+        np.concatenate([model.linear[::stride], model.couplings.weights[::stride], model.terms.weights[::stride]])
+    )
+    return float(np.mean(sizes[sizes > 0] < limit)) if sizes.any() else 0.0
 
 
 @lean_kernel

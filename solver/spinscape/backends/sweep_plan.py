@@ -124,7 +124,13 @@ def _terms_by_row(terms: Terms, order: np.ndarray) -> tuple[np.ndarray, ...]:
     row_starts = np.cumsum(np.bincount(owners + 1, minlength=len(rows) + 1)) if len(terms) else owners
     other_starts = np.concatenate([[0], np.cumsum(terms.degrees[term_ids] - 1)])
     others = _other_sites(terms.starts, terms.sites, term_ids, by_row, other_starts)
-    return frozen(row_starts, np.int64), owners[by_row], term_ids, frozen(other_starts, np.int64), frozen(others, np.int32)
+    return (
+        frozen(row_starts, np.int64),
+        owners[by_row],
+        term_ids,
+        frozen(other_starts, np.int64),
+        frozen(others, np.int32),
+    )
 
 
 @kernel

@@ -61,7 +61,7 @@ def best_bound(model: Model, run: Run, seconds: float) -> float:
 def _relaxed_bound(model: Model, run: Run, seconds: float) -> float | None:
     if relaxation_seconds(model.size) < seconds and fits_in_memory(relaxation_bytes(model.size)):
         factored = factorise(model, np.arange(model.size), run, seconds)
-        return factored and factored.floor - factored.error
+        return factored.floor - factored.error if factored else None
     return banded_bound(model, run, seconds)
 
 

@@ -70,7 +70,7 @@ class MoveCosts:
         low, high = costs[0] / -np.log(acceptance), 1 / -np.log(acceptance)
         for _ in range(2):
             grid = low * (high / low) ** np.linspace(0, 1, 12)
-            above = min(max(np.searchsorted(np.exp(-costs / grid[:, None]).mean(axis=1), acceptance), 1), 11)
+            above = int(np.searchsorted(np.exp(-costs / grid[:, None]).mean(axis=1), acceptance).clip(1, 11))
             low, high = grid[above - 1], grid[above]
         return float(np.sqrt(low * high) * self._costs[-1])
 

@@ -28,7 +28,9 @@ class Blocks:
         return self.reference * np.append(block_spins, np.int8(1))[self.block_of_site]
 
 
-def contract(model: Model, reference: np.ndarray, energy: float, differences: np.ndarray, largest: int) -> Blocks | None:
+def contract(
+    model: Model, reference: np.ndarray, energy: float, differences: np.ndarray, largest: int
+) -> Blocks | None:
     """Contract a quadratic spin model around `reference`, whose energy is given, to at most `largest` blocks.
 
     Bit r of `differences[i]` says whether parent r differs from the reference at site i. With fields, the sites where
@@ -52,8 +54,8 @@ def _find_blocks(differences: np.ndarray, couplings: tuple, flip_symmetric: bool
     starts, neighbours, _ = couplings
     size = len(differences)
     block_of_site = np.empty(size, np.int32)
-    for site in range(size):
-        block_of_site[site] = _UNSEEN if flip_symmetric or differences[site] != 0 else _FIXED
+    for index in range(size):
+        block_of_site[index] = _UNSEEN if flip_symmetric or differences[index] != 0 else _FIXED
     members = np.empty(size + 1, np.int32)
     member_starts = np.zeros(size + 1, np.int32)
     count, found = 0, 0

@@ -71,7 +71,7 @@ def _term_change(spins: np.ndarray, status: np.ndarray, terms: tuple, term: int,
     before, after, first = 1, 1, -1
     for member in range(starts[term], starts[term + 1]):
         other = sites[member]
-        old = new = np.int64(spins[other])
+        old = new = 1 if spins[other] > 0 else -1
         if status[other] != _AGREES:
             new = -old
             first = other if first < 0 else first
@@ -100,13 +100,13 @@ def _fold(
     size, gained = len(spins), 0.0
     for replica in replicas:
         words, lane, differing = blocks[replica // LANES], replica % LANES, 0
-        for site in range(size):
-            differs = np.uint8((words[site] >> np.uint64(lane)) & ONE) ^ np.uint8(spins[site] > 0)
-            status[site] = differs
-            differing += differs
+        for index in range(size):
+            differs = np.uint8((words[index] >> np.uint64(lane)) & ONE) ^ np.uint8(spins[index] > 0)
+            status[index] = differs
+            differing += 1 if differs else 0
         if flip_symmetric and 2 * differing > size:
-            for site in range(size):
-                status[site] ^= np.uint8(1)
+            for index in range(size):
+                status[index] ^= np.uint8(1)
         for root in range(size):
             if status[root] != _DIFFERS:
                 continue

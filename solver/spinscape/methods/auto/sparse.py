@@ -160,7 +160,9 @@ class SparseSearch:
 
     def _next_length(self, sweeps: int) -> float:
         if not self._merging_is_strong:
-            return sweeps * 6 if self._run.timed else max(sweeps, min(4 * sweeps, self._total_sweeps / _RESAMPLED_ROUNDS))
+            return (
+                sweeps * 6 if self._run.timed else max(sweeps, min(4 * sweeps, self._total_sweeps / _RESAMPLED_ROUNDS))
+            )
         if self._stalled_rounds or not self._run.timed:
             return 2 * sweeps
         return max(sweeps, min(4 * sweeps, self._total_sweeps / _MERGING_ROUNDS))
