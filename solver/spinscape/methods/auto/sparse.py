@@ -20,7 +20,7 @@ _TRIAL_STEP = 1.4
 _MOST_TRIALS = 5
 # Merging counts as strong when it gains this many standard deviations of the replicas' energies over the best one.
 _STRONG_MERGING = 1.2
-# The share of independent tries that must reach the best energy for it to count as settled.
+# The best energy counts as settled once this share of the replicas reach it, or twice this share of their groups.
 _AGREEMENT = 0.3
 _MERGING_ROUNDS = 10
 _RESAMPLED_ROUNDS = 6
@@ -137,8 +137,9 @@ class SparseSearch:
             gain = lowest.energy - min(state.energy for state in merged)
             self._merging_is_strong = bool(gain > _STRONG_MERGING * annealed.energies.std() + rounding)
         # Copies of one replica agree whether or not they are right.
-        tries = np.array([state.energy for state in merged]) if self._merging_is_strong else annealed.energies
-        self._replicas_agree = not resampled and bool(np.mean(tries <= best.energy + rounding) >= _AGREEMENT)
+        level = best.energy + rounding
+        groups_agree = len(merged) > 1 and np.mean([state.energy <= level for state in merged]) >= 2 * _AGREEMENT
+        self._replicas_agree = not resampled and bool(groups_agree or np.mean(annealed.energies <= level) >= _AGREEMENT)
         self._best, self._rounds = best, self._rounds + 1
         self._stalled_rounds = 0 if improved else self._stalled_rounds + 1
         run.show_state(best.spins, best.energy, "merging")
@@ -155,8 +156,9 @@ class SparseSearch:
             return True
         if self._replicas_agree:
             return self._stalled_rounds >= self._effort.patience // 3
-        # Where merging is weak, the lowest basin can be a rare one, and only more tries find it.
-        return self._stalled_rounds >= self._effort.patience * (1 if self._merging_is_strong else 3)
+        # Where merging is weak, the lowest basin can be a rare one: the later the last gain came, the longer the wait.
+        last_gain = 1 if self._merging_is_strong else self._rounds - self._stalled_rounds
+        return self._stalled_rounds >= self._effort.patience * max(last_gain, 1)
 
     def _next_length(self, sweeps: int) -> float:
         if not self._merging_is_strong:
