@@ -1,13 +1,16 @@
 """The Benchmark view, its plots and its report."""
 
+import gc
 import io
 import threading
+import weakref
 
 import holoviews as hv
 import numpy as np
 import pandas as pd
 import panel as pn
 import pytest
+from bokeh.document import Document
 from click.testing import CliRunner
 from playwright.sync_api import expect
 
@@ -93,6 +96,20 @@ def test_a_bad_form_is_explained_and_loses_nothing(view, results, label, value, 
     view.widgets["Run sweep"].param.trigger("clicks")
     assert message in view.store.message.text
     assert view.sweep_results is results
+
+
+def test_a_closed_view_lets_go_of_its_charts_and_its_session(results):
+    view = BenchmarkView(results)
+    shown = pn.panel(view)
+    root = shown.get_root(Document())
+    assert any(pane.object is not None for pane in shown.select(pn.pane.HoloViews))
+    # What Panel does when a session ends.
+    shown._cleanup(root)
+    del pn.state._views[root.ref["id"]]
+    held = [weakref.ref(kept) for kept in (view.store, *shown.select(pn.pane.HoloViews))]
+    del view, shown, root
+    gc.collect()
+    assert not any(reference() is not None for reference in held)
 
 
 def test_every_family_is_offered_with_sizes_that_it_takes(view):

@@ -52,6 +52,9 @@ def test_live_in_a_cell_with_the_result_in_the_next(launch, free_port, visit, tm
     expect(cell.get_by_role("heading", name="Lattice 12")).to_be_visible(timeout=600_000)  # A cold kernel.
     # Material UI's script of 1.4 MB is sent once, and not with every control.
     assert page.evaluate("JSON.stringify(jupyterapp.shell.currentWidget.model.toJSON()).length") < 15e6
+    icon = cell.get_by_text("play_arrow")
+    expect(icon).to_be_visible()
+    page.wait_for_function("(icon) => icon.scrollWidth <= icon.clientWidth + 1", arg=icon.element_handle())
     page.choose("Method", "Simulated annealing")
     page.enter("Seconds", 300)
     cell.get_by_role("button", name="Run", exact=True).click()
@@ -60,6 +63,12 @@ def test_live_in_a_cell_with_the_result_in_the_next(launch, free_port, visit, tm
         page.wait_for_function(f"(last) => ({SPINS})() != last", arg=page.evaluate(SPINS))
     cell.get_by_role("button", name="Stop", exact=True).click()
     expect(cell.get_by_role("heading", name="The best state")).to_be_visible()
+    expect(cell.get_by_role("status")).to_contain_text("(stopped)")
+
+    # What is drawn after the cell's first output must need no network either.
+    page.open_view("Runs")
+    expect(cell.get_by_role("button", name="Reopen")).to_be_visible()
+    page.open_view("Solve")
 
     page.locator(".jp-InputArea-editor").nth(1).click()
     page.evaluate(f"() => void {run_cell}")

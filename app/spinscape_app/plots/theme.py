@@ -30,6 +30,9 @@ CATEGORIES = ("#2b83c6", "#e69f00", "#c957a0", "#56b4e9", "#d55e00", "#8a7fd6", 
 ENERGY_SCALE = "viridis"
 """The colour map for energies, lowest darkest."""
 
+# Bokeh's own is white in either theme.
+_TOOLBAR_STYLE = ":host(.bk-inner) { background-color: var(--mui-palette-background-paper, white); }"
+
 
 def run_colour(index: int) -> str:
     return CATEGORIES[index % len(CATEGORIES)]
@@ -77,6 +80,6 @@ def _finish(plot: Any, _: hv.Element) -> None:
     figure = plot.state
     # WebGL is slower than the canvas at these sizes, and very slow on a machine without a graphics card.
     figure.output_backend = "canvas"
-    figure.toolbar.update(logo=None, autohide=True)
+    figure.toolbar.update(logo=None, autohide=True, stylesheets=[_TOOLBAR_STYLE])
     figure.outline_line_color = None
     figure.toolbar_inner = True
