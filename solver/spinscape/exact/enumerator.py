@@ -10,6 +10,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from spinscape.backends.cpu.jit import kernel
+from spinscape.backends.cpu.masks import where_set
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cpu.vectors import at_most, less, load, splat, store, where
 from spinscape.model import Model
@@ -160,7 +161,7 @@ def _scan(terms: tuple, first: int, ceiling: float, minima: np.ndarray, energies
                 constant += change
                 continue
             pattern = row_patterns[term] if kinds[term] == _ROWS_ONLY else lane_patterns[term]
-            changes = where(pattern, splat(change), splat(otherwise * change))
+            changes = where_set(pattern, splat(change), splat(otherwise * change))
             if kinds[term] == _LANES_ONLY:
                 by_lane = by_lane + changes
             elif kinds[term] == _ROWS_ONLY:

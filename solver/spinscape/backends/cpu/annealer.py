@@ -7,8 +7,9 @@ import numpy as np
 from spinscape.backends.cpu.bits import GOLDEN, NONE, ONE, mix
 from spinscape.backends.cpu.energy import energies, product_word
 from spinscape.backends.cpu.jit import inline, kernel
+from spinscape.backends.cpu.masks import add_where, add_where_at, where_at
 from spinscape.backends.cpu.threads import SERIAL, Threads
-from spinscape.backends.cpu.vectors import less, load, splat, where, where_at
+from spinscape.backends.cpu.vectors import less, load, splat
 from spinscape.backends.sweep_plan import TABLE_SIZE, SweepPlan
 from spinscape.model import Model
 from spinscape.states import States
@@ -67,7 +68,7 @@ class LaneAnnealer:
 
 @inline
 def _add_neighbour(rise: Any, words: np.ndarray, neighbours: np.ndarray, weights: np.ndarray, entry: np.uint64) -> Any:
-    return where_at(words, np.uint32(neighbours[entry]), rise + splat(weights[entry]), rise)
+    return add_where_at(words, np.uint32(neighbours[entry]), rise, splat(weights[entry]))
 
 
 @kernel
@@ -128,12 +129,12 @@ def _sweep(
                             break
                         pair = triple + triple
                         unlike = words[np.uint32(partners[pair])] ^ words[np.uint32(partners[pair + ONE])]
-                        rise = where(~unlike, rise + splat(triple_weights[triple]), rise)
+                        rise = add_where(~unlike, rise, splat(triple_weights[triple]))
                         triple += ONE
             if terms is not None:
                 for term in range(np.uint64(term_starts[row]), np.uint64(term_starts[row + 1])):
                     product = product_word(words, others, other_starts[term], other_starts[term + ONE], binary_terms)
-                    rise = where(product, rise + splat(term_weights[term]), rise)
+                    rise = add_where(product, rise, splat(term_weights[term]))
             site = np.uint32(order[row])
             window = (key + multiplier * np.uint64(site)) >> _WINDOW_SHIFT
             flips = less(where_at(words, site, -rise, rise), load(table, window))

@@ -4,8 +4,9 @@ import numpy as np
 
 from spinscape.backends.cpu.bits import ALL, NONE, ONE
 from spinscape.backends.cpu.jit import inline, kernel
+from spinscape.backends.cpu.masks import where_at, where_set
 from spinscape.backends.cpu.threads import SERIAL, Threads
-from spinscape.backends.cpu.vectors import splat, store, where, where_at
+from spinscape.backends.cpu.vectors import splat, store
 from spinscape.model import Model
 from spinscape.states import LANES, States
 
@@ -58,7 +59,7 @@ def _block_energies(words: np.ndarray, linear: np.ndarray, couplings: tuple, ter
     down = 0.0 if binary_terms else -1.0
     for term in range(len(term_weights)):
         product = product_word(words, term_sites, term_starts[term], term_starts[term + 1], binary_terms)
-        total = total + where(product, splat(term_weights[term]), splat(down * term_weights[term]))
+        total = total + where_set(product, splat(term_weights[term]), splat(down * term_weights[term]))
     result = np.empty(LANES)
     store(result, 0, total)
     return result

@@ -8,7 +8,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from spinscape.backends.cpu.vectors import Vector
-from spinscape.states import LANES
 
 
 @intrinsic
@@ -17,7 +16,7 @@ def multiply_add(_: Any, left: Any, right: Any, addend: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = arguments[0].type
-        name = f"llvm.fmuladd.v{LANES}f{left.dtype.bitwidth}"
+        name = f"llvm.fmuladd.v{left.lanes}f{left.dtype.bitwidth}"
         fused = cgutils.get_or_insert_function(builder.module, ir.FunctionType(vector, [vector] * 3), name)
         return builder.call(fused, arguments)
 
@@ -30,7 +29,7 @@ def least(_: Any, vector: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = arguments[0].type
-        name = f"llvm.vector.reduce.fmin.v{LANES}f{vector.dtype.bitwidth}"
+        name = f"llvm.vector.reduce.fmin.v{vector.lanes}f{vector.dtype.bitwidth}"
         reduce = cgutils.get_or_insert_function(builder.module, ir.FunctionType(lanes.element, [lanes]), name)
         return builder.call(reduce, arguments, fastmath=("nnan", "nsz"))
 
@@ -60,6 +59,6 @@ def as_float32(_: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         if vector.dtype == types.float32:
             return arguments[0]
-        return builder.sitofp(arguments[0], ir.VectorType(ir.FloatType(), LANES))
+        return builder.sitofp(arguments[0], ir.VectorType(ir.FloatType(), vector.lanes))
 
-    return Vector(types.float32)(vector), generate
+    return Vector(types.float32, vector.lanes)(vector), generate

@@ -12,7 +12,18 @@ from spinscape.backends.cpu.bits import NONE, ONE
 from spinscape.backends.cpu.intrinsics import as_float32, count_bits, lowest_bit, multiply_add
 from spinscape.backends.cpu.jit import inline, kernel, lean_kernel, subroutine
 from spinscape.backends.cpu.threads import Threads
-from spinscape.backends.cpu.vectors import less, load, splat, store
+from spinscape.backends.cpu.vectors import (
+    BAND,
+    STRIP,
+    less,
+    load,
+    load_band,
+    load_strip,
+    splat,
+    splat_band,
+    splat_strip,
+    store,
+)
 from spinscape.backends.scaling import unit_of
 from spinscape.memory import require_memory
 from spinscape.model import Model
@@ -139,15 +150,14 @@ def add_rows(panels: np.ndarray, changes: np.ndarray, first_site: int, fields: n
 def _add_to_one(
     panels: np.ndarray, corner: int, sites: np.uint64, changes: np.ndarray, first: int, fields: np.ndarray, place: int
 ) -> None:
-    left, right = load(fields, place), load(fields, place + LANES)
-    while sites != NONE:
-        site = lowest_bit(sites)
-        sites &= sites - ONE
-        amount = splat(changes.flat[np.uint64(first + site)] * grain(panels))
-        left = multiply_add(amount, as_float32(load(panels, corner + site * PANEL)), left)
-        right = multiply_add(amount, as_float32(load(panels, corner + site * PANEL + LANES)), right)
-    store(fields, place, left)
-    store(fields, place + LANES, right)
+    for part in range(0, PANEL, BAND):
+        total, left = load_band(fields, place + part), sites
+        while left != NONE:
+            site = lowest_bit(left)
+            left &= left - ONE
+            amount = splat_band(changes.flat[np.uint64(first + site)] * grain(panels))
+            total = multiply_add(amount, as_float32(load_band(panels, corner + site * PANEL + part)), total)
+        store(fields, place + part, total)
 
 
 @subroutine
@@ -156,20 +166,20 @@ def _add_to_group(
 ) -> None:
     """Four replicas that need mostly the same rows share each load, which is what limits one alone."""
     amounts, length, width = changes.flat, changes.shape[1], fields.shape[1]
-    for half in range(0, PANEL, LANES):
-        at, left = place + half, sites
-        a, b = load(fields, at), load(fields, at + width)
-        c, d = load(fields, at + 2 * width), load(fields, at + 3 * width)
+    for part in range(0, PANEL, STRIP):
+        at, left = place + part, sites
+        a, b = load_strip(fields, at), load_strip(fields, at + width)
+        c, d = load_strip(fields, at + 2 * width), load_strip(fields, at + 3 * width)
         while left != NONE:
             site = lowest_bit(left)
             left &= left - ONE
-            row = as_float32(load(panels, corner + site * PANEL + half))
+            row = as_float32(load_strip(panels, corner + site * PANEL + part))
             if panels.itemsize == 1:
-                row = row * splat(grain(panels))
-            a = multiply_add(splat(amounts[np.uint64(first + site)]), row, a)
-            b = multiply_add(splat(amounts[np.uint64(first + site + length)]), row, b)
-            c = multiply_add(splat(amounts[np.uint64(first + site + 2 * length)]), row, c)
-            d = multiply_add(splat(amounts[np.uint64(first + site + 3 * length)]), row, d)
+                row = row * splat_strip(grain(panels))
+            a = multiply_add(splat_strip(amounts[np.uint64(first + site)]), row, a)
+            b = multiply_add(splat_strip(amounts[np.uint64(first + site + length)]), row, b)
+            c = multiply_add(splat_strip(amounts[np.uint64(first + site + 2 * length)]), row, c)
+            d = multiply_add(splat_strip(amounts[np.uint64(first + site + 3 * length)]), row, d)
         store(fields, at, a)
         store(fields, at + width, b)
         store(fields, at + 2 * width, c)

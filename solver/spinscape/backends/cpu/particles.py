@@ -11,7 +11,7 @@ from spinscape.backends.cpu.intrinsics import multiply_add
 from spinscape.backends.cpu.jit import kernel, lean_kernel, subroutine
 from spinscape.backends.cpu.panels import add_rows, aligned_zeros
 from spinscape.backends.cpu.threads import Threads
-from spinscape.backends.cpu.vectors import less, load, splat, store, where
+from spinscape.backends.cpu.vectors import STRIP, less, load, load_strip, splat, splat_strip, store, where
 from spinscape.backends.protocol import Motion
 from spinscape.model import Model
 from spinscape.states import LANES, States
@@ -99,15 +99,16 @@ def move_sparse(couplings: tuple, linear: np.ndarray, block: tuple, law: np.ndar
 def _step(block: tuple, law: np.ndarray, release: np.float32) -> None:
     """One step of the Motion, whose numbers are `law` in their order, at the block's present fields."""
     positions, velocities, pumps, sources, changes, fields = block
-    step, coupling, spring, momentum = splat(law[0]), splat(law[1]), splat(law[2]), splat(law[3])
-    cubic, hold, wall, rebound, discrete = splat(law[4]), splat(law[5]), splat(law[6]), splat(law[7]), law[8]
-    zero, one = splat(np.float32(0)), splat(np.float32(1))
-    for place in range(0, positions.size, LANES):
-        x, pump = load(positions, place), load(pumps, place)
+    step, coupling, spring = splat_strip(law[0]), splat_strip(law[1]), splat_strip(law[2])
+    momentum, cubic, hold = splat_strip(law[3]), splat_strip(law[4]), splat_strip(law[5])
+    wall, rebound, discrete = splat_strip(law[6]), splat_strip(law[7]), law[8]
+    zero, one = splat_strip(np.float32(0)), splat_strip(np.float32(1))
+    for place in range(0, positions.size, STRIP):
+        x, pump = load_strip(positions, place), load_strip(pumps, place)
         square = x * x
-        pump = pump - splat(release) * (one - hold * square) * pump
-        force = (spring * pump + cubic * square) * x + coupling * load(fields, place)
-        velocity = momentum * load(velocities, place) - step * force
+        pump = pump - splat_strip(release) * (one - hold * square) * pump
+        force = (spring * pump + cubic * square) * x + coupling * load_strip(fields, place)
+        velocity = momentum * load_strip(velocities, place) - step * force
         x = x + velocity
         above, below = less(wall, x), less(x, -wall)
         x = where(above, wall, where(below, -wall, x))
@@ -115,5 +116,5 @@ def _step(block: tuple, law: np.ndarray, release: np.float32) -> None:
         store(positions, place, x)
         store(velocities, place, where(above | below, rebound * velocity, velocity))
         store(pumps, place, pump)
-        store(changes, place, source - load(sources, place))
+        store(changes, place, source - load_strip(sources, place))
         store(sources, place, source)

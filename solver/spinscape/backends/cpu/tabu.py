@@ -10,7 +10,7 @@ from spinscape.backends.cpu.intrinsics import least, lowest_bit, multiply_add
 from spinscape.backends.cpu.jit import lean_kernel, subroutine
 from spinscape.backends.cpu.panels import PANEL, aligned_zeros, pack, pad_rows, padded, worth_packing
 from spinscape.backends.cpu.threads import Threads
-from spinscape.backends.cpu.vectors import at_most, less, load, splat, store, where
+from spinscape.backends.cpu.vectors import STRIP, at_most, less, load, load_strip, splat, splat_strip, store, where
 from spinscape.model import Model
 from spinscape.states import LANES, States
 
@@ -82,14 +82,15 @@ def _add_row(couplings: tuple, panels: np.ndarray, site: int, amount: float, fie
 def _best_flip(replica: tuple, first: int, last: int, now: float, record: float, random: np.uint64) -> int:
     """The cheapest site in [first, last) that is free or costs less than `record`, ties broken at random."""
     spins, fields, free_at, costs = replica
-    never = splat(np.inf)
-    lowest = never
-    for start in range(first, last, LANES):
-        cost = splat(-2.0) * load(spins, start) * load(fields, start)
-        cost = where(at_most(load(free_at, start), splat(now)) | less(cost, splat(record)), cost, never)
+    never, minus_two = splat_strip(np.inf), splat_strip(-2.0)
+    lowest, tiles = never, (last - first + LANES - 1) // LANES
+    for start in range(first, first + tiles * LANES, STRIP):
+        cost = minus_two * load_strip(spins, start) * load_strip(fields, start)
+        allowed = at_most(load_strip(free_at, start), splat_strip(now)) | less(cost, splat_strip(record))
+        cost = where(allowed, cost, never)
         store(costs, start - first, cost)
         lowest = where(less(cost, lowest), cost, lowest)
-    cheapest, tiles = splat(least(lowest)), (last - first + LANES - 1) // LANES
+    cheapest = splat(least(lowest))
     tile: Any = np.int64((random >> np.uint64(48)) * np.uint64(tiles) >> np.uint64(16))
     ties = at_most(load(costs, tile * LANES), cheapest)
     while ties == NONE:

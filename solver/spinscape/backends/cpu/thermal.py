@@ -12,10 +12,20 @@ from spinscape.backends.cpu.intrinsics import lowest_bit, multiply_add
 from spinscape.backends.cpu.jit import kernel, subroutine
 from spinscape.backends.cpu.panels import PANEL, add_rows, aligned_zeros, grain, pad_rows
 from spinscape.backends.cpu.threads import Threads
-from spinscape.backends.cpu.vectors import less, load, splat, store, where
+from spinscape.backends.cpu.vectors import (
+    BAND,
+    STRIP,
+    less,
+    load_band,
+    load_strip,
+    splat_band,
+    splat_strip,
+    store,
+    where,
+)
 from spinscape.backends.protocol import Motion
 from spinscape.model import Model
-from spinscape.states import LANES, States
+from spinscape.states import States
 
 STAGE_STEPS = 128
 # Active spins for each one that is off its wall.
@@ -164,9 +174,10 @@ def _stage(
     size, most = panels.shape[1], room.shape[1]
     # A part of J is less stiff than the whole, so its steps can be longer.
     stretch = np.float32(np.sqrt(size / count))
-    step, kick = splat(law[0] * stretch), splat(settings[1] * np.sqrt(stretch))
-    coupling, spring, momentum, hold = splat(law[1]), splat(law[2]), splat(law[3]), splat(law[4])
-    zero, one = splat(np.float32(0)), splat(np.float32(1))
+    step, kick = splat_strip(law[0] * stretch), splat_strip(settings[1] * np.sqrt(stretch))
+    coupling, spring = splat_strip(law[1]), splat_strip(law[2])
+    momentum, hold = splat_strip(law[3]), splat_strip(law[4])
+    zero, one = splat_strip(np.float32(0)), splat_strip(np.float32(1))
     sites, row_starts, movers, columns = lists[0], lists[1], lists[2], lists[3]
     for place in range(count):
         row_starts[place] = -1
@@ -174,12 +185,12 @@ def _stage(
     whole, copies, filled = panels.flat, room.flat, 6 * most
     for index in range(STAGE_STEPS):
         window, moving = np.int64(mix(key + GOLDEN * np.uint64(index)) % np.uint64(_NOISE_WINDOWS)), 0
-        for first in range(0, count, LANES):
-            x, pump = load(room, first), load(room, 2 * most + first)
-            pump = pump - splat(settings[0]) * (one - hold * x * x) * pump
-            force = spring * pump * x + coupling * load(room, 3 * most + first)
-            velocity = momentum * load(room, most + first) - step * force
-            velocity = multiply_add(where(less(x * x, one), kick, zero), load(noise, window + first), velocity)
+        for first in range(0, count, STRIP):
+            x, pump = load_strip(room, first), load_strip(room, 2 * most + first)
+            pump = pump - splat_strip(settings[0]) * (one - hold * x * x) * pump
+            force = spring * pump * x + coupling * load_strip(room, 3 * most + first)
+            velocity = momentum * load_strip(room, most + first) - step * force
+            velocity = multiply_add(where(less(x * x, one), kick, zero), load_strip(noise, window + first), velocity)
             above, below = less(one, x + velocity), less(x + velocity, -one)
             moved = where(above, one, where(below, -one, x + velocity))
             store(room, first, moved)
@@ -200,11 +211,8 @@ def _stage(
                     )
                 filled += count
             movers[mover], room[5, mover] = row_starts[place], room[4, place]
-        for first in range(0, count, PANEL):
-            left, right = load(room, 3 * most + first), load(room, 3 * most + first + LANES)
+        for first in range(3 * most, 3 * most + count, BAND):
+            field, column = load_band(room, first), first - 3 * most
             for mover in range(moving):
-                amount = splat(room[5, mover])
-                left = multiply_add(amount, load(room, movers[mover] + first), left)
-                right = multiply_add(amount, load(room, movers[mover] + first + LANES), right)
-            store(room, 3 * most + first, left)
-            store(room, 3 * most + first + LANES, right)
+                field = multiply_add(splat_band(room[5, mover]), load_band(room, movers[mover] + column), field)
+            store(room, first, field)

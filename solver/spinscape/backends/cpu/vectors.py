@@ -1,8 +1,7 @@
-"""A 64-lane vector type for kernels, one lane a replica.
+"""Vector types for kernels: 64 lanes, one a replica, or as many as suit the processor's registers.
 
-LLVM will not vectorise "add this weight to the replicas whose bit is set" from a plain loop. With explicit vector
-types it becomes one masked add a register under AVX-512, and LLVM lowers the same code for any other processor.
-Vectors have +, - and *; integer lanes wrap.
+LLVM will not vectorise "add this weight to the replicas whose bit is set" from a plain loop, but it lowers explicit
+vector types for any processor. Vectors have +, - and *; integer lanes wrap.
 """
 
 import operator
@@ -10,119 +9,108 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, models, overload, register_model
 
 from spinscape.states import LANES
 
+FEATURES = (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES).split(",")
+"""Of the processor that Numba compiles for, which is also part of the key of its cache."""
+AVX512 = "+avx512bw" in FEATURES
+STRIP, BAND = (LANES, 2 * LANES) if AVX512 else (16, LANES)
+"""The registers hold several floating-point vectors of STRIP lanes at once, or one running sum of BAND lanes."""
+
 _I32 = ir.IntType(32)
-_REGISTER_BITS = 512
 
 
 class Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"Vector({dtype})")
+    def __init__(self, dtype: Any, lanes: int = LANES) -> None:
+        self.dtype, self.lanes = dtype, lanes
+        super().__init__(name=f"Vector({dtype}, {lanes})")
 
 
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), LANES))
+        super().__init__(manager, vector, ir.VectorType(manager.lookup(vector.dtype).get_value_type(), vector.lanes))
 
 
-def _is_float(vector: Vector) -> bool:
+def is_float(vector: Vector) -> bool:
     return isinstance(vector.dtype, types.Float)
 
 
-def _shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
+def shuffle(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
     lanes = list(lanes)
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_I32, len(lanes)), lanes))
 
 
-def _broadcast(builder: Any, scalar: Any) -> Any:
-    seed = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined), scalar, _I32(0))
-    return _shuffle(builder, seed, seed, [0] * LANES)
+def broadcast(builder: Any, scalar: Any, lanes: int) -> Any:
+    seed = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, lanes), ir.Undefined), scalar, _I32(0))
+    return shuffle(builder, seed, seed, [0] * lanes)
 
 
-def _mask(builder: Any, word: Any) -> Any:
-    return builder.bitcast(word, ir.VectorType(ir.IntType(1), word.type.width))
-
-
-def _address(context: Any, builder: Any, signature: Any, arguments: Any, pointee: Any) -> Any:
+def address(context: Any, builder: Any, signature: Any, arguments: Any, pointee: Any) -> Any:
     """Where element `arguments[1]` of the flat array `arguments[0]` lies, as a pointer to `pointee`."""
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     index = context.cast(builder, arguments[1], signature.args[1], types.intp)
     return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
 
 
-@intrinsic
-def splat(_: Any, value: Any) -> Any:
-    """`value` in every lane."""
-    return Vector(value)(value), lambda context, builder, signature, arguments: _broadcast(builder, arguments[0])
+def _makers(lanes: int) -> tuple[Any, Any]:
+    @intrinsic
+    def splat(_: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return broadcast(builder, arguments[0], lanes)
+
+        return Vector(value, lanes)(value), generate
+
+    @intrinsic
+    def load(_: Any, array: Any, start: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            pointee = context.get_value_type(signature.return_type)
+            return builder.load(address(context, builder, signature, arguments, pointee), align=1)
+
+        return Vector(array.dtype, lanes)(array, start), generate
+
+    return splat, load
 
 
-@intrinsic
-def load(_: Any, array: Any, start: Any) -> Any:
-    """array[start:start + 64] of a flat contiguous array, unchecked."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pointee = context.get_value_type(signature.return_type)
-        return builder.load(_address(context, builder, signature, arguments, pointee), align=1)
-
-    return Vector(array.dtype)(array, start), generate
+splat, load = _makers(LANES)
+"""`splat(value)` has it in every lane. `load(array, start)` reads a flat contiguous array, unchecked."""
+splat_strip, load_strip = _makers(STRIP)
+splat_band, load_band = _makers(BAND)
 
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
-    """array[start:start + 64] = vector, unchecked."""
+    """array[start:start + lanes] = vector, unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, signature, arguments, arguments[2].type), align=1)
+        builder.store(arguments[2], address(context, builder, signature, arguments, arguments[2].type), align=1)
         return context.get_dummy_value()
 
-    return types.void(array, start, Vector(array.dtype)), generate
+    return types.void(array, start, Vector(array.dtype, vector.lanes)), generate
 
 
 @intrinsic
-def where(_: Any, word: Any, if_set: Any, if_clear: Any) -> Any:
-    """Each lane from `if_set` where the word's bit is set, and otherwise from `if_clear`."""
+def where(_: Any, comparison: Any, if_true: Any, if_false: Any) -> Any:
+    """Each lane from one vector or the other, by a word that comes from comparing vectors. For others, see `masks`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(_mask(builder, arguments[0]), arguments[1], arguments[2])
+        bits = builder.trunc(arguments[0], ir.IntType(if_true.lanes))
+        return builder.select(builder.bitcast(bits, ir.VectorType(ir.IntType(1), if_true.lanes)), *arguments[1:])
 
-    return if_set(types.uint64, if_set, if_set), generate
-
-
-@intrinsic
-def where_at(_: Any, words: Any, site: Any, if_set: Any, if_clear: Any) -> Any:
-    """`where(words[site], ...)`, loading the word in register-sized pieces.
-
-    Splitting a whole word costs shifts on the port that the adds need; separate loads use the load ports instead.
-    """
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        width = _REGISTER_BITS // if_set.dtype.bitwidth
-        first_piece = _address(context, builder, signature, arguments, ir.IntType(width))
-        pieces = []
-        for start in range(0, LANES, width):
-            mask = _mask(builder, builder.load(builder.gep(first_piece, [_I32(start // width)])))
-            choices = [_shuffle(builder, vector, vector, range(start, start + width)) for vector in arguments[2:]]
-            pieces.append(builder.select(mask, *choices))
-        while len(pieces) > 1:
-            width *= 2
-            pieces = [_shuffle(builder, *pair, range(width)) for pair in zip(pieces[::2], pieces[1::2], strict=True)]
-        return pieces[0]
-
-    return if_set(words, site, if_set, if_set), generate
+    return if_true(types.uint64, if_true, if_true), generate
 
 
 def _comparison(relation: str) -> Any:
     @intrinsic
     def compare(_: Any, left: Any, right: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            instruction = builder.fcmp_ordered if _is_float(left) else builder.icmp_signed
-            return builder.bitcast(instruction(relation, *arguments), ir.IntType(LANES))
+            instruction = builder.fcmp_ordered if is_float(left) else builder.icmp_signed
+            bits = builder.bitcast(instruction(relation, *arguments), ir.IntType(left.lanes))
+            return builder.zext(bits, ir.IntType(LANES))
 
         return types.uint64(left, left), generate
 
@@ -138,7 +126,7 @@ at_most = _comparison("<=")
 def _define(python_operator: Callable[..., Any], for_integers: str, for_floats: str) -> None:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
-        name = for_floats if _is_float(left) else for_integers
+        name = for_floats if is_float(left) else for_integers
         return left(left, left), lambda context, builder, signature, arguments: getattr(builder, name)(*arguments)
 
     @overload(python_operator, strict=False)
@@ -157,7 +145,7 @@ _define(operator.mul, "mul", "fmul")
 def _negate(_: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         value = arguments[0]
-        return builder.fneg(value) if _is_float(vector) else builder.sub(ir.Constant(value.type, None), value)
+        return builder.fneg(value) if is_float(vector) else builder.sub(ir.Constant(value.type, None), value)
 
     return vector(vector), generate
 
