@@ -39,7 +39,8 @@ window.until = (test) => new Promise((done) => {
   const poll = () => test() ? requestAnimationFrame(() => done(performance.now())) : setTimeout(poll, 15)
   poll()
 })
-window.painted = until(() => window.Bokeh?.documents?.[0]?.is_idle && Bokeh.index.roots.length)
+const drawn = (view) => view._render_count
+window.painted = until(() => window.Bokeh?.documents?.[0]?.is_idle && Bokeh.index.query_one(drawn))
 window.longest = 0
 new PerformanceObserver((tasks) => tasks.getEntries().forEach((task) => longest = Math.max(longest, task.duration)))
   .observe({entryTypes: ["longtask"]})
@@ -55,6 +56,11 @@ COUNT_FRAMES = """(ms) => new Promise((done) => {
   }
   look()
 })"""
+HIDE = """async (ms) => {
+  document.body.style.display = "none"
+  await new Promise((later) => setTimeout(later, ms))
+  document.body.style.display = ""
+}"""
 TIME_STOP = """async (button) => {
   const status = deep("[role=status]").getRootNode(), started = performance.now()
   button.click()
@@ -129,27 +135,34 @@ def paint(browser: Browser, url: str, _: psutil.Process) -> Iterator[Row]:
 
 def live(browser: Browser, url: str, _: psutil.Process) -> Iterator[Row]:
     problem, seconds = ss.generate("pegasus", 16, seed=1), 5
-    frames, costs, stops = [], [], []
+    frames, costs, stops = [], {"drawn": [], "hidden": []}, []
     with open_page(browser, f"{url}?method=sa&time_limit={seconds}") as page:
         for repeat in range(REPEATS):
-            alone = ss.solve(problem, method="sa", time_limit=seconds)
-            press(page, "Run")
-            page.get_by_role("heading", name="One replica, live").wait_for()
-            frames.append(page.evaluate(COUNT_FRAMES, 3000) / 3)
-            expect(page.get_by_role("status")).to_contain_text(f"Run {2 * repeat + 1} finished")
-            press(page, "Download")
-            with page.expect_download() as download:
-                page.get_by_role("menuitem", name="Run, to reopen").click()
-            watched = ss.load_result(download.value.path())
-            costs.append(1 - (watched.updates / watched.seconds) / (alone.updates / alone.seconds))
+            for number, mode in enumerate(costs, 3 * repeat + 1):
+                alone = ss.solve(problem, method="sa", time_limit=seconds)
+                press(page, "Run")
+                if mode == "drawn":
+                    page.get_by_role("heading", name="One replica, live").wait_for()
+                    frames.append(page.evaluate(COUNT_FRAMES, 3000) / 3)
+                else:
+                    page.evaluate(HIDE, 1000 * seconds)
+                expect(page.get_by_role("status")).to_contain_text(f"Run {number} finished")
+                page.get_by_role("heading", name="The best state").wait_for()
+                press(page, "Download")
+                with page.expect_download() as download:
+                    page.get_by_role("menuitem", name="Run, to reopen").click()
+                watched = ss.load_result(download.value.path())
+                costs[mode].append(1 - (watched.updates / watched.seconds) / (alone.updates / alone.seconds))
 
             press(page, "Run")
             page.get_by_role("heading", name="One replica, live").wait_for()
             page.wait_for_timeout(1000)
             stops.append(page.get_by_role("button", name="Stop", exact=True).evaluate(TIME_STOP) / 1000)
             page.get_by_role("heading", name="The best state").wait_for()
+            page.wait_for_timeout(1000)
     yield "Live frames a second, Pegasus 16", f"{statistics.median(frames):.1f}", "5"
-    yield "Their cost to the solver, browser included", f"{statistics.median(costs):.0%}", "25%"
+    yield "Their cost to the solver, sent but not drawn", f"{statistics.median(costs['hidden']):.0%}", "25%"
+    yield "The same, with the browser drawing on the solver's cores", f"{statistics.median(costs['drawn']):.0%}", "25%"
     yield "From Stop to the finished run", f"{statistics.median(stops):.2f} s", "0.5 s"
 
 

@@ -46,8 +46,9 @@ class Dashboard(Widget):
             margin=(0, 0, 0, 14),
             styles={"min-width": "0"},
         )
-        # Only the Solve view is quick enough to draw while other sessions wait.
-        first = self._view(self._title).enter(wait=self._title == titles[0] and not self._is_large())
+        # A served page goes out before its view is drawn, which then happens while the browser loads its scripts.
+        at_once = self._title == titles[0] and not (is_served() or self._is_large())
+        first = self._view(self._title).enter(wait=at_once)
         self._stage = parts.stage(banner(self.store), first)
 
         self._tabs.param.watch(self._switch, "active")
@@ -58,13 +59,13 @@ class Dashboard(Widget):
 
     @cached_property
     def _page(self) -> pmui.Page:
-        page = pmui.Page(
+        page = look.page(
             header=[self._tabs],
             sidebar=[self._sidebar.layout],
             main=[self._stage],
             sidebar_width=sidebar.WIDTH,
             sidebar_resizable=False,
-            **look.PAGE | ({} if is_served() else {"height": CELL_HEIGHT + 80}),
+            **({} if is_served() else {"height": CELL_HEIGHT + 80}),
         )
         self.store.dark = page.dark_theme
         page.param.watch(lambda event: self.store.param.update(dark=event.new), "dark_theme")

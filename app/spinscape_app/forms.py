@@ -48,7 +48,15 @@ def line(*objects: Any, **params: Any) -> pn.Row:
 def fold(title: str, content: Any) -> pmui.Details:
     """Controls that are out of sight until asked for. The title is HTML, so it is never the user's text."""
     params = {"collapsed": True, "scrollable_height": 10_000, "sizing_mode": "stretch_width", "margin": 0}
-    return pmui.Details(content, title=title, sx=_FOLD_SX, **params)
+    details = pmui.Details(title=title, sx=_FOLD_SX, **params)
+
+    def fill_once_opened(_: Any) -> None:
+        # Every control adds to the time that a page takes to open.
+        if not details.objects:
+            details.objects = [content]
+
+    details.param.watch(fill_once_opened, "collapsed")
+    return details
 
 
 def as_text(value: Any) -> str:

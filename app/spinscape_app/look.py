@@ -3,6 +3,9 @@
 import base64
 from typing import Any
 
+import panel_material_ui as pmui
+
+from spinscape_app.mends import NO_STALE_WRITES, QUICK_DOTS, never_busy
 from spinscape_app.plots import theme
 
 _BAR = "#14283c"
@@ -10,6 +13,16 @@ _LOGO = f"""<svg xmlns="http://www.w3.org/2000/svg" viewBox="-4 -4 40 40" fill="
 stroke-linecap="round" stroke-linejoin="round"><path d="M9 28V5M3 11l6-6 6 6" stroke="{theme.UP}"/>
 <path d="M23 4v23M17 21l6 6 6-6" stroke="#56b4e9"/></svg>"""
 LOGO = "data:image/svg+xml;base64," + base64.b64encode(_LOGO.encode()).decode()
+
+# The header is drawn at once, in the place where the page's own will cover it.
+_HEAD = f"""<script>{NO_STALE_WRITES};{QUICK_DOTS}</script><style>
+body::before {{ content: "Spinscape"; position: fixed; inset: 0 0 auto; z-index: -1; padding-left: 88px;
+  background: {_BAR} url({LOGO}) 48px / 32px no-repeat; color: #fff; font: 700 19px/52px Roboto, Arial, sans-serif; }}
+#loader {{ background: none; }}
+</style>"""
+_TEMPLATE = (
+    '{% extends "base.html" %}{% block postamble %}{{ super() }}{% raw %}' + _HEAD + "{% endraw %}{% endblock %}"
+)
 
 _PAGE_SX = {
     "& .header": {"background": _BAR, "color": "#fff", "boxShadow": "none"},
@@ -47,12 +60,8 @@ def _theme(primary: str, page: str, card: str) -> dict[str, Any]:
     }
 
 
-PAGE: dict[str, Any] = {
-    "title": "Spinscape",
-    "logo": LOGO,
-    "favicon": LOGO,
-    "site_url": "",
-    "sx": _PAGE_SX,
-    "theme_config": {"light": _theme("#1769aa", "#f3f5f8", "#ffffff"), "dark": _theme("#6cb6ee", "#0f1318", "#191f27")},
-}
-"""What every page is given."""
+def page(**params: Any) -> pmui.Page:
+    themes = {"light": _theme("#1769aa", "#f3f5f8", "#ffffff"), "dark": _theme("#6cb6ee", "#0f1318", "#191f27")}
+    named = {"title": "Spinscape", "logo": LOGO, "favicon": LOGO, "site_url": ""}
+    styled = {"sx": _PAGE_SX, "theme_config": themes, "template": _TEMPLATE}
+    return never_busy(pmui.Page(**named, **styled, **params))

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 import panel as pn
 
+from spinscape_app.mends import QuickHTML
+
 GAP = 12
 """Pixels between cards."""
 
@@ -76,7 +78,7 @@ class Tile(NamedTuple):
 def html(markup: str = "", **params: Any) -> pn.pane.HTML:
     """A pane for the markup that the functions below return. Update it by setting its `object`."""
     defaults = {"sizing_mode": "stretch_width", "margin": 0, "disable_math": True}
-    return pn.pane.HTML(markup, stylesheets=[_STYLE], **defaults | params)
+    return QuickHTML(markup, stylesheets=[_STYLE], **defaults | params)
 
 
 def heading(text: str) -> str:

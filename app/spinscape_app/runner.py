@@ -77,7 +77,10 @@ class Runner(param.Parameterized):
         self._job, self._compiled = _Job(store.problem, method, options), 0.0
         self.param.update(running=True, status="Starting…", fraction=None)
         if has_event_loop():
-            self._frames = pn.state.add_periodic_callback(self._show_frame, _FRAME_MILLISECONDS)
+            self._frames = pn.io.PeriodicCallback(
+                callback=self._show_frame, period=_FRAME_MILLISECONDS, background=True
+            )
+            self._frames.start()
         when_done(self._job.future, self._finished, self._failed)
 
     def stop(self) -> None:

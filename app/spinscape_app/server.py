@@ -97,7 +97,7 @@ def session_page(problem: ss.Problem | None = None) -> pmui.Page:
 
 
 def _plain_page(content: Any) -> pmui.Page:
-    return pmui.Page(main=[parts.stage(content)], **look.PAGE)
+    return look.page(main=[parts.stage(content)])
 
 
 def _start(page: Callable[[], Any], address: str, port: int, allow_origins: Iterable[str], show: bool) -> Any:
@@ -168,6 +168,8 @@ def warm_up(problem: ss.Problem | None = None) -> None:
     # What was imported lives for ever. Collections that skip it are short enough not to stall a live page.
     gc.collect()
     gc.freeze()
+    # A solver's threads need the interpreter between kernels, and would wait 5 ms each time while a frame is drawn.
+    sys.setswitchinterval(0.0005)
 
 
 def _stop_soon(stop: threading.Event, progress: ss.Progress) -> None:

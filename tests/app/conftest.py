@@ -10,6 +10,7 @@
 To serve a layout of your own, such as one view of a prepared result, use `page = show(lambda: SpectrumView(result))`.
 """
 
+import asyncio
 import os
 import shutil
 import socket
@@ -87,16 +88,28 @@ class Tab:
 
 
 @pytest.fixture(scope="session")
-def browser():
+def chromium():
     installed = shutil.which("chromium") or shutil.which("chromium-browser")
     with sync_playwright() as playwright:
         try:
-            chromium = playwright.chromium.launch(executable_path=installed, args=QUIET)
+            launched = playwright.chromium.launch(executable_path=installed, args=QUIET)
         except Error as error:
             give_up = pytest.fail if os.environ.get("CI") else pytest.skip
             give_up(f"no Chromium; install it, or run `playwright install chromium` ({error.message.splitlines()[0]})")
-        yield chromium
-        chromium.close()
+        # Playwright leaves its event loop marked as running, which tests without a browser would take for a kernel's.
+        loop = asyncio.get_running_loop()
+        asyncio._set_running_loop(None)
+        yield launched, loop
+        asyncio._set_running_loop(loop)
+        launched.close()
+
+
+@pytest.fixture
+def browser(chromium):
+    launched, loop = chromium
+    asyncio._set_running_loop(loop)
+    yield launched
+    asyncio._set_running_loop(None)
 
 
 @pytest.fixture(scope="session")
@@ -116,16 +129,16 @@ def layouts():
 
 
 @pytest.fixture(scope="session")
-def server(browser, free_port, layouts):
+def server(chromium, free_port, layouts):
     """The address of a server on a thread of this process, with the dashboard at its root."""
     import panel as pn
-    import panel_material_ui as pmui
 
+    from spinscape_app import look
     from spinscape_app.server import session_page
 
     def custom():
         pn.extension("tabulator")
-        return pmui.Page(main=[layouts[int(pn.state.session_args["layout"][0])]()])
+        return look.page(main=[layouts[int(pn.state.session_args["layout"][0])]()])
 
     port = free_port()
     pages = {"/": lambda: session_page(), "custom": custom}
@@ -232,8 +245,11 @@ def caps():
 def control():
     """Without a browser: the widget with a label, in a dashboard. Its work is done by the time a change returns."""
     import panel as pn
+    import panel_material_ui as pmui
 
     def find(app, label):
+        for fold in app.__panel__().select(pmui.Details):
+            fold.collapsed = False
         [widget] = [found for found in app.__panel__().select(pn.widgets.WidgetBase) if found.label == label]
         return widget
 

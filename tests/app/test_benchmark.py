@@ -9,6 +9,7 @@ import holoviews as hv
 import numpy as np
 import pandas as pd
 import panel as pn
+import panel_material_ui as pmui
 import pytest
 from bokeh.document import Document
 from click.testing import CliRunner
@@ -75,6 +76,8 @@ def view(results):
     """Without a browser, where work is done by the time a change returns."""
     view = BenchmarkView(results)
     layout = view.__panel__()
+    for fold in layout.select(pmui.Details):
+        fold.collapsed = False
     view.widgets = {widget.label: widget for widget in layout.select(pn.widgets.WidgetBase)}
     return view
 

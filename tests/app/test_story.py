@@ -71,3 +71,26 @@ def test_a_large_instance_is_rasterised_and_zooms_to_single_spins(dashboard):
     page.wait_for_function(f"() => ({COLUMN})('site').split(',').length == 100")
     sites = {int(site) for site in page.evaluate(COLUMN, "site").split(",")}
     assert sites == {400 * row + column for row in range(10, 20) for column in range(10, 20)}
+
+
+def test_a_control_that_changes_twice_in_a_moment_keeps_the_later_value(dashboard):
+    run = dashboard(family="chimera", size=1).get_by_role("button", name="Run", exact=True)
+    expect(run).to_be_enabled()
+    # As the server does for a run that ends while the page is drawing its start, at each point of that drawing.
+    stuck = run.evaluate("""async () => {
+        const model = [...Bokeh.documents[0].all_models].find((model) => model.label == "Run")
+        const {port1, port2} = new MessageChannel(), now = performance.now.bind(performance)
+        let late = 0  // React pauses in the middle of a drawing only on a slow machine.
+        performance.now = () => now() + (late += 2)
+        for (let tasks = 0; tasks < 6 && !model.disabled; tasks++) {
+            model.setv({disabled: true}, {sync: false})
+            for (let task = 0; task < tasks; task++) {
+                await new Promise((later) => { port1.onmessage = later; port2.postMessage(0) })
+            }
+            model.setv({disabled: false}, {sync: false})
+            await new Promise((later) => setTimeout(later, 200))
+        }
+        return model.disabled
+    }""")
+    assert not stuck
+    expect(run).to_be_enabled()

@@ -42,16 +42,16 @@ def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
         image.opts(cmap=_gradient(scene.image_colours), clim=(-1, 1)),
         hv.Segments(frame.bonds, _ENDS, label="bonds").opts(color=theme.NEUTRAL, alpha=0.22 if crowded else 0.5),
         hv.Segments(frame.frustrated, _ENDS, label="frustrated").opts(
-            color=theme.FRUSTRATED, line_width=1.2 if crowded else 2.2, alpha=0.85
+            color=theme.FRUSTRATED, line_width=1 if crowded else 2.2, alpha=0.9, hooks=[_raise]
         ),
         sites.opts(
-            hooks=[_colour_by_spin],
+            hooks=[_colour_by_spin, _raise],
             size="size",
             line_color=None,
             hover_tooltips=[("Variable index", "@site"), ("Spin", "@spin")],
         ),
         hv.Points(frame.changed, ["x", "y"], ["size"], label="changed").opts(
-            size="size", fill_color=None, line_color=theme.CHANGED, line_width=2
+            size="size", fill_color=None, line_color=theme.CHANGED, line_width=2, hooks=[_raise]
         ),
     ]
     if scene.names:
@@ -69,7 +69,12 @@ def state_keys(problem: Problem) -> list[tuple[str, str]]:
 def _colour_by_spin(plot: Any, _: hv.Element) -> None:
     """HoloViews would take spins that are all the same for one colour's name."""
     colours = linear_cmap("spin", [theme.DOWN, theme.NEUTRAL, theme.UP], -1, 1)
-    plot.handles["glyph"].fill_color = plot.handles.setdefault("spin_colours", colours)
+    plot.handles["glyph"].update(fill_color=plot.handles.setdefault("spin_colours", colours), tags=["spins"])
+
+
+def _raise(plot: Any, _: hv.Element) -> None:
+    """Onto Bokeh's upper canvas, which a live frame can repaint without the bonds beneath."""
+    plot.handles["glyph_renderer"].level = "overlay"
 
 
 def _in_order(problem: Problem, state: Any) -> np.ndarray | None:

@@ -17,7 +17,7 @@ from spinscape_app.plots.trace import comparison_plot
 from spinscape_app.store import SavedRun
 from spinscape_app.views.base import View
 
-_WIDTHS = {"Run": 50, "Energy": 100, "Value": 85, "Gap": 165, "Time": 70, "Ending": 85}
+_WIDTHS = {"Run": 50, "Name": "17%", "Problem": "18%", "Energy": 100, "Value": 85, "Gap": 165, "Time": 70, "Ending": 85}
 _COLUMNS = ["Run", "Name", "Problem", "Energy", "Value", "Gap", "Time", "Ending"]
 _LONGEST_NAME = 80
 _MOST_COMPARED = 8
@@ -39,7 +39,6 @@ class RunsView(View):
             selectable="checkbox",
             sortable=False,
             widths=_WIDTHS,
-            configuration={"columns": [{"field": name, "minWidth": 130} for name in ("Name", "Problem")]},
         )
         self._table.on_edit(self._renamed)
         self._table.param.watch(self._draw_chosen, "selection")

@@ -42,7 +42,6 @@ class SweepJob(param.Parameterized):
         self._latest, self._frame = earlier, None
         self.param.update(running=True, status="Starting…", fraction=None)
         if has_event_loop():
-            # In the background, a tick does not flash the page's busy indicator, which would hold up its clicks.
             self._frames = pn.io.PeriodicCallback(callback=self._show_frame, period=_POLL_MILLISECONDS, background=True)
             self._frames.start()
 
