@@ -71,7 +71,8 @@ def dwave_anneal(problem: ss.Problem, seconds: float, seed: int = 0) -> PeerRun:
         return min(run.first.energy for run in runs), max(run.info["timing"]["sampling_ns"] for run in runs) / 1e9
 
     sweeps = max(10, 10_000_000 // problem.num_variables)
-    sweeps = max(1, int(sweeps * seconds / anneal(sweeps)[1]))
+    for share in (0.1, 1):
+        sweeps = max(1, int(sweeps * share * seconds / anneal(sweeps)[1]))
     energy, took = anneal(sweeps)
     return PeerRun(energy, took, THREADS * sweeps * problem.num_variables / took)
 

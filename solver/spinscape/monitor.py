@@ -15,6 +15,7 @@ from spinscape.result import TRACE_COLUMNS, Progress
 _SHORTEST_PAUSE = 0.002
 _LONGEST_LIVE_PAUSE = 0.05
 _WORK_PER_SNAPSHOT_COST = 25
+_SNAPSHOT_SECONDS_PER_ENTRY = 1.5e-8
 
 
 class Monitor:
@@ -41,10 +42,14 @@ class Monitor:
         self._target = target
         self._stop = stop
         self._on_progress = on_progress
+        self._watched = on_progress is not None or target is not None
         self._reason: str | None = None
         self._best_energy = math.inf
         self._best_is_exact = True
-        self._next_snapshot = 0.0
+        # A run that nobody watches, and that one snapshot would noticeably shorten, has its last one only.
+        first_pause = _WORK_PER_SNAPSHOT_COST * _SNAPSHOT_SECONDS_PER_ENTRY * problem.model.entries
+        too_short = not self._watched and time_limit is not None and time_limit < min(first_pause, 0.1)
+        self._next_snapshot = math.inf if too_short else 0.0
         self._trace: list[tuple[float, ...]] = []
 
     @property
@@ -101,8 +106,7 @@ class Monitor:
                 self._on_progress(progress)
             except KeyboardInterrupt:
                 self.interrupt()
-        watched = self._on_progress is not None or self._target is not None
-        pause = min(now / 20, _LONGEST_LIVE_PAUSE) if watched else now / 20
+        pause = min(now / 20, _LONGEST_LIVE_PAUSE) if self._watched else now / 20
         finished = self.clock.seconds()
         # The callback's own time is the user's to spend, but it never gets more than the solver does.
         pause = max(pause, _SHORTEST_PAUSE, _WORK_PER_SNAPSHOT_COST * (now - started), finished - now)

@@ -26,7 +26,7 @@ class Clauses:
 
     def tidied(self) -> "Clauses":
         """In order of clause and variable, with no repeated literal. Clauses that cannot matter are emptied to 0."""
-        order = np.lexsort((np.abs(self.literals), self.owners))
+        order = np.argsort(self.owners.astype(np.int64) << 32 | np.abs(self.literals), kind="stable")
         literals, owners, weights = self.literals[order], self.owners[order], self.weights.copy()
         same_clause = owners[1:] == owners[:-1]
         weights[owners[1:][same_clause & (literals[1:] == -literals[:-1])]] = 0

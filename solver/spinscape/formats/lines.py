@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,8 @@ _DIAGONAL = re.compile(
 )
 _BLOCK = 1 << 16
 MOST_HEADINGS = 10
+# Earlier versions of NumPy may read 1.5 as the integer 1.
+_REFUSES_FRACTIONS = np.lib.NumpyVersion(np.__version__) >= "2.4.0"
 
 
 class Row(NamedTuple):
@@ -174,11 +178,8 @@ class Lines:
             return None
         if "," in block and delimiter != "," and not index_of:
             lines = block.replace(",", ".").split("\n")
-        converters: Any = dict.fromkeys(range(width - 1), index_of) if index_of else None
         try:
-            values = np.loadtxt(
-                lines, delimiter=delimiter, comments=None, quotechar='"', converters=converters, ndmin=2
-            )
+            values = _parsed(lines, width, delimiter, index_of)
         except ValueError:
             return None
         if values.shape != (len(lines), width) or not np.isfinite(values).all():
@@ -207,6 +208,18 @@ class Lines:
             values.append(self.numbers.one(words[-1], row.line))
             lines.append(row.line)
         return Table(np.reshape(values, (-1, width)), np.array(lines, np.int64))
+
+
+def _parsed(lines: list[str], width: int, delimiter: str | None, index_of: Callable[[str], int] | None) -> np.ndarray:
+    parse = partial(np.loadtxt, lines, delimiter=delimiter, comments=None, quotechar='"')
+    if index_of:
+        return parse(converters=dict.fromkeys(range(width - 1), index_of), ndmin=2)
+    if _REFUSES_FRACTIONS and 1 < width <= 3:
+        # Indices are read twice as fast as integers.
+        with suppress(ValueError):
+            rows = parse(dtype=[("indices", np.int64, (width - 1,)), ("value", np.float64)], ndmin=1)
+            return np.column_stack([rows["indices"], rows["value"]])
+    return parse(ndmin=2)
 
 
 def cut_short(header_line: int, promised: int, found: int, what: str) -> InputError:

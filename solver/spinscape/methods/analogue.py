@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from spinscape.backends.protocol import Forces, Motion, Particles
 from spinscape.memory import require_memory

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spinscape.backends.cpu.bits import ALL, NONE, ONE
-from spinscape.backends.cpu.jit import inline, kernel
+from spinscape.backends.cpu.jit import inline, kernel, lean_kernel
 from spinscape.backends.cpu.masks import where_at, where_set
 from spinscape.backends.cpu.threads import SERIAL, Threads
 from spinscape.backends.cpu.vectors import splat, store
@@ -22,7 +22,8 @@ def energies(model: Model, states: States, threads: Threads = SERIAL) -> np.ndar
 
 def energy(model: Model, spins: np.ndarray) -> float:
     """The energy of one state, to the last bit what `energies` gives for it."""
-    return float(energies(model, States((spins > 0).astype(np.uint64)[None], 1))[0])
+    arrays = (model.linear, model.couplings.arrays, model.terms.arrays)
+    return float(_energy(spins > 0, *arrays, model.binary) + model.offset)
 
 
 @inline
@@ -63,3 +64,28 @@ def _block_energies(words: np.ndarray, linear: np.ndarray, couplings: tuple, ter
     result = np.empty(LANES)
     store(result, 0, total)
     return result
+
+
+@lean_kernel
+def _energy(up: np.ndarray, linear: np.ndarray, couplings: tuple, terms: tuple, binary: bool) -> float:
+    """One lane of `_block_energies`, with its sums in the same order."""
+    starts, neighbours, weights = couplings
+    down = 0.0 if binary else -1.0
+    total = 0.0
+    for site in range(len(linear)):
+        field = linear[site]
+        for entry in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
+            other = np.uint32(neighbours[entry])
+            if other > site:
+                break
+            field += np.float64(weights[entry]) * (down + (1 - down) * up[other])
+        total += field * (down + (1 - down) * up[site])
+
+    term_starts, term_sites, term_weights, binary_terms = terms
+    down = 0.0 if binary_terms else -1.0
+    for term in range(len(term_weights)):
+        product = term_weights[term]
+        for member in range(term_starts[term], term_starts[term + 1]):
+            product *= down + (1 - down) * up[term_sites[member]]
+        total += product
+    return total
