@@ -19,6 +19,9 @@ _ENTRIES_BETWEEN_CHECKS = 2_000_000
 _BLOCK_SWEEPS = 300
 # Resampling: how often in an anneal at most, how many sweeps apart at least, and the share that is replaced.
 _RESAMPLINGS, _RESAMPLING_GAP, _REPLACED = 120, 40, 1 / 16
+# Shares of a resampled anneal, and how far it has cooled by then: higher-order glasses freeze abruptly, and gain
+# most just there. Pair couplings do as well or better with even cooling.
+_LINGERING = ((0, 0.05, 0.92, 1), (0, 0.3, 0.78, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +65,8 @@ class Population:
         else:
             self._annealer.load(start or States.random(self.replicas, self.model.size, run.rng))
         stages = max(1, min(_RESAMPLINGS, sweeps // _RESAMPLING_GAP)) if resample else 1
-        ends = schedule.at(np.linspace(0, 1, stages + 1))
+        shares = np.linspace(0, 1, stages + 1)
+        ends = schedule.at(np.interp(shares, *_LINGERING) if len(self.model.terms) else shares)
         for stage in range(stages):
             if stage:
                 self._resample()
