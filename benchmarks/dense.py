@@ -9,6 +9,7 @@ import importlib.util
 import itertools
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import dimod
 import numpy as np
@@ -19,16 +20,20 @@ from common import SEEDS, THREADS, dwave_anneal, print_header, print_row, run_ro
 
 DENSE_SIZE, PEER_SECONDS, SPEED_UP = 2000, 5.0, 5
 PENALTY_SECONDS, PENALTY_RUNS = 0.1, 4
+STEPS_A_SECOND: dict[str, float] = {}
 
 Peer = Callable[[ss.Problem, float], tuple[float, float]]
 """From a problem and the seconds allowed, to the lowest energy and the seconds taken."""
 
 
-def fitted(work: Callable[[int], tuple[float, float]], seconds: float, first: int) -> tuple[float, float]:
-    """Run `work` with as many steps as fill the time, going by two shorter runs. Its fixed costs are not charged."""
-    short, longer = work(first)[1], work(4 * first)[1]
-    step_seconds = max(longer - short, longer / 10) / (3 * first)
-    return work(int(seconds / step_seconds))
+def fitted(name: str, work: Callable[[int], tuple[float, float]], seconds: float) -> tuple[float, float]:
+    """Run `work` with as many steps as fill the time, going by this peer's last run."""
+    if name not in STEPS_A_SECOND:
+        STEPS_A_SECOND[name] = 1000 / work(1000)[1]
+    steps = int(seconds * STEPS_A_SECOND[name])
+    energy, took = work(steps)
+    STEPS_A_SECOND[name] = steps / took
+    return energy, took
 
 
 def dwave_peer(problem: ss.Problem, seconds: float) -> tuple[float, float]:
@@ -46,7 +51,7 @@ def openjij_peer(problem: ss.Problem, seconds: float) -> tuple[float, float]:
         response = openjij.SASampler().sample(model, num_sweeps=sweeps, seed=seed, sparse=False)
         return model.energy(response.first.sample), response.info["execution_time"] / 1e6
 
-    runs = [fitted(lambda sweeps, seed=seed: anneal(sweeps, seed), seconds, 100) for seed in range(THREADS)]
+    runs = [fitted("OpenJij", partial(anneal, seed=seed), seconds) for seed in range(THREADS)]
     return min(energy for energy, _ in runs), max(took for _, took in runs)
 
 
@@ -64,7 +69,7 @@ def bifurcation_peer(mode: str) -> Peer:
             took = stopwatch(lambda: found.extend(simulated_bifurcation.minimize(matrix, max_steps=steps, **options)))
             return problem.energy(found[0].numpy()), took
 
-        return fitted(bifurcate, seconds, 100)
+        return fitted(mode, bifurcate, seconds)
 
     return peer
 
@@ -75,13 +80,12 @@ def dense() -> None:
         peers["OpenJij"] = openjij_peer
     if importlib.util.find_spec("simulated_bifurcation"):
         peers |= {f"simulated-bifurcation, {mode}": bifurcation_peer(mode) for mode in ("ballistic", "discrete")}
-    seconds = PEER_SECONDS / SPEED_UP
     print_header(f"±1, N={DENSE_SIZE}, seed", *peers, "Best peer", "Spinscape", f"As low in 1/{SPEED_UP} of the time")
     rows = []
     for seed in SEEDS:
         problem = ss.generate("complete", DENSE_SIZE, couplings="pm1", seed=seed)
         theirs = [peer(problem, PEER_SECONDS) for peer in peers.values()]
-        ours = timed_solve(problem, seconds, seed)
+        ours = timed_solve(problem, min(theirs)[1] / SPEED_UP, seed)
         rows.append([*theirs, min(theirs), (ours.energy, ours.seconds)])
         print_dense_row(seed, rows[-1])
     print_dense_row("mean", np.mean(rows, axis=0).tolist())

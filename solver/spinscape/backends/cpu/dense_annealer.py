@@ -6,7 +6,15 @@ from spinscape.backends.cpu.bits import GOLDEN, NONE, ONE, mix
 from spinscape.backends.cpu.energy import energies
 from spinscape.backends.cpu.intrinsics import as_float32, lowest_bit, multiply_add
 from spinscape.backends.cpu.jit import kernel
-from spinscape.backends.cpu.panels import PANEL, add_rows, aligned_zeros, grain, pad_rows, replica_blocks
+from spinscape.backends.cpu.panels import (
+    PANEL,
+    add_flipped_bytes,
+    add_rows,
+    aligned_zeros,
+    grain,
+    pad_rows,
+    replica_blocks,
+)
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cpu.vectors import less, load, splat
 from spinscape.backends.scaling import scaled, unit_of
@@ -69,7 +77,7 @@ def _sweep(
     spins, fields = replicas
     seed, first_replica, first_sweep, refresh_at = stream
     size, width = panels.shape[1], spins.shape[1]
-    changes = np.empty((len(spins), LANES), np.float32)
+    changes, turned = np.empty((len(spins), LANES), np.float32), np.empty((len(spins), 2), np.uint64)
     moved = False
     for step in range(len(halves)):
         if (first_sweep + step - refresh_at) % _REFRESH_SWEEPS == 0:
@@ -98,5 +106,10 @@ def _sweep(
                     row = as_float32(load(panels, corner + lane * PANEL))
                     field = multiply_add(splat((spin + spin) * grain(panels)), row, field)
                     flips = less(opposite * field, thresholds) & present & (~ONE << np.uint64(lane))
-            add_rows(panels, changes, first, fields)
+                change, zero = load(changes, replica * LANES), splat(np.float32(0))
+                turned[replica, 0], turned[replica, 1] = less(zero, change), less(change, zero)
+            if panels.itemsize == 1:
+                add_flipped_bytes(panels, turned, first, fields)
+            else:
+                add_rows(panels, changes, first, fields)
     return moved

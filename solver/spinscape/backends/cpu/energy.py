@@ -6,18 +6,22 @@ from spinscape.backends.cpu.bits import ALL, NONE, ONE
 from spinscape.backends.cpu.jit import inline, kernel, lean_kernel
 from spinscape.backends.cpu.masks import where_at, where_set
 from spinscape.backends.cpu.threads import SERIAL, Threads
-from spinscape.backends.cpu.vectors import splat, store
+from spinscape.backends.cpu.vectors import STRIP, splat_strip, store
 from spinscape.model import Model
 from spinscape.states import LANES, States
+
+_STRIPS = LANES // STRIP
 
 
 def energies(model: Model, states: States, threads: Threads = SERIAL) -> np.ndarray:
     """The energy of each state, offset included."""
 
-    def of_block(words: np.ndarray) -> np.ndarray:
-        return _block_energies(words, model.linear, model.couplings.arrays, model.terms.arrays, model.binary)
+    def of_block(block: int) -> np.ndarray:
+        count = min(LANES, states.count - block * LANES)
+        return _block_energies(words[block], count, *arrays, model.binary)[:count]
 
-    return np.concatenate(threads.map(of_block, np.ascontiguousarray(states.words)))[: states.count] + model.offset
+    words, arrays = np.ascontiguousarray(states.words), (model.linear, model.couplings.arrays, model.terms.arrays)
+    return np.concatenate(threads.map(of_block, range(len(words)))) + model.offset
 
 
 def energy(model: Model, spins: np.ndarray) -> float:
@@ -41,28 +45,30 @@ def product_word(words: np.ndarray, sites: np.ndarray, first: int, last: int, bi
 
 
 @kernel
-def _block_energies(words: np.ndarray, linear: np.ndarray, couplings: tuple, terms: tuple, binary: bool) -> np.ndarray:
-    """E = sum_i v_i (linear_i + sum_{j<i} J_ij v_j) + terms, for the 64 replicas in `words` (size,)."""
+def _block_energies(
+    words: np.ndarray, count: int, linear: np.ndarray, couplings: tuple, terms: tuple, binary: bool
+) -> np.ndarray:
+    """E = sum_i v_i (linear_i + sum_{j<i} J_ij v_j) + terms, for the first `count` replicas in `words` (size,)."""
     starts, neighbours, weights = couplings
-    down = 0.0 if binary else -1.0
-    total = splat(0.0)
-    for site in range(len(linear)):
-        field = splat(linear[site])
-        for entry in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
-            other = np.uint32(neighbours[entry])
-            if other > site:
-                break
-            weight = np.float64(weights[entry])
-            field = field + where_at(words, other, splat(weight), splat(down * weight))
-        total = total + where_at(words, site, field, field * splat(down))
-
     term_starts, term_sites, term_weights, binary_terms = terms
-    down = 0.0 if binary_terms else -1.0
-    for term in range(len(term_weights)):
-        product = product_word(words, term_sites, term_starts[term], term_starts[term + 1], binary_terms)
-        total = total + where_set(product, splat(term_weights[term]), splat(down * term_weights[term]))
+    down, term_down = 0.0 if binary else -1.0, 0.0 if binary_terms else -1.0
     result = np.empty(LANES)
-    store(result, 0, total)
+    for strip in range((count + STRIP - 1) // STRIP):
+        total = splat_strip(0.0)
+        for site in range(len(linear)):
+            field = splat_strip(linear[site])
+            for entry in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
+                other = np.uint32(neighbours[entry])
+                if other > site:
+                    break
+                weight, place = np.float64(weights[entry]), other * _STRIPS + strip
+                field = field + where_at(words, place, splat_strip(weight), splat_strip(down * weight))
+            total = total + where_at(words, site * _STRIPS + strip, field, field * splat_strip(down))
+        for term in range(len(term_weights)):
+            product = product_word(words, term_sites, term_starts[term], term_starts[term + 1], binary_terms)
+            weight, lanes = term_weights[term], product >> np.uint64(strip * STRIP)
+            total = total + where_set(lanes, splat_strip(weight), splat_strip(term_down * weight))
+        store(result, strip * STRIP, total)
     return result
 
 

@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from spinscape.backends.cpu.vectors import Vector
+from spinscape.backends.cpu.vectors import Vector, is_float
 
 
 @intrinsic
@@ -62,3 +62,14 @@ def as_float32(_: Any, vector: Any) -> Any:
         return builder.sitofp(arguments[0], ir.VectorType(ir.FloatType(), vector.lanes))
 
     return Vector(types.float32, vector.lanes)(vector), generate
+
+
+@intrinsic
+def as_int16(_: Any, vector: Any) -> Any:
+    """A vector of small whole numbers as int16."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        convert = builder.fptosi if is_float(vector) else builder.sext
+        return convert(arguments[0], ir.VectorType(ir.IntType(16), vector.lanes))
+
+    return Vector(types.int16, vector.lanes)(vector), generate

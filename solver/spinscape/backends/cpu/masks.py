@@ -28,16 +28,18 @@ def where_set(_: Any, word: Any, if_set: Any, if_clear: Any) -> Any:
 
 
 @intrinsic
-def where_at(_: Any, words: Any, site: Any, if_set: Any, if_clear: Any) -> Any:
-    """`where_set(words[site], ...)`."""
+def where_at(_: Any, words: Any, place: Any, if_set: Any, if_clear: Any) -> Any:
+    """`where_set(words[place], ...)`. For a strip, the words count as shorter ones, with a bit for each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = address(context, builder, signature, arguments, _WORD)
+        data = context.make_array(words)(context, builder, arguments[0]).data
+        first = builder.bitcast(data, ir.IntType(if_set.lanes).as_pointer())
+        word = builder.gep(first, [context.cast(builder, arguments[1], place, types.intp)])
         if AVX512:
             return _select_in_pieces(builder, word, if_set, *arguments[2:])
-        return builder.select(_mask(builder, builder.load(word), if_set), *arguments[2:])
+        return builder.select(_mask(builder, builder.zext(builder.load(word), _WORD), if_set), *arguments[2:])
 
-    return if_set(words, site, if_set, if_set), generate
+    return if_set(words, place, if_set, if_set), generate
 
 
 @intrinsic
@@ -76,12 +78,12 @@ def _mask(builder: Any, word: Any, kind: Vector) -> Any:
         return builder.bitcast(word, ir.VectorType(ir.IntType(1), word.type.width))
     width = kind.dtype.bitwidth
     pieces = builder.bitcast(word, ir.VectorType(ir.IntType(width), LANES // width))
-    spread = shuffle(builder, pieces, pieces, [lane // width for lane in range(LANES)])
+    spread = shuffle(builder, pieces, pieces, [lane // width for lane in range(kind.lanes)])
     if width >= 32:
         # Only wide lanes can each shift by their own amount. A blend then reads the sign as it is.
-        to_sign = ir.Constant(spread.type, [width - 1 - lane % width for lane in range(LANES)])
+        to_sign = ir.Constant(spread.type, [width - 1 - lane % width for lane in range(kind.lanes)])
         return builder.icmp_signed("<", builder.shl(spread, to_sign), ir.Constant(spread.type, None))
-    own_bit = ir.Constant(spread.type, [1 << lane % width for lane in range(LANES)])
+    own_bit = ir.Constant(spread.type, [1 << lane % width for lane in range(kind.lanes)])
     return builder.icmp_unsigned("==", builder.and_(spread, own_bit), own_bit)
 
 

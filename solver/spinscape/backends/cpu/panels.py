@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from spinscape.backends.cpu.bits import NONE, ONE
-from spinscape.backends.cpu.intrinsics import as_float32, count_bits, lowest_bit, multiply_add
+from spinscape.backends.cpu.intrinsics import as_float32, as_int16, count_bits, lowest_bit, multiply_add
 from spinscape.backends.cpu.jit import inline, kernel, lean_kernel, subroutine
 from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cpu.vectors import (
@@ -19,6 +19,7 @@ from spinscape.backends.cpu.vectors import (
     load,
     load_band,
     load_strip,
+    makers,
     splat,
     splat_band,
     splat_strip,
@@ -34,6 +35,7 @@ _CACHE_LINE = 64
 _LARGEST_BLOCK = 32
 _GROUP = 4
 _BYTE_GRAIN, _SMALLEST_IN_BYTES = 1 / 64, 700
+_splat_panel, _load_panel = makers(PANEL)
 
 
 def padded(size: int) -> int:
@@ -144,6 +146,30 @@ def add_rows(panels: np.ndarray, changes: np.ndarray, first_site: int, fields: n
                         _add_to_group(panels, corner, shared[tile, group], changes, amounts_at, fields, place)
                 elif own[tile, replica] != NONE:
                     _add_to_one(panels, corner, own[tile, replica], changes, amounts_at, fields, place)
+
+
+@subroutine
+def add_flipped_bytes(panels: np.ndarray, flips: np.ndarray, first_site: int, fields: np.ndarray) -> None:
+    """`add_rows` for a tile of byte panels. For each replica, `flips` has the word of spins that rose, and that fell.
+
+    Summing the rows as 16-bit integers takes a third of the instructions.
+    """
+    size, width = panels.shape[1], fields.shape[1]
+    for panel in range(len(panels)):
+        corner = (panel * size + first_site) * PANEL
+        for replica in range(len(flips)):
+            rose, left = flips[replica, 0], flips[replica, 0] | flips[replica, 1]
+            if left == NONE:
+                continue
+            total = _splat_panel(np.int16(0))
+            while left != NONE:
+                site = lowest_bit(left)
+                left &= left - ONE
+                sign = np.int16(np.int64(rose >> np.uint64(site) & ONE) * 2 - 1)
+                total = total + _splat_panel(sign) * as_int16(_load_panel(panels, corner + site * PANEL))
+            place = replica * width + panel * PANEL
+            step = _splat_panel(np.float32(2 * _BYTE_GRAIN))
+            store(fields, place, multiply_add(step, as_float32(total), _load_panel(fields, place)))
 
 
 @subroutine

@@ -57,7 +57,9 @@ def address(context: Any, builder: Any, signature: Any, arguments: Any, pointee:
     return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
 
 
-def _makers(lanes: int) -> tuple[Any, Any]:
+def makers(lanes: int) -> tuple[Any, Any]:
+    """`splat` and `load` for vectors of this many lanes."""
+
     @intrinsic
     def splat(_: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -76,10 +78,10 @@ def _makers(lanes: int) -> tuple[Any, Any]:
     return splat, load
 
 
-splat, load = _makers(LANES)
+splat, load = makers(LANES)
 """`splat(value)` has it in every lane. `load(array, start)` reads a flat contiguous array, unchecked."""
-splat_strip, load_strip = _makers(STRIP)
-splat_band, load_band = _makers(BAND)
+splat_strip, load_strip = makers(STRIP)
+splat_band, load_band = makers(BAND)
 
 
 @intrinsic

@@ -145,7 +145,11 @@ class Annealing:
         count = _filling_the_device(count, model, run)
         annealer = run.backend.annealer(model, run.starting_states(model.size, count), run.seed())
         self._costs = self._costs or measure_costs(annealer, model, run)
-        cool(annealer, self._costs.schedule(warm=bool(start)), sweeps, before_closing(model, run), count * model.size)
+        schedule = self._costs.schedule(warm=bool(start))
+        if prefers_cached_fields(model) and model.flip_symmetric and not (start or schedule.geometric):
+            # A dense glass picks its valley at a higher temperature than a sparse one, and is done sooner.
+            schedule = Schedule(1.25 * schedule.hot, max(schedule.cold, schedule.hot / 4))
+        cool(annealer, schedule, sweeps, before_closing(model, run), count * model.size)
         descend(annealer, run)
         return annealer.states()
 
