@@ -69,9 +69,9 @@ def memory() -> None:
 
 
 def growth() -> None:
-    print_header("Zephyr 100 to 316", "Variables", "Generating", "20 sweeps of `sa`", "Memory")
+    print_header("Zephyr 100 to 316", "Variables", "20 sweeps of `sa`", "Memory")
     small, large = (measure("zephyr", size, 90, method="sa", num_sweeps=20, descend=False) for size in (100, 316))
-    print_row("Ratio", *(f"{large[key] / small[key]:.1f}" for key in ("variables", "generating", "solving", "growth")))
+    print_row("Ratio", *(f"{large[key] / small[key]:.1f}" for key in ("variables", "solving", "growth")))
 
 
 def zephyr1750() -> None:

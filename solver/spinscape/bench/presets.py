@@ -69,7 +69,8 @@ def _planted(full: bool) -> dict[str, Any]:
         wishart = cases("wishart", [50, 100, 200], alpha=[0.2, 1]) + cases("wishart", 200, alpha=0.5)
     steps: dict[str, Any] = {} if full else {"num_sweeps": 300}
     rivals = [Solver("pa", label="pa", **steps), Solver("sb", label="sb adiabatic", variant="adiabatic", **steps)]
-    return {"cases": tile + wishart + xorsat, "solvers": [Solver("auto"), *rivals]}
+    auto = Solver("auto") if full else Solver("auto", label="auto", time_limit=0.2)
+    return {"cases": tile + wishart + xorsat, "solvers": [auto, *rivals]}
 
 
 def _branch_and_bound(full: bool) -> dict[str, Any]:
