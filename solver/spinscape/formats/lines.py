@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -217,7 +217,7 @@ def _parsed(lines: list[str], width: int, delimiter: str | None, index_of: Calla
     if _REFUSES_FRACTIONS and 1 < width <= 3:
         # Indices are read twice as fast as integers.
         with suppress(ValueError):
-            rows = parse(dtype=[("indices", np.int64, (width - 1,)), ("value", np.float64)], ndmin=1)
+            rows: Any = parse(dtype=[("indices", np.int64, (width - 1,)), ("value", np.float64)], ndmin=1)
             return np.column_stack([rows["indices"], rows["value"]])
     return parse(ndmin=2)
 
