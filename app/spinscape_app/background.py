@@ -162,7 +162,7 @@ def when_done(future: Future[Outcome], done: Callable[[Outcome], Any], failed: C
                 call_now(outcome, done, failed)
         elif is_served():
             # Scheduling takes the document's lock, which a coroutine does not hold.
-            pn.state.execute(partial(call_now, outcome, done, failed), schedule=True)
+            pn.state.execute(partial(_unless_page_is_loading, partial(call_now, outcome, done, failed)), schedule=True)
 
     if served:
         pn.state.execute(wait)
@@ -171,6 +171,14 @@ def when_done(future: Future[Outcome], done: Callable[[Outcome], Any], failed: C
         task.add_done_callback(_waiting.discard)
     else:
         call_now(outcome, done, failed)
+
+
+def _unless_page_is_loading(change: Callable[[], None]) -> None:
+    """Panel drops what changes after the browser has fetched the page and before it has drawn it, so that waits."""
+    if pn.state.loaded or not pn.state.curdoc.session_context.session.connection_count:
+        change()
+    else:
+        pn.state.onload(change)
 
 
 def call_now(work: Callable[[], Outcome], done: Callable[[Outcome], Any], failed: Callable[[str], Any]) -> None:

@@ -2,12 +2,15 @@
 
 import itertools
 import re
+import time
 
 import numpy as np
+import panel as pn
 import pytest
 from playwright.sync_api import expect
 
 import spinscape as ss
+from spinscape_app import SolveView
 from spinscape_app.parts import number
 
 pytestmark = pytest.mark.browser
@@ -94,3 +97,18 @@ def test_a_control_that_changes_twice_in_a_moment_keeps_the_later_value(dashboar
     }""")
     assert not stuck
     expect(run).to_be_enabled()
+
+
+def test_work_that_ends_while_the_page_is_loading_is_shown(show, wait_until):
+    def view():
+        context = pn.state.curdoc.session_context
+
+        class Late(SolveView):
+            def compute(self):
+                wait_until(lambda: context.session is not None and context.session.connection_count)
+                time.sleep(0.3)  # By now the browser has fetched the page, and has yet to draw it.
+                return super().compute()
+
+        return Late(ss.generate("chimera", 1, seed=1)).enter()
+
+    expect(show(view).get_by_role("heading", name="Chimera 1")).to_be_visible()

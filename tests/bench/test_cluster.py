@@ -32,9 +32,13 @@ def cluster():
 
 @pytest.fixture
 def client(cluster):
-    """Each test begins with two workers, since a killed one is started again."""
+    """Each test begins with two workers. Dask starts a killed one again, though now and then it fails to."""
     with distributed.Client(cluster, set_as_default=False) as connected:
-        connected.wait_for_workers(2, timeout=300)
+        try:
+            connected.wait_for_workers(2, timeout=20)
+        except TimeoutError:
+            cluster.scale(len(cluster.worker_spec) + 1)
+            connected.wait_for_workers(2, timeout=300)
         yield connected
 
 

@@ -39,7 +39,7 @@ class SparseSearch:
         self._archive = Archive(model, run.replicas)
         self._best: Scored | None = None
         self._sweeps_made = self._rounds = self._stalled_rounds = 0
-        self._merging_is_strong, self._replicas_agree = True, False
+        self._merging_is_strong, self._replicas_agree, self._rounds_agree = True, False, False
         self._sweep_seconds = 2.5e-9 * (model.entries + 4 * model.size) * replicas / run.backend.replicas_to_fill(model)
         self._merging_seconds = _MERGING_SWEEPS * self._sweep_seconds
         self._total_sweeps = self._affordable_sweeps()
@@ -54,7 +54,7 @@ class SparseSearch:
         if self._overrides.hot is None and self._affordable_sweeps() > 4 * _MOST_TRIALS * sweeps:
             schedule, annealed = self._try_schedules(schedule, sweeps)
         else:
-            annealed = self._anneal(schedule, sweeps)
+            annealed = self._anneal(schedule, sweeps, resample=self._resamples)
         while True:
             self._absorb(annealed, sweeps)
             del annealed
@@ -140,6 +140,7 @@ class SparseSearch:
         level = best.energy + rounding
         groups_agree = len(merged) > 1 and np.mean([state.energy <= level for state in merged]) >= 2 * _AGREEMENT
         self._replicas_agree = not resampled and bool(groups_agree or np.mean(annealed.energies <= level) >= _AGREEMENT)
+        self._rounds_agree = not improved and lowest.energy <= level
         self._best, self._rounds = best, self._rounds + 1
         self._stalled_rounds = 0 if improved else self._stalled_rounds + 1
         run.show_state(best.spins, best.energy, "merging")
@@ -161,6 +162,9 @@ class SparseSearch:
         return self._stalled_rounds >= self._effort.patience * max(last_gain, 1)
 
     def _next_length(self, sweeps: int) -> float:
+        if not self._merging_is_strong and self._rounds_agree and self._run.timed:
+            # Rounds already reach the bottom of their basin, so a rarer basin is likelier found by more of them.
+            return max(sweeps, min(6 * sweeps, self._total_sweeps / _MERGING_ROUNDS))
         if not self._merging_is_strong:
             return (
                 sweeps * 6 if self._run.timed else max(sweeps, min(4 * sweeps, self._total_sweeps / _RESAMPLED_ROUNDS))
