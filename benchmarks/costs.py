@@ -76,7 +76,7 @@ def growth() -> None:
 
 def zephyr1750() -> None:
     print_header("Instance", "Spins", "Generating", "Solving", "Peak memory", "Energy a spin")
-    run = measure("zephyr", 1750, 80, time_limit=float(os.environ.get("SECONDS_FOR_ZEPHYR", 1500)))
+    run = measure("zephyr", 1750, 80, time_limit=float(os.environ.get("SECONDS_FOR_ZEPHYR", 400)))
     times = (f"{run[key]:.0f} s" for key in ("generating", "solving"))
     print_row(
         "Zephyr 1750", f"{run['variables']:,}", *times, f"{run['peak'] / 2**30:.1f} GiB", f"{run['per_spin']:.5f}"

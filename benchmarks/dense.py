@@ -82,7 +82,8 @@ def dense() -> None:
         peers |= {f"simulated-bifurcation, {mode}": bifurcation_peer(mode) for mode in ("ballistic", "discrete")}
     print_header(f"±1, N={DENSE_SIZE}, seed", *peers, "Best peer", "Spinscape", f"As low in 1/{SPEED_UP} of the time")
     rows = []
-    for seed in SEEDS:
+    # Three instances, since the peers take minutes to convert each.
+    for seed in SEEDS[:3]:
         problem = ss.generate("complete", DENSE_SIZE, couplings="pm1", seed=seed)
         theirs = [peer(problem, PEER_SECONDS) for peer in peers.values()]
         ours = timed_solve(problem, min(theirs)[1] / SPEED_UP, seed)

@@ -85,7 +85,7 @@ def comparison_plot(
         "xlim": (min(times) / 1.3, max(times) * 1.3),
         "ylim": _padded([*late, *proven], above=0.5),
     }
-    return theme.styled(hv.Overlay(layers), logx=True, legend_position="top_right", **limits)
+    return theme.styled(hv.Overlay(layers), logx=True, legend_position="top_right", hooks=[_few_ticks], **limits)
 
 
 def thinned(trace: np.ndarray) -> np.ndarray:
@@ -97,6 +97,11 @@ def thinned(trace: np.ndarray) -> np.ndarray:
 def steps(seconds: np.ndarray, energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A best energy holds until the next."""
     return np.repeat(seconds, 2)[1:], np.repeat(energies, 2)[:-1]
+
+
+def _few_ticks(plot: Any, _: hv.Element) -> None:
+    """Within two decades Bokeh spaces its ticks evenly in value, which crowds them at the right."""
+    plot.state.xaxis.ticker.desired_num_ticks = 4
 
 
 def _late(rows: np.ndarray) -> np.ndarray:

@@ -17,7 +17,7 @@ from spinscape_app import forms
 from spinscape_app.caps import current_caps
 from spinscape_app.peers import PEERS
 
-DEFAULT_SECONDS = 5.0
+DEFAULT_SECONDS = 10.0
 _TIMED, _UNTIMED = "Time limit", "No time limit"
 _IN_SIGHT = ("time_limit", "backend", "effort")
 # In a link, the bare names belong to the problem.
