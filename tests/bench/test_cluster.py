@@ -71,6 +71,14 @@ def test_a_solve_uses_every_worker_and_merges_their_best(client, tile):
     assert merged.energy < min(merged.details["share_energies"])
 
 
+def test_a_merger_that_gains_nothing_costs_no_read(client):
+    # Two states of a complete graph differ in one cluster, so their merger is one of them.
+    dense = ss.generate("complete", 60, seed=1)
+    result = ss.solve(dense, method="sa", num_sweeps=1, descend=False, num_reads=6, shares=2, seed=1, client=client)
+    assert result.energy == min(result.details["share_energies"])
+    assert len(np.unique(result.states, axis=0)) == 6
+
+
 def test_shares_run_in_different_processes_with_different_seeds(client, tmp_path):
     sampler, bqm = Logged(tmp_path / "calls"), random_bqm(5, seed=1, vartype="BINARY")
     bqm.relabel_variables({0: ("a", 1), 1: "b"})

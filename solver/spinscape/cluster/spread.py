@@ -175,7 +175,7 @@ def _check_patience(run: Run) -> None:
 
 
 def _merged(model: Model, shares: list[Returned], run: Run) -> Outcome:
-    """Every share's states, with the worst replaced by the merger of their best."""
+    """Every share's states, with the worst replaced by the merger of their best, if that is a new state."""
     if not shares:
         best = run.monitor.best_spins
         return Outcome(run.starting_states(model.size, 1) if best is None else States.from_spins(best))
@@ -189,7 +189,8 @@ def _merged(model: Model, shares: list[Returned], run: Run) -> Outcome:
         merger, merged = Merger(model), leader.states.spins(0)
         for share in shares:
             merged = merger.merge(merged, share.states.spins(0))
-        states.put(int(np.concatenate([share.energies for share in shares]).argmax()), merged)
+        if not any(np.array_equal(merged, share.states.spins(0)) for share in shares):
+            states.put(int(np.concatenate([share.energies for share in shares]).argmax()), merged)
         run.explain("Merged the best state of every share. The best share ran as follows.")
     for sentence in leader.explanation:
         run.explain(sentence)
