@@ -51,6 +51,7 @@ def test_degenerate_models(solver, vartype):
 
 
 @every_solver
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("scale", [1e-200, 1e-30, 1e-9, 1e12, 1e40, 1e200])
 def test_tiny_and_huge_coefficients(solver, scale):
     model = random_bqm(8, seed=3)

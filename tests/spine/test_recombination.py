@@ -80,3 +80,10 @@ def test_patches_cover_a_model_and_keep_its_energies(problem):
     assert seen.min() == 1
     assert seen.max() > 1
     assert fresh == model.entries
+
+
+def test_a_merger_that_gains_nothing_costs_no_read():
+    # Two states of a complete graph differ in one cluster, so their merger is one of them.
+    dense, options = ss.generate("complete", 60, seed=1), {"num_sweeps": 1, "descend": False, "num_reads": 6, "seed": 1}
+    plain, merged = (ss.solve(dense, method="sa", merge=merge, **options) for merge in (False, True))
+    assert np.array_equal(merged.states, plain.states)

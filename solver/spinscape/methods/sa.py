@@ -62,5 +62,6 @@ class SimulatedAnnealing(Method):
                 child = annealer.merged(1, lambda: run.stopped).spins(0)
             else:
                 child = Merger(model, run.backend.threads).fold(states.spins(ranked[0]), states)
-            states.put(ranked[-1], child)
+            if not np.array_equal(child, states.spins(ranked[0])):
+                states.put(ranked[-1], child)
         return Outcome(states, details={"sweeps": made, "hot": hot, "cold": cold})

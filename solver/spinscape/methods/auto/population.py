@@ -41,6 +41,11 @@ class Annealed:
         lowest = int(self.energies.argmin())
         return Scored(self.states.spins(lowest), float(self.energies[lowest]))
 
+    @property
+    def spread(self) -> float:
+        """The energies' standard deviation, by `hypot`, since their squares may overflow or vanish."""
+        return float(np.hypot.reduce(self.energies - self.energies.mean()) / np.sqrt(len(self.energies)))
+
 
 class Population:
     def __init__(self, model: Model, replicas: int, run: Run) -> None:

@@ -93,7 +93,7 @@ class SparseSearch:
                 return False
             annealed = self._anneal(trial, sweeps)
             # Too hot only wastes some sweeps, while too cold fails, so the colder has to win clearly.
-            margin = best.energies.std() / 4 if trial.hot < schedule.hot else 0
+            margin = best.spread / 4 if trial.hot < schedule.hot else 0
             if annealed.energies.mean() >= best.energies.mean() - margin:
                 return False
             schedule, best = trial, annealed
@@ -135,7 +135,7 @@ class SparseSearch:
         if not self._rounds:
             # Judged on short anneals alone: longer ones leave merging less to gain, without making it weaker.
             gain = lowest.energy - min(state.energy for state in merged)
-            self._merging_is_strong = bool(gain > _STRONG_MERGING * annealed.energies.std() + rounding)
+            self._merging_is_strong = bool(gain > _STRONG_MERGING * annealed.spread + rounding)
         # Copies of one replica agree whether or not they are right.
         level = best.energy + rounding
         groups_agree = len(merged) > 1 and np.mean([state.energy <= level for state in merged]) >= 2 * _AGREEMENT
