@@ -42,6 +42,12 @@ def narrowest(weights: np.ndarray) -> np.ndarray:
     return weights
 
 
+def _upper_triangle(size: int, first: ArrayLike, second: ArrayLike, weights: ArrayLike) -> scipy.sparse.csr_array:
+    rows, columns = np.asarray(first, dtype=np.int32), np.asarray(second, dtype=np.int32)
+    places = (np.minimum(rows, columns), np.maximum(rows, columns))
+    return scipy.sparse.coo_array((np.asarray(weights, dtype=np.float64), places), shape=(size, size)).tocsr()
+
+
 @dataclass(frozen=True, eq=False)
 class Couplings:
     """A symmetric sparse matrix with no diagonal, in CSR form with ascending columns.
@@ -63,15 +69,17 @@ class Couplings:
     @classmethod
     def from_pairs(cls, size: int, first: ArrayLike, second: ArrayLike, weights: ArrayLike) -> Self:
         """From pairs of different sites, in any order. Repeated pairs are summed; explicit zeros are kept."""
-        rows, columns = np.asarray(first, dtype=np.int32), np.asarray(second, dtype=np.int32)
-        places = (np.minimum(rows, columns), np.maximum(rows, columns))
         # Sum repeats in one triangle before mirroring, so that both rows hold the very same number.
-        upper = scipy.sparse.coo_array((np.asarray(weights, dtype=np.float64), places), shape=(size, size))
-        upper = upper.tocsr().tocoo()
-        half = narrowest(upper.data)
-        places = (np.concatenate([upper.col, upper.row]), np.concatenate([upper.row, upper.col]))
-        both = scipy.sparse.coo_array((np.concatenate([half, half]), places), shape=(size, size)).tocsr()
-        return cls(both.indptr, both.indices, both.data)
+        upper = _upper_triangle(size, first, second, weights)
+        upper.data = narrowest(upper.data)
+        lower = upper.T.tocsr()
+        # Each row is its part of the lower triangle and then of the upper, so nothing needs sorting again.
+        lengths = np.column_stack([np.diff(lower.indptr), np.diff(upper.indptr)])
+        is_upper = np.repeat(np.tile([False, True], size), lengths.ravel())
+        neighbours, values = np.empty(len(is_upper), np.int32), np.empty(len(is_upper), upper.data.dtype)
+        for part, places in ((lower, ~is_upper), (upper, is_upper)):
+            neighbours[places], values[places] = part.indices, part.data
+        return cls(lower.indptr.astype(np.int64) + upper.indptr, neighbours, values)
 
     @classmethod
     def none(cls, size: int) -> Self:
@@ -174,12 +182,13 @@ class Model:
         cls, size: int, first: ArrayLike, second: ArrayLike, weights: ArrayLike, *, binary: bool, offset: float = 0.0
     ) -> Self:
         """From (i, j, weight) entries that each count once; i = j is a linear term."""
-        rows, columns = np.asarray(first, dtype=np.int64), np.asarray(second, dtype=np.int64)
+        rows, columns = np.asarray(first, dtype=np.int32), np.asarray(second, dtype=np.int32)
         values = np.asarray(weights, dtype=np.float64)
         diagonal = rows == columns
         linear = np.bincount(rows[diagonal], values[diagonal], minlength=size)
-        couplings = Couplings.from_pairs(size, rows[~diagonal], columns[~diagonal], values[~diagonal])
-        return cls(linear, couplings, offset=offset, binary=binary)
+        if diagonal.any():
+            rows, columns, values = rows[~diagonal], columns[~diagonal], values[~diagonal]
+        return cls(linear, Couplings.from_pairs(size, rows, columns, values), offset=offset, binary=binary)
 
     @property
     def size(self) -> int:

@@ -40,6 +40,8 @@ class Clauses:
         Each link has the clause's weight. With the best z, one link fails if the clause does, and otherwise none.
         """
         lengths, share = self.lengths, LONGEST - 2
+        if lengths.max(initial=0) <= LONGEST:
+            return self, num_variables
         links = np.where(lengths > LONGEST, -(-lengths // share), 1)
         first_link = np.cumsum(links) - links
         place = np.arange(len(self.owners)) - (np.cumsum(lengths) - lengths)[self.owners]
@@ -88,7 +90,10 @@ class Clauses:
 
 def _summed(sites: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Equal rows as one, without those that cancel."""
-    order = np.lexsort(sites.T[::-1])
+    bits, degree = int(sites.max(initial=0)).bit_length(), sites.shape[1]
+    # Rows that fit one integer sort several times as fast.
+    keys = [sites @ (1 << bits * np.arange(degree)[::-1])] if bits * degree < 63 else sites.T[::-1]
+    order = np.lexsort(keys)
     sites = sites[order]
     firsts = np.flatnonzero(np.diff(sites, axis=0, prepend=-1).any(axis=1))
     totals = np.add.reduceat(weights[order], firsts)

@@ -88,7 +88,7 @@ def check_header(source: Source, line: int, variables: int, entries: int = 0) ->
 
 def numbered_entries(table: Table, size: int) -> Entries:
     """From `i j value` rows whose variables are 1 to `size`."""
-    first, second = positions(table, 2, 1, size) - 1
+    first, second = positions(table, 2, 1, size).astype(np.int32) - 1
     return Entries(Labels(range(1, size + 1)), first, second, table.values[:, 2])
 
 

@@ -121,11 +121,11 @@ class _Objective:
         if not (self.bracket and (run := _PRODUCTS.match(self._section.text, self._position))):
             return False
         words = run[0].split()
-        weights = self.bracket * np.array(list(map(add, words[0::5], words[1::5])), np.float64)
+        weights = self.bracket * np.fromiter(map(float, map(add, words[0::5], words[1::5])), np.float64)
         if not np.isfinite(weights).all():
             return False
-        self.first.extend(map(self.numbers.__getitem__, words[2::5]))
-        self.second.extend(map(self.numbers.__getitem__, words[4::5]))
+        self.first.fromlist(list(map(self.numbers.__getitem__, words[2::5])))
+        self.second.fromlist(list(map(self.numbers.__getitem__, words[4::5])))
         self.weights.frombytes(weights.tobytes())
         self._position, self._needs_sign = run.end(), True
         return True

@@ -26,7 +26,7 @@ class Numbers:
         """The cells of one line."""
         text = ";".join(cells)
         try:
-            values = np.array(text.replace(",", ".").split(";") if "," in text else cells, np.float64)
+            values = np.fromiter(map(float, text.replace(",", ".").split(";") if "," in text else cells), np.float64)
         except ValueError:
             values = np.empty(0)
         # Python's float also takes underscores and the digits of other scripts.

@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Hashable
+from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
@@ -122,9 +123,10 @@ def _numbers(values: list[Any], what: str) -> np.ndarray:
     if set(map(type, values)) - {int, float}:
         stray = next(value for value in values if type(value) not in (int, float))
         raise InputError(f"{quoted(stray)} in {what} is not a number.")
-    if values and not -1e308 < min(values) <= max(values) < 1e308:
-        raise InputError(f"A number in {what} is too large to be finite.")
-    return np.array(values, np.float64)
+    with suppress(OverflowError):
+        if np.isfinite(numbers := np.fromiter(values, np.float64, len(values))).all():
+            return numbers
+    raise InputError(f"A number in {what} is too large to be finite.")
 
 
 def _read_dimod(document: dict[str, Any], source: Source) -> Problem:
