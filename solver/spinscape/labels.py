@@ -64,10 +64,13 @@ def _compact(labels: Iterable[Hashable]) -> range | np.ndarray | tuple[Hashable,
             _check_distinct(len(set(plain)), len(plain))
             return plain
         labels = np.array(plain, dtype=np.int64)
-    if (np.diff(labels) == 1).all():
-        first = int(labels[0]) if len(labels) else 0
-        return range(first, first + len(labels))
-    _check_distinct(len(np.unique(labels)), len(labels))
+    if not len(labels):
+        return range(0)
+    if not (labels[1:] > labels[:-1]).all():
+        # Asking for counts makes NumPy sort, which is far quicker than its hashing when few values repeat.
+        _check_distinct(len(np.unique(labels, return_counts=True)[0]), len(labels))
+    elif int(labels[-1]) - int(labels[0]) == len(labels) - 1:
+        return range(int(labels[0]), int(labels[-1]) + 1)
     return frozen(labels.copy(), np.int64)
 
 

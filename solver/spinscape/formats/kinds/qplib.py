@@ -124,7 +124,7 @@ def _vector(lines: Lines, size: int, what: str) -> np.ndarray:
     table = lines.promised_table("i value", count, line)
     sites = positions(table, 1, 1, size)[0] - 1
     vector[sites] = 0
-    if len(np.unique(sites)) < count:
+    if np.count_nonzero(np.bincount(sites)) < count:
         lines.source.note(f"Repeated {what} were summed.")
     return vector + np.bincount(sites, table.values[:, 1], size)
 
