@@ -149,11 +149,13 @@ def _labels_match(header: GridRow, body: list[GridRow]) -> bool:
 
 
 def _is_numbered_header(header: GridRow, below: GridRow) -> bool:
-    """Tell `,0,1,2` above a matrix from the first row of a symmetric one whose diagonal is left empty."""
+    """Tell `,0,1,2` above a matrix from the first row of a symmetric one whose corner is empty or spoilt."""
+    corner, labels = _blanks(below.cells), [whole(word) for word in header.words if is_number(word)]
+    if None in labels or len(set(labels)) < len(labels):
+        return False
     if not is_number(header.words[0]):
         return True
-    corner, labels = _blanks(below.cells), [whole(word) for word in header.words]
-    if _blanks(header.cells) != corner + 1 or None in labels or len(set(labels)) < len(labels):
+    if _blanks(header.cells) != corner + 1:
         return False
     return any(below.cells[corner + 1 : corner + 2]) or _counts_up(labels)
 
