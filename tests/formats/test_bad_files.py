@@ -295,3 +295,21 @@ def test_a_file_of_another_format_never_crashes_a_reader(format):
         except ss.InputError:
             refused += 1
     assert refused >= len(SAMPLES) / 2
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#REF!", "#DIV/0!", "#NAME?", "#VALUE!"])
+@pytest.mark.parametrize(
+    ("layout", "line"),
+    [
+        ("0,1,0.5\n{},2,0.5\n1,2,3\n2,3,1\n0,3,1\n", 2),
+        ("0,1,0.5\n1,2,3\n2,{},1\n0,3,1\n", 3),
+        (";a;b;0.5\n;b;c;3\n;c;d;1\n;a;d;1\n;{};d;1\n", 5),
+        ("{}\t1\t2\t3\n1\t0\t0\t0\n2\t0\t0\t0\n3\t0\t0\t4\n", 1),
+    ],
+)
+def test_a_failed_formula_is_neither_a_comment_nor_a_label(layout, line, error):
+    assert f"line {line}: A cell holds the spreadsheet error {error}." in refusal(layout.format(error))
+
+
+def test_a_comment_may_mention_a_failed_formula():
+    assert ss.load(b"#N/A's were removed\n# #REF! too\n0 1 1\n1 2 1\n2 3 1\n3 0 1\n").num_couplings == 4

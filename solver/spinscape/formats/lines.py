@@ -20,6 +20,8 @@ DIMACS_COMMENTS = r"[#%cC]"
 _DIAGONAL = re.compile(
     r'\n[ \t",;]*+\+?+0*+(\d++(?:\.\d*+(?:[eE][+-]?\d++)?)?+)[ \t",;]++\+?+0*+\1(?:\.0*+)?[ \t",;][ \t",;.+0-]*+[1-9]'
 )
+# What a spreadsheet leaves where a formula failed. It would pass for a comment or a label.
+_FAILED_CELL = re.compile(r"[ \t,;]*+#(?:N/A|NAME\?|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC)!)(?![^\s,;])")
 _BLOCK = 1 << 16
 MOST_HEADINGS = 10
 # Earlier versions of NumPy may read 1.5 as the integer 1.
@@ -77,7 +79,7 @@ class Lines:
         self._text = source.text
         # Comments and lines of empty cells, and then a row.
         passed = rf'[ \t"]*+(?:{comments})[^\n]*+|(?:[^\S\n]|[,;"])*+(?:#[^\n]*+)?+'
-        self._next_row = re.compile(rf"(?:(?:{passed})(?:\n|\Z))*+([^\n]++)")
+        self._next_row = re.compile(rf"(?:(?!{_FAILED_CELL.pattern})(?:{passed})(?:\n|\Z))*+([^\n]++)")
         self._position, self._line = 0, 1
         self.numbers = Numbers(source)
 
@@ -87,6 +89,7 @@ class Lines:
         while match := self._next_row.match(self._text, position):
             line += self._text.count("\n", position, match.start(1))
             position = match.end()
+            _refuse_failed_cell(match[1], line)
             yield Row(line, match[1], position)
 
     def peek(self) -> Row | None:
@@ -202,12 +205,18 @@ class Lines:
             if len(words) != width:
                 raise row.fault(f"the {width} values `{names}`")
             for word in words[:-1]:
+                _refuse_failed_cell(word, row.line)
                 if not (index_of or is_number(word)):
                     raise TextLabel(row.line, f"{quoted(word)} is not a number.")
                 values.append(index_of(word) if index_of else self.numbers.one(word, row.line))
             values.append(self.numbers.one(words[-1], row.line))
             lines.append(row.line)
         return Table(np.reshape(values, (-1, width)), np.array(lines, np.int64))
+
+
+def _refuse_failed_cell(text: str, line: int) -> None:
+    if failed := _FAILED_CELL.match(text):
+        raise BadLine(line, f"A cell holds the spreadsheet error #{failed[0].partition('#')[2]}.")
 
 
 def _parsed(lines: list[str], width: int, delimiter: str | None, index_of: Callable[[str], int] | None) -> np.ndarray:
