@@ -22,15 +22,34 @@ NO_STALE_WRITES = """
 (async () => {
   const find = () => window.Bokeh?.require?.("base").default_resolver.get("panel.models.esm.ReactComponent")
   while (!find()) await new Promise((later) => setTimeout(later, 10))
-  const component = find().prototype, code = component._render_code
-  const [write, hook] = ["targetModel.setv({ [resolvedProp]: value })", "return [value, setValue]"]
-  component._render_code = function () {
-    const text = code.call(this)
-    if (!text.includes(write) || !text.includes(hook)) return text
-    return text
-      .replace(write, `if (initialized.edited) { initialized.edited = false; ${write} }`)
-      .replace(hook, "return [value, React.useCallback((next) => { initialized.edited = true; setValue(next) }, [])]")
-  }
+  const swap = (object, key, value) => new Proxy(object, {get: (_, asked) => (asked === key ? value : object[asked])})
+  // React tells components and setters apart by identity, so each is wrapped once.
+  const once = (wrap, made = new WeakMap()) => (key, extra) => made.get(key) ?? made.set(key, wrap(key, extra)).get(key)
+  const guardedHooks = once((hooks, view) => {
+    const {model} = view, edited = new Set()
+    const marking = once((set, name) => (next) => { edited.add(name); set(next) })
+    const write = (change) => {
+      const [name] = Object.keys(change)
+      if (edited.delete(name) || model.events.includes(name)) model.data.setv(change)
+    }
+    const guardedModel = swap(model, "data", swap(model.data, "setv", write))
+    return swap(hooks, "useState", (name) => {
+      view.model = guardedModel  // Panel's hook finds here, during this call, where it will later write.
+      try {
+        const [value, set] = hooks.useState(name)
+        return [value, marking(set, name)]
+      } finally { view.model = model }
+    })
+  })
+  const guarded = once((render) => (props) => render({...props, model: guardedHooks(props.model, props.view)}))
+  const views = find().prototype.default_view.prototype
+  Object.defineProperty(views, "render_fn", {
+    configurable: true,
+    get() {
+      const render = Reflect.get(Object.getPrototypeOf(views), "render_fn", this)
+      return typeof render === "function" ? guarded(render) : render
+    },
+  })
 })()
 """
 # Bokeh traces a circle and parses a colour for every dot, which takes most of a live frame. Nobody can tell thousands
