@@ -145,6 +145,7 @@ def test_a_fault_on_a_line(name, text, line, cause):
         ("a,a\n1,2\n3,4\n", "distinct"),
         ("n/a,2,2,0\n2,1,5,6\n2,5,1,7\n0,6,7,1\n", "line 1: 'n/a' is not a number"),
         ("n/a,0.5,1.5,2.5\n0.5,1,5,6\n1.5,5,1,7\n2.5,6,7,1\n", "line 1: 'n/a' is not a number"),
+        (",1,n/a,2\n1,,5,6\nn/a,5,,7\n2,6,7,\n", "line 1: 'n/a' is not a number"),
         ("h 2000000000 0\n", "max_memory"),
         (gzip.compress(b"0 1 1\n" * 100)[:-9], "cut short"),
         (f"{MARKET} coordinate real general\n2 2 2\n1 2 1\n2 1 5\n", "neither symmetric nor triangular"),

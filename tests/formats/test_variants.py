@@ -156,6 +156,10 @@ def test_a_symmetric_matrix_with_an_empty_diagonal_has_no_labels():
     assert problem.energy([1, 1, 1, 1]) == 2 * (5 + 7 + 9 + 1 + 2 + 3)
 
 
+def test_labels_beside_an_empty_corner_may_be_fractions():
+    assert list(ss.load(b",a,1.5,2.5\na,1,2,3\n1.5,0,4,5\n2.5,0,0,6\n").labels) == ["a", "1.5", "2.5"]
+
+
 def test_labels_in_a_windows_code_page_stay_distinct():
     problem = ss.load("Zürich;Genève;1,5\nZärich;Zürich;-1\n".encode("cp1252"))
     assert list(problem.labels) == ["Zürich", "Genève", "Zärich"]

@@ -150,14 +150,17 @@ def _labels_match(header: GridRow, body: list[GridRow]) -> bool:
 
 def _is_numbered_header(header: GridRow, below: GridRow) -> bool:
     """Tell `,0,1,2` above a matrix from the first row of a symmetric one whose corner is empty or spoilt."""
-    corner, labels = _blanks(below.cells), [whole(word) for word in header.words if is_number(word)]
-    if None in labels or len(set(labels)) < len(labels):
-        return False
+    corner = _blanks(below.cells)
     if not is_number(header.words[0]):
-        return True
-    if _blanks(header.cells) != corner + 1:
+        return _blanks(header.cells) > corner or _could_number([*filter(is_number, header.words)])
+    if _blanks(header.cells) != corner + 1 or not _could_number(header.words):
         return False
-    return any(below.cells[corner + 1 : corner + 2]) or _counts_up(labels)
+    return any(below.cells[corner + 1 : corner + 2]) or _counts_up([*map(whole, header.words)])
+
+
+def _could_number(cells: list[str]) -> bool:
+    """Whether the cells are distinct whole numbers."""
+    return len({*map(whole, cells)} - {None}) == len(cells)
 
 
 def _counts_up(values: list) -> bool:
