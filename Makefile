@@ -25,7 +25,7 @@ $(BIN)/python:
 
 $(VENV)/.app: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing Spinscape into $(VENV). This takes a minute or two."
-	$(INSTALL) .
+	$(INSTALL) '.[ocean]'
 	@touch $@
 
 $(VENV)/.notebook: pyproject.toml constraints.txt | $(BIN)/python
