@@ -64,7 +64,7 @@ def _solver_source(result: Result) -> tuple[list[str], list[str]]:
     settings = _changed(result.settings, SolveOptions.declared() | METHODS[result.method].declared())
     lines = [f"result = ss.solve(problem, {_keywords({'method': result.method, **settings})})"]
     if "time_limit" in settings or result.stop_reason == "stopped":
-        lines.insert(0, "# The clock or Stop ended this run, so a repeat may end in another state.")
+        lines.insert(0, "# This run had a time limit or was stopped, so a repeat may end in another state.")
     return [], [*lines, "print(result.energy)"]
 
 
