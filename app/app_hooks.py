@@ -1,6 +1,6 @@
 """What `panel serve app` does before its first visitor."""
 
-from spinscape_app.server import warm_up
+from spinscape_app.server.serving import warm_up
 
 
 def on_server_loaded(_: object) -> None:

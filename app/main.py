@@ -1,5 +1,5 @@
 """The entry point of `panel serve app`."""
 
-from spinscape_app.server import session_page
+from spinscape_app.server.serving import session_page
 
 session_page().servable()

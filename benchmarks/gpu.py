@@ -14,7 +14,7 @@ from unittest import mock
 
 import spinscape as ss
 from common import SEEDS, print_header, print_row, run_rows
-from spinscape.backends import doctor
+from spinscape import doctor
 from spinscape.backends.cuda.device import Device
 
 GPU = os.environ.get("SPINSCAPE_BACKEND", "cuda")

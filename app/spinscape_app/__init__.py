@@ -15,8 +15,8 @@ _MODULE_OF = {
     "RunsView": "views.runs",
     "SolveView": "views.solve",
     "SpectrumView": "views.spectrum",
-    "benchmark_report": "report",
-    "explore": "dashboard",
+    "benchmark_report": "plots.report",
+    "explore": "server.dashboard",
 }
 __all__ = [*_MODULE_OF, "plots"]
 

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from spinscape.driver import solve
-from spinscape.errors import InputError
+from spinscape.errors import AmbiguityWarning, InputError
 from spinscape.families import FAMILIES, generate
 from spinscape.methods.base import METHODS
 from spinscape.problem import Problem
@@ -25,6 +25,7 @@ __all__ = [
     "FAMILIES",
     "FORMATS",
     "METHODS",
+    "AmbiguityWarning",
     "InputError",
     "Problem",
     "Progress",

@@ -1,6 +1,7 @@
 """`solve`: the budget, stopping, progress and exact re-scoring that are the same for every method."""
 
 import math
+import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
@@ -8,31 +9,33 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
+import dimod
 import numpy as np
 import param
 
-from spinscape.backends.cpu.energy import energies
-from spinscape.backends.cpu.threads import Threads, available_threads
 from spinscape.backends.protocol import Backend, DeviceMemoryError
 from spinscape.backends.select import open_backend
-from spinscape.clock import Clock
+from spinscape.energy import energies
 from spinscape.errors import InputError, unknown_name
-from spinscape.interop import as_problem, as_rows
+from spinscape.interop import as_rows, from_dimod, from_ising
+from spinscape.kernels.clock import Clock
+from spinscape.kernels.lanes import blocks_for
+from spinscape.kernels.threads import Threads, available_threads
 from spinscape.memory import require_memory
 from spinscape.methods.analogue import settle
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.methods.external import ExternalSampler
 from spinscape.model import Model
-from spinscape.monitor import Monitor
 from spinscape.options import POSITIVE, Options
 from spinscape.problem import Problem
 from spinscape.result import Progress, Result
-from spinscape.run import Run
-from spinscape.states import States, blocks_for
+from spinscape.runtime.monitor import Monitor
+from spinscape.runtime.run import Run
+from spinscape.states import States
 
 DEFAULT_REPLICAS = 128
-# Re-scoring and sorting one block of states, for each model entry: held back from the time limit.
-_FINISH_SECONDS_PER_ENTRY = 8e-9
+# Re-scoring and sorting one block of states, for each nonzero: held back from the time limit.
+_FINISH_SECONDS_PER_NONZERO = 8e-9
 
 
 class SolveOptions(Options):
@@ -104,7 +107,7 @@ def solve(
         with clock.paused():
             from spinscape.cluster.spread import Spread
 
-        solver = Spread(solver, method, problem, client, shares, common.settings() | options)
+        solver = Spread(solve, solver, method, problem, client, shares, common.settings() | options)
     monitor = Monitor(
         problem, clock, time_limit=common.time_limit, target=common.target, stop=stop, on_progress=on_progress
     )
@@ -150,6 +153,24 @@ def solve(
         certified=certified,
         tolerance=outcome.tolerance,
         details=outcome.details,
+    )
+
+
+def as_problem(source: Any, couplings: Any = None) -> Problem:
+    """Whatever `solve` accepts, as a Problem."""
+    if couplings is not None:
+        return from_ising(source, couplings)
+    if isinstance(source, Problem):
+        return source
+    if isinstance(source, str | os.PathLike):
+        from spinscape.formats import load
+
+        return load(source)
+    if isinstance(source, dimod.BinaryQuadraticModel | dimod.BinaryPolynomial):
+        return from_dimod(source)
+    raise InputError(
+        f"Cannot solve a {type(source).__name__} alone. Give a Problem, a dimod model or a path; biases with "
+        "couplings, as solve(biases, couplings); or Problem.from_qubo(matrix)."
     )
 
 
@@ -209,9 +230,15 @@ def _start(
 
     deadline = math.inf
     if common.time_limit is not None:
-        finish = _FINISH_SECONDS_PER_ENTRY * model.entries * -(-blocks_for(replicas) // backend.threads.count)
+        finish = _FINISH_SECONDS_PER_NONZERO * model.nonzeros * -(-blocks_for(replicas) // backend.threads.count)
         deadline = max(0.0, common.time_limit - finish)
-    return Run(backend, np.random.default_rng(seed), monitor, replicas, common.num_reads, start, deadline)
+    return Run(
+        backend, np.random.default_rng(seed), monitor, replicas, common.num_reads, start, deadline, _quick_search
+    )
+
+
+def _quick_search(model: Model, run: Run) -> States:
+    return METHODS["auto"].configure(effort="fast", prove=False).solve(model, run).states
 
 
 def _best_first(model: Model, states: States, run: Run) -> tuple[States, np.ndarray]:

@@ -1,4 +1,4 @@
-"""The one error that bad input raises, and the wording shared by its messages."""
+"""The error for bad input, the warning for doubtful input, and the wording that their messages share."""
 
 import difflib
 from collections.abc import Iterable
@@ -6,6 +6,10 @@ from collections.abc import Iterable
 
 class InputError(ValueError):
     """A file, model or option that Spinscape cannot use. The message names the cause."""
+
+
+class AmbiguityWarning(UserWarning):
+    """Input that could mean more than one problem. The message says which was taken, and how to ask for another."""
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> str:

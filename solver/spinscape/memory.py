@@ -23,6 +23,11 @@ def format_bytes(count: float) -> str:
     return f"{count / 2**30:,.1f} GiB" if count >= 2**30 else f"{count / 2**20:,.1f} MiB"
 
 
+def fits_in_memory(needed: float) -> bool:
+    return needed <= _ALWAYS_FITS or needed <= available_memory()
+
+
 def require_memory(needed: float, what: str) -> None:
-    if needed > _ALWAYS_FITS and needed > (available := available_memory()):
-        raise InputError(f"{what} would need about {format_bytes(needed)}, but {format_bytes(available)} is free.")
+    if not fits_in_memory(needed):
+        free = format_bytes(available_memory())
+        raise InputError(f"{what} would need about {format_bytes(needed)}, but {free} is free.")

@@ -111,6 +111,21 @@ class Couplings:
         return scipy.sparse.csr_array((self.weights, self.neighbours, starts), shape=(size, size))
 
 
+def every_pair(matrix: np.ndarray) -> Couplings:
+    """The entries off the diagonal of a symmetric float64 matrix, which is overwritten."""
+    size = len(matrix)
+    width = max(size - 1, 0)
+    cells = matrix.ravel()
+    # Between one diagonal entry and the next lie `size` others, which move up to close the gaps.
+    for row in range(width):
+        cells[row * size : (row + 1) * size] = cells[row * (size + 1) + 1 : (row + 1) * (size + 1)]
+    weights = narrowest(cells[: size * width])
+    del matrix, cells
+    places = np.arange(width, dtype=np.int32)
+    neighbours = places + (places >= np.arange(size)[:, None])
+    return Couplings(np.arange(size + 1) * width, neighbours.ravel(), weights)
+
+
 @dataclass(frozen=True, eq=False)
 class Terms:
     """Terms of three or more distinct variables: term t is `weights[t]` times the product over its sites,
@@ -196,7 +211,7 @@ class Model:
         return len(self.linear)
 
     @property
-    def entries(self) -> int:
+    def nonzeros(self) -> int:
         """The numbers that one pass over the model reads: the measure of a sweep's cost."""
         return self.size + len(self.couplings.weights) + len(self.terms.sites)
 
@@ -225,7 +240,7 @@ class Model:
         """Refuse NaN and infinity, and weights so large that an energy could overflow."""
         if not np.isfinite([self.largest_weight, self.offset]).all():
             raise InputError("The model has a coefficient that is NaN or infinite.")
-        if self.largest_weight > np.finfo(np.float64).max / (8 * max(1, self.entries)):
+        if self.largest_weight > np.finfo(np.float64).max / (8 * max(1, self.nonzeros)):
             raise InputError(f"A coefficient of {self.largest_weight:g} could overflow the energy. Rescale the model.")
 
     def negated(self) -> "Model":

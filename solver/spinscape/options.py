@@ -8,6 +8,7 @@ import math
 import pkgutil
 import threading
 from collections.abc import Iterator, Mapping
+from numbers import Integral
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -86,6 +87,13 @@ def _allowed_values(option: param.Parameter) -> str:
     return f"{kind}, {' and '.join(limits)}" if limits else kind
 
 
+def whole_number(what: str, value: Any, smallest: int = 1) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < smallest:
+        raise InputError(f"{what} must be a whole number, at least {smallest}, not {value!r}.")
+    return int(value)
+
+
 Entry = TypeVar("Entry", bound=Options)
 
 
@@ -124,7 +132,7 @@ class Registry(Mapping[str, type[Entry]]):
         with self._lock:
             if not self._imported:
                 for package in self._packages:
-                    for module in pkgutil.iter_modules(importlib.import_module(package).__path__):
-                        importlib.import_module(f"{package}.{module.name}")
+                    for module in pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}."):
+                        importlib.import_module(module.name)
                 self._imported = True
         return self._entries

@@ -8,7 +8,7 @@ from typing import Any
 import dimod
 import numpy as np
 
-from spinscape.backends.cpu.energy import energies
+from spinscape.energy import energies
 from spinscape.errors import InputError
 from spinscape.labels import Labels
 from spinscape.model import Model, frozen

@@ -5,12 +5,8 @@ from typing import Self
 
 import numpy as np
 
-LANES = 64
-
-
-def blocks_for(count: int) -> int:
-    """The words a site needs to hold `count` replicas."""
-    return -(-count // LANES)
+from spinscape.kernels.bits import gather_lanes
+from spinscape.kernels.lanes import LANES, blocks_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +62,6 @@ class States:
 
     def take(self, replicas: np.ndarray) -> "States":
         """The chosen replicas, in that order; one may be chosen many times."""
-        from spinscape.backends.cpu.bits import gather_lanes
-
         chosen = np.array(replicas, dtype=np.int64)
         return States(gather_lanes(np.ascontiguousarray(self.words), chosen), len(chosen))
 

@@ -11,7 +11,7 @@ import spinscape as ss
 from helpers import random_bqm, random_polynomial, spectrum
 from spinscape import analysis
 from spinscape.analysis import excerpts
-from spinscape.backends.cpu.merge import Merger
+from spinscape.methods.merging import Merger
 
 MODELS = {
     "spins": random_bqm(40, 1, density=0.06),

@@ -22,7 +22,7 @@ from urllib.parse import urlencode, urlsplit
 import pytest
 from playwright.sync_api import Error, expect, sync_playwright
 
-PATIENCE_MS = 120_000
+PATIENCE_MS = 1000 * int(os.environ.get("SPINSCAPE_TEST_PATIENCE", 120))
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 expect.set_options(timeout=PATIENCE_MS)
 
@@ -133,12 +133,12 @@ def server(chromium, free_port, layouts):
     """The address of a server on a thread of this process, with the dashboard at its root."""
     import panel as pn
 
-    from spinscape_app import look
-    from spinscape_app.server import session_page
+    from spinscape_app.server.serving import session_page
+    from spinscape_app.ui.page import new_page
 
     def custom():
         pn.extension("tabulator")
-        return look.page(main=[layouts[int(pn.state.session_args["layout"][0])]()])
+        return new_page(main=[layouts[int(pn.state.session_args["layout"][0])]()])
 
     port = free_port()
     pages = {"/": lambda: session_page(), "custom": custom}
@@ -235,7 +235,7 @@ def launch(tmp_path):
 @pytest.fixture
 def caps():
     """The server's caps, put back afterwards."""
-    from spinscape_app.caps import SERVER_CAPS
+    from spinscape_app.session.caps import SERVER_CAPS
 
     with SERVER_CAPS.param.update(SERVER_CAPS.settings()):
         yield SERVER_CAPS

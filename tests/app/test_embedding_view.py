@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 import spinscape as ss
 from spinscape.analysis import chain_strength_scan, embed, embedding_overhead
 from spinscape_app import EmbeddingView, plots
-from spinscape_app.plots import theme
+from spinscape_app.ui import palette
 
 pytest.importorskip("minorminer")
 
@@ -24,7 +24,7 @@ def test_every_qubit_is_drawn_and_those_of_a_broken_chain_in_red(embedding):
     plot = plots.chain_plot(embedding, np.arange(20) == 7)
     idle, links, qubits = plot
     assert (len(idle), len(links), len(qubits)) == (2048 - 120, 100, 120)
-    assert set(qubits["qubit"][qubits["colour"] == theme.FRUSTRATED]) == set(embedding.chains[7])
+    assert set(qubits["qubit"][qubits["colour"] == palette.FRUSTRATED]) == set(embedding.chains[7])
     assert hv.render(plot).renderers
     with pytest.raises(ss.InputError, match="each of the 20 variables"):
         plots.chain_plot(embedding, [True])

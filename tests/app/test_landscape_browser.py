@@ -9,8 +9,9 @@ from playwright.sync_api import expect
 import spinscape as ss
 from spinscape import analysis
 from spinscape.families import layout
-from spinscape_app import DynamicsView, LandscapeView, parts
+from spinscape_app import DynamicsView, LandscapeView
 from spinscape_app.plots.barriers import leaf_order
+from spinscape_app.ui import components
 
 pytestmark = pytest.mark.browser
 
@@ -63,7 +64,7 @@ def test_spectrum_of_a_run_in_the_dashboard(dashboard):
 
     states = analysis.low_states(ss.generate("lattice", 4, seed=1, couplings="gaussian"))
     page.locator(".tabulator-row").nth(2).click()
-    expect(heading(page, f"State 2: energy {parts.number(states.table['energy'][2])}")).to_be_visible()
+    expect(heading(page, f"State 2: energy {components.number(states.table['energy'][2])}")).to_be_visible()
     expect(page.get_by_text(f"differs from the best state in {states.distances()[2]} variable")).to_be_visible()
     expect_column(page, "", "spin", states.facing(2))
 
@@ -76,7 +77,7 @@ def test_landscape_answers_clicks_on_states_minima_and_spins(show):
     states, tree = analysis.low_states(problem), analysis.barrier_tree(problem, 20)
     page = show(lambda: LandscapeView(problem))
 
-    chosen = heading(page, f"energy {parts.number(states.table['energy'][4])}")
+    chosen = heading(page, f"energy {components.number(states.table['energy'][4])}")
     # Dots lie a few pixels apart, and the page may still shift as its widgets arrive.
     for _ in range(8):
         click_plot(page, "Hamming distance (flips)", states.distances()[4], states.table["energy"][4])
@@ -89,16 +90,16 @@ def test_landscape_answers_clicks_on_states_minima_and_spins(show):
     expect(badge(page, "Disconnectivity tree")).to_have_text("Exact")
     click_plot(page, "Local minimum, by rank (0 is the deepest)", leaf_order(tree).index(3), tree.table["energy"][3])
     expect(
-        page.get_by_text(f"From minimum 0 to 3: a barrier of {parts.number(tree.path(0, 3).barrier)}")
+        page.get_by_text(f"From minimum 0 to 3: a barrier of {components.number(tree.path(0, 3).barrier)}")
     ).to_be_visible()
     page.get_by_role("slider").press("End")
     expect_column(page, "", "spin", tree.state(3))
 
     press(page, "Flip spins")
-    expect(page.tile("Energy")).to_have_text(parts.number(states.table["energy"][0]))
+    expect(page.tile("Energy")).to_have_text(components.number(states.table["energy"][0]))
     flipped = states.state(0) * np.where(np.arange(16) == 6, -1, 1)
     click_plot(page, "", *layout(problem)[6])
-    expect(page.tile("Energy")).to_have_text(parts.number(problem.energy(flipped)))
+    expect(page.tile("Energy")).to_have_text(components.number(problem.energy(flipped)))
     expect_column(page, "", "spin", flipped)
     expect_column(page, "Flips made", "energy", [states.table["energy"][0], problem.energy(flipped)])
 
@@ -118,7 +119,7 @@ def test_dynamics_scrubs_and_plays_through_time(show):
     expect(heading(page, "Step 1:")).to_be_visible()
     expect_column(page, "", "spin", recording.positions[0])
     press(page, "Play")
-    expect(heading(page, f"Step 10: energy {parts.number(problem.energy(recording.state()))}")).to_be_visible()
+    expect(heading(page, f"Step 10: energy {components.number(problem.energy(recording.state()))}")).to_be_visible()
     expect_column(page, "Step", "x", [10])
     expect(page.get_by_role("button", name="Play")).to_be_visible()
 

@@ -14,7 +14,7 @@ CELLS = [
     """import spinscape as ss, spinscape_app
 app = spinscape_app.explore(ss.generate("lattice", 12, seed=1))
 app""",
-    'print("next cell:", app.result.stop_reason, spinscape_app.parts.number(app.result.energy))',
+    'print("next cell:", app.result.stop_reason, spinscape_app.ui.components.number(app.result.energy))',
 ]
 SPINS = (
     """() => Bokeh.documents.flatMap((page) => [...page.all_models]).flatMap((m) => [...(m.data?.spin ?? [])]).join()"""

@@ -8,9 +8,10 @@ import pytest
 
 import spinscape as ss
 from helpers import spectrum
-from spinscape_app import explore, readout
-from spinscape_app.origins import script_of
-from spinscape_app.peers import PEERS, Qpu
+from spinscape_app import explore
+from spinscape_app.session.peers import PEERS, Qpu
+from spinscape_app.session.recipes import script_of
+from spinscape_app.views import readout
 
 LOCAL = [key for key in PEERS if key != Qpu.key]
 

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import spinscape as ss
-from spinscape_app import SolveView, parts, plots
+from spinscape_app import SolveView, plots
 from spinscape_app.plots.scene import MOST_BONDS, MOST_POINTS, MatrixScene, RasterScene, scene_of
+from spinscape_app.ui import components
 
 
 def solved(family, size, **options):
@@ -63,4 +64,4 @@ def test_the_view_draws_every_kind_of_result(make):
     view = SolveView(result := make())
     view.__panel__().get_root()
     assert view._frame[0] is view._content, view._notice.object
-    assert parts.number(result.energy) in view._tiles.object
+    assert components.number(result.energy) in view._tiles.object

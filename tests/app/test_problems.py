@@ -8,10 +8,10 @@ from playwright.sync_api import expect
 import spinscape as ss
 from helpers import random_polynomial, spectrum
 from spinscape_app import explore
+from spinscape_app.session.store import Store
 from spinscape_app.sidebar.editor import Editor
 from spinscape_app.sidebar.examples import EXAMPLES
 from spinscape_app.sidebar.upload import Upload
-from spinscape_app.store import Store
 
 
 @pytest.mark.browser

@@ -9,9 +9,9 @@ import pytest
 from playwright.sync_api import expect
 
 import spinscape as ss
-from spinscape_app.background import JOBS, WorkQueue
-from spinscape_app.caps import Caps
-from spinscape_app.server import serve
+from spinscape_app.server.serving import serve
+from spinscape_app.session.background import JOBS, WorkQueue
+from spinscape_app.session.caps import Caps
 
 ROOT = Path(__file__).parents[2]
 

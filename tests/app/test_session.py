@@ -9,9 +9,10 @@ import pytest
 
 import spinscape as ss
 import spinscape_app
-from spinscape_app import explore, readout
-from spinscape_app.runner import Runner
-from spinscape_app.store import Store
+from spinscape_app import explore
+from spinscape_app.session.runner import Runner
+from spinscape_app.session.store import Store
+from spinscape_app.views import readout
 
 
 @pytest.fixture

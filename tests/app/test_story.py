@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 import spinscape as ss
 from spinscape_app import SolveView
-from spinscape_app.parts import number
+from spinscape_app.ui.components import number
 
 pytestmark = pytest.mark.browser
 

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 import spinscape as ss
-from spinscape.backends import doctor
+from spinscape import doctor
 from spinscape_app.cli import main
 
 # A square with one diagonal: the best cut takes the four sides.
@@ -158,7 +158,7 @@ def test_doctor(monkeypatch, healthy):
 
 
 def test_serve_passes_its_flags_on():
-    with mock.patch("spinscape_app.server.serve", autospec=True) as serve:
+    with mock.patch("spinscape_app.server.serving.serve", autospec=True) as serve:
         run("serve graph.txt --sense min --port 0 --allow-origin a.test --allow-origin b.test:80 --max-jobs 3")
     (problem,), options = serve.call_args
     assert (problem.num_variables, problem.sense) == (4, "min")

@@ -10,10 +10,10 @@ import pytest
 import emulated_cupy
 from emulated_cupy.cases import missing, why_no_gpu
 from emulated_cupy.machine import ORDERS, machine
-from spinscape.backends.cpu.threads import SERIAL
 from spinscape.backends.cuda import discovery
 from spinscape.backends.cuda.backend import CudaBackend
 from spinscape.backends.cuda.device import Device, open_device
+from spinscape.kernels.threads import SERIAL
 
 
 @pytest.fixture(scope="session")

@@ -11,14 +11,15 @@ from emulated_cupy.cases import DENSE, SPARSE, random_model
 from emulated_cupy.machine import ORDERS
 from spinscape.backends.cpu.annealer import LaneAnnealer
 from spinscape.backends.cpu.backend import CpuBackend, prefers_cached_fields
-from spinscape.backends.cpu.energy import energies
+from spinscape.backends.cpu.enumerator import CpuEnumerator
 from spinscape.backends.cpu.forces import SparseForces
-from spinscape.backends.cpu.merge import Merger
-from spinscape.backends.cpu.threads import SERIAL
+from spinscape.backends.enumeration import Polynomial
 from spinscape.backends.protocol import DeviceAnnealer, Motion
 from spinscape.backends.select import open_gpus
 from spinscape.backends.sweep_plan import colours, plan_sweeps
-from spinscape.exact.enumerator import CpuEnumerator, Polynomial
+from spinscape.energy import energies
+from spinscape.kernels.threads import SERIAL
+from spinscape.methods.merging import Merger
 from spinscape.model import Couplings, Model
 from spinscape.states import States
 

@@ -10,7 +10,8 @@ import pytest
 import emulated_cupy
 import spinscape as ss
 from emulated_cupy.cases import missing, random_model, why_no_gpu
-from spinscape.backends import doctor, select
+from spinscape import doctor
+from spinscape.backends import select
 from spinscape.backends.cuda import discovery, sources
 from spinscape.backends.cuda.device import open_device
 

@@ -77,7 +77,7 @@ def test_the_source_uses_only_real_names_and_keywords(real):
         seen.add(names[-1])
         return reduce(getattr, names[names.index(root) + 1 :], roots[root])
 
-    for file in [*folder.glob("cuda/*.py"), folder / "select.py", folder / "doctor.py"]:
+    for file in [*folder.glob("cuda/*.py"), folder / "select.py", folder / "../doctor.py"]:
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.Attribute):
                 resolved(node)

@@ -8,10 +8,10 @@ import pytest
 import emulated_cupy
 from emulated_cupy.cases import SPARSE, missing
 from emulated_cupy.machine import ORDERS, EmulationError
-from spinscape.backends.cpu.threads import SERIAL
 from spinscape.backends.cuda import sources, sweeps
 from spinscape.backends.cuda.backend import CudaBackend
 from spinscape.backends.cuda.device import Device, Kernel
+from spinscape.kernels.threads import SERIAL
 from spinscape.states import States
 
 pytestmark = pytest.mark.usefixtures("emulator")

@@ -8,10 +8,10 @@ import pytest
 import spinscape as ss
 from emulated_cupy.cases import DENSE, random_model
 from spinscape.backends import select
-from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cuda.backend import CudaBackend
 from spinscape.backends.cuda.device import open_device
 from spinscape.backends.protocol import DeviceMemoryError, Motion
+from spinscape.kernels.threads import Threads
 from spinscape.states import States
 
 MODEL = random_model(400, 3)

@@ -8,13 +8,13 @@ import pytest
 import spinscape as ss
 from emulated_cupy.cases import DENSE, random_model
 from helpers import random_bqm, random_polynomial, spectrum
-from spinscape import clock
-from spinscape.backends.cpu.merge import Merger
-from spinscape.backends.cpu.threads import SERIAL
+from spinscape.auto.population import Population
 from spinscape.backends.cuda.annealer import CudaAnnealer
 from spinscape.backends.cuda.backend import CudaBackend
 from spinscape.backends.select import open_gpus
-from spinscape.methods.auto.population import Population
+from spinscape.kernels import clock
+from spinscape.kernels.threads import SERIAL
+from spinscape.methods.merging import Merger
 from spinscape.states import States
 
 SEARCH = {"prove": False, "presolve": False, "strategy": "anneal"}

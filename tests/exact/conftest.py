@@ -10,11 +10,11 @@ import pytest
 
 import spinscape as ss
 from spinscape.backends.cpu.backend import CpuBackend
-from spinscape.backends.cpu.threads import SERIAL
-from spinscape.clock import Clock
+from spinscape.kernels.clock import Clock
+from spinscape.kernels.threads import SERIAL
 from spinscape.model import Couplings, Model, Terms
-from spinscape.monitor import Monitor
-from spinscape.run import Run
+from spinscape.runtime.monitor import Monitor
+from spinscape.runtime.run import Run
 
 WEIGHTS = {
     "gaussian": lambda rng, count: rng.normal(size=count),

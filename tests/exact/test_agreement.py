@@ -38,8 +38,8 @@ def test_certifies_the_minimum_of_awkward_models(name, cases):
 def test_milp_finds_the_minimum_without_help_from_the_warm_start(solver, cases, monkeypatch):
     if solver == "cplex":
         pytest.importorskip("cplex")
-    monkeypatch.setattr("spinscape.exact.milp.warm_start", lambda model, run: run.starting_states(model.size, 1))
-    monkeypatch.setattr("spinscape.exact.milp.best_bound", lambda *_: -np.inf)
+    monkeypatch.setattr("spinscape.exact.milp.method.warm_start", lambda model, run: run.starting_states(model.size, 1))
+    monkeypatch.setattr("spinscape.exact.milp.method.best_bound", lambda *_: -np.inf)
     for case in cases(7):
         check(case, {"method": "milp", "solver": solver})
 

@@ -6,7 +6,7 @@ import psutil
 import pytest
 
 import spinscape as ss
-from spinscape.exact.shortcut import prove_cheaply
+from spinscape.auto.proofs.cheap import prove_cheaply
 
 
 @pytest.mark.parametrize(

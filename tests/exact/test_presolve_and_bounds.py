@@ -6,15 +6,15 @@ import pytest
 
 import spinscape as ss
 from helpers import DATA, known_instances, needs_data, random_bqm
-from spinscape.backends.cpu.energy import energies
-from spinscape.exact.banded import banded_bound
-from spinscape.exact.bounds import best_bound, termwise_bound
-from spinscape.exact.components import split
-from spinscape.exact.presolve import presolve
-from spinscape.exact.relaxation import factorise
-from spinscape.exact.roof import roof_dual
-from spinscape.exact.rounding import Rounding
+from spinscape.energy import energies
+from spinscape.exact.bounds.banded import banded_bound
+from spinscape.exact.bounds.best import best_bound, termwise_bound
+from spinscape.exact.bounds.relaxation import factorise
+from spinscape.exact.presolve.components import split
+from spinscape.exact.presolve.roof_duality import roof_dual
+from spinscape.exact.presolve.rules import presolve
 from spinscape.model import Couplings, Model
+from spinscape.rounding import Rounding
 from spinscape.states import States
 
 
@@ -78,7 +78,7 @@ def test_no_bound_passes_the_minimum(cases, new_run):
             continue
         for uniform in (False, True):
             factored = factorise(model, np.arange(model.size), run, 1.0, uniform)
-            assert factored.floor - factored.error <= minimum + case.noise
+            assert factored.bound - factored.error <= minimum + case.noise
         if len(model.couplings):
             assert roof_dual(model)[0] <= minimum + case.noise
             assert banded_bound(model, run, 0.02) <= minimum + case.noise
@@ -99,15 +99,15 @@ def test_the_factor_gives_every_energy(cases, new_run):
         factored, spins = factorise(case.model, order, new_run(case.model), 1.0), all_states(len(order)).all_spins()
         squares = np.square(np.insert(spins[:, order], 0, 1, axis=1) @ factored.rows.T).sum(axis=1)
         assert not np.triu(factored.rows, 1).any()
-        found = factored.floor + np.ldexp(squares / 2, factored.exponent)
+        found = factored.bound + np.ldexp(squares / 2, factored.exponent)
         assert found == pytest.approx(case.energies(spins), abs=factored.error + case.noise, rel=0)
 
 
 def test_the_relaxation_reaches_the_semidefinite_optimum_of_a_five_cycle(new_run):
     model = Model(np.zeros(5), Couplings.from_pairs(5, range(5), [1, 2, 3, 4, 0], np.ones(5)))
-    floor = factorise(model, np.arange(5), new_run(model), 1.0).floor
-    assert floor == pytest.approx(5 * np.cos(4 * np.pi / 5), rel=2e-3)
-    assert Rounding.of(model).bound(floor) == pytest.approx(-3)
+    bound = factorise(model, np.arange(5), new_run(model), 1.0).bound
+    assert bound == pytest.approx(5 * np.cos(4 * np.pi / 5), rel=2e-3)
+    assert Rounding.of(model).bound(bound) == pytest.approx(-3)
 
 
 @needs_data
@@ -124,7 +124,7 @@ def test_bounds_lie_a_little_below_published_optima(name, new_run):
 def test_the_banded_bound_is_the_dense_one_where_that_is_too_dear(new_run):
     model = ss.generate("pegasus", 5, seed=1).model.spin_form()
     dense = factorise(model, np.arange(model.size), new_run(model), 5.0)
-    assert banded_bound(model, new_run(model), 1.0) == pytest.approx(dense.floor, rel=0.005)
+    assert banded_bound(model, new_run(model), 1.0) == pytest.approx(dense.bound, rel=0.005)
     tiles = ss.generate("tile", 60, p2=0.8, seed=1)
     assert 1.15 * tiles.ground_energy < best_bound(tiles.model, new_run(tiles.model), 0.5) <= tiles.ground_energy
 

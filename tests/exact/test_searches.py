@@ -7,12 +7,13 @@ import scipy.optimize
 
 import spinscape as ss
 from helpers import random_bqm, spectrum
-from spinscape.backends.cpu.energy import energies
-from spinscape.backends.cpu.threads import SERIAL
-from spinscape.exact import orders, peeling
-from spinscape.exact.linearisation import linearise
-from spinscape.exact.shortcut import prove_cheaply
-from spinscape.exact.tree import Tree
+from spinscape.auto.proofs.cheap import prove_cheaply
+from spinscape.energy import energies
+from spinscape.exact.bnb.tree import Tree
+from spinscape.exact.milp.linearisation import linearise
+from spinscape.exact.presolve import elimination
+from spinscape.exact.tropical import greedy_orders
+from spinscape.kernels.threads import SERIAL
 
 
 def descend_at_random(tree, levels):
@@ -141,7 +142,7 @@ def test_cheap_proofs_give_different_low_states(couplings, reads, new_run):
 
 @pytest.mark.parametrize(("family", "size"), [("pegasus", 16), ("tile", 100), ("3r3x", 20_000), ("complete", 300)])
 def test_a_hopeless_proof_is_given_up_without_a_pass_over_the_model(family, size, new_run, monkeypatch):
-    for module, name in ((orders, "list_terms"), (orders, "greedy_order"), (peeling, "peel")):
+    for module, name in ((greedy_orders, "list_terms"), (greedy_orders, "greedy_order"), (elimination, "peel")):
         monkeypatch.delattr(module, name)
     model = ss.generate(family, size, seed=1).model.spin_form()
     assert prove_cheaply(model, new_run(model), 0.01) is None

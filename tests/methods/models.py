@@ -4,10 +4,10 @@ import numpy as np
 
 import spinscape as ss
 from spinscape.backends.cpu.backend import CpuBackend
-from spinscape.backends.cpu.threads import SERIAL
-from spinscape.clock import Clock
-from spinscape.monitor import Monitor
-from spinscape.run import Run
+from spinscape.kernels.clock import Clock
+from spinscape.kernels.threads import SERIAL
+from spinscape.runtime.monitor import Monitor
+from spinscape.runtime.run import Run
 
 KINDS = [(150, 1.0, False), (150, 1.0, True), (400, 0.015, False), (400, 0.015, True)]
 """Size, density, and whether there are fields. The sizes end partway through a vector and a panel."""

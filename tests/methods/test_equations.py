@@ -8,18 +8,18 @@ import pytest
 import spinscape as ss
 from methods.models import KINDS, dense_form, make_model, make_run
 from spinscape.backends.cpu.dense_annealer import DenseAnnealer
+from spinscape.backends.cpu.dense_matrix import pack, pack_narrowly
 from spinscape.backends.cpu.forces import DenseForces, SparseForces
-from spinscape.backends.cpu.hopper import LONGEST_HOP, Hopper
-from spinscape.backends.cpu.panels import pack, pack_narrowly
-from spinscape.backends.cpu.tabu import TabuSearch
 from spinscape.backends.cpu.thermal import STAGE_STEPS
-from spinscape.backends.cpu.threads import SERIAL
 from spinscape.backends.protocol import Motion
 from spinscape.backends.scaling import unit_of
+from spinscape.kernels.threads import SERIAL
 from spinscape.methods.analogue import Landscape, releases
+from spinscape.methods.compound_moves import LONGEST_HOP, CompoundMoves
 from spinscape.methods.pa import ParallelAnnealing
 from spinscape.methods.relax import relax
 from spinscape.methods.sb import SimulatedBifurcation
+from spinscape.methods.tabu.search import TabuSearch
 from spinscape.states import States
 
 STEPS = 25
@@ -185,17 +185,17 @@ def test_a_hop_is_one_flip_and_the_steepest_descent_around_it(model):
                 break
         return spins
 
-    hopper = Hopper(model, States.random(1, model.size, np.random.default_rng(1)), 1, SERIAL)
-    hopper.hop(np.zeros(3 * model.size))
+    mover = CompoundMoves(model, States.random(1, model.size, np.random.default_rng(1)), 1, SERIAL)
+    mover.hop(np.zeros(3 * model.size))
     for _ in range(10):
-        before = hopper.spins(0).astype(float)
-        cost = hopper.hop(np.array([1e9])).item()
-        after = hopper.spins(0)
+        before = mover.spins(0).astype(float)
+        cost = mover.hop(np.array([1e9])).item()
+        after = mover.spins(0)
         assert any((hop_from(before, site) == after).all() for site in np.flatnonzero(before != after))
         assert cost == pytest.approx(energies_of(model, after) - energies_of(model, before))
-    lowest = hopper.energies()[0]
-    costs = hopper.hop(np.zeros(200))
-    assert hopper.energies()[0] == pytest.approx(lowest + costs[costs < 0].sum())
+    lowest = mover.energies()[0]
+    costs = mover.hop(np.zeros(200))
+    assert mover.energies()[0] == pytest.approx(lowest + costs[costs < 0].sum())
 
 
 @pytest.mark.parametrize("with_fields", [False, True])
@@ -222,11 +222,11 @@ def test_large_matrices_of_small_whole_numbers_are_held_in_bytes_to_the_same_eff
     narrow, wide = pack_narrowly(model, SERIAL), pack(model, unit_of(model), np.float32, SERIAL)
     assert narrow.dtype == (np.float32 if odd_one_out else np.int8)
 
-    def outcomes(panels):
-        forces, start = DenseForces(model, panels, SERIAL), starting_point(model)
+    def outcomes(slabs):
+        forces, start = DenseForces(model, slabs, SERIAL), starting_point(model)
         motion = Motion(step=0.5, coupling=0.02)
         plain, thermal = forces.particles(motion, *start), forces.thermal_particles(motion, 0.01, start[0, :1], 1)
-        annealer = DenseAnnealer(model, panels, States.from_spins(start[0]), 1, SERIAL)
+        annealer = DenseAnnealer(model, slabs, States.from_spins(start[0]), 1, SERIAL)
         plain.advance(np.full(10, 0.1))
         thermal.advance(np.array([0.5]))
         annealer.sweep(np.array([500.0, 100.0]))

@@ -90,7 +90,7 @@ def command(
     if cells_csv:
         results.to_csv(cells_csv, cells=True, scale=scale)
     if report:
-        from spinscape_app.report import benchmark_report
+        from spinscape_app.plots.report import benchmark_report
 
         benchmark_report(results, report, overlay=other, scale=scale, within_percent=within)
     _print_summary(results, scale, within, as_json)
@@ -143,7 +143,7 @@ def _solver(spec: str) -> bench.Solver:
         return bench.IteratedReference(**options)
     if name.lower() in ss.METHODS:
         return bench.Solver(name, **options)
-    from spinscape_app.sweep_peers import PeerSolver
+    from spinscape_app.session.sweep_peers import PeerSolver
 
     return PeerSolver(name, **options)
 

@@ -4,7 +4,7 @@ import sys
 
 import click
 
-from spinscape.backends import doctor
+from spinscape import doctor
 from spinscape_app.cli._output import echo_facts
 
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import click
 
-from spinscape_app.caps import Caps
 from spinscape_app.cli._files import read_problem, reading_flags
 from spinscape_app.cli._flags import declared_flags, take
+from spinscape_app.session.caps import Caps
 
 
 @click.command("serve")
@@ -41,6 +41,6 @@ def command(
     caps = take(flags, Caps)
     problem = None if file is None else read_problem(file, flags)
     # Panel takes seconds to import, which no other command and no help page should wait for.
-    from spinscape_app import server
+    from spinscape_app.server import serving
 
-    server.serve(problem, port=port, address=address, allow_origins=allow_origins, show=show, **caps)
+    serving.serve(problem, port=port, address=address, allow_origins=allow_origins, show=show, **caps)

@@ -9,16 +9,17 @@ import numpy as np
 from spinscape import InputError, Result
 from spinscape.applications import Picture, decode
 from spinscape_app.plots import theme
+from spinscape_app.ui import palette
 
 MOST_MARKS = 5000
 _MOST_LABELS = 30
 # Told apart at a glance, for a colouring; the first two are those of the spins.
-_GROUP_COLOURS = (theme.DOWN, theme.UP, theme.CHANGED, "#56b4e9", "#b5a800", "#8a7fd6", "#d55e00", "#009e73")
+_GROUP_COLOURS = (palette.DOWN, palette.UP, palette.CHANGED, "#56b4e9", "#b5a800", "#8a7fd6", "#d55e00", "#009e73")
 # Faults are red and context is grey, as in every view. Other groups only need telling apart.
 _MEANINGS = {
-    **dict.fromkeys(("no single colour", "same colour", "unsatisfied", "missed or visited twice"), theme.FRUSTRATED),
-    **dict.fromkeys(("not held", "different colours", "not cut"), theme.NEUTRAL),
-    "cut": theme.REFERENCE,
+    **dict.fromkeys(("no single colour", "same colour", "unsatisfied", "missed or visited twice"), palette.FRUSTRATED),
+    **dict.fromkeys(("not held", "different colours", "not cut"), palette.NEUTRAL),
+    "cut": palette.REFERENCE,
 }
 
 
@@ -32,7 +33,7 @@ def answer_plot(result: Result) -> hv.Overlay:
 
 def draw_picture(picture: Picture) -> hv.Overlay:
     """Of more than `MOST_MARKS` points, segments or bars, an even sample is drawn."""
-    colours = np.array(_colours(picture.group_names) or [theme.NEUTRAL])
+    colours = np.array(_colours(picture.group_names) or [palette.NEUTRAL])
     x, y = hv.Dimension("x", label=picture.x_name or "x"), hv.Dimension("y", label=picture.y_name or "y")
     layers = _bars(picture, colours, x, y) if len(picture.bar_heights) else _graph(picture, colours, x, y)
     options: dict[str, Any] = {"show_legend": False, "padding": 0.07, "axes": bool(picture.x_name or picture.y_name)}
@@ -63,7 +64,7 @@ def _graph(picture: Picture, colours: np.ndarray, x: hv.Dimension, y: hv.Dimensi
     crowded = len(drawn) > 400
     for group, colour in reversed(list(enumerate(_colours(picture.segment_group_names)))):
         ends = picture.points[picture.segments[drawn][picture.segment_groups[drawn] == group]].reshape(-1, 4)
-        faint = crowded or colour == theme.NEUTRAL
+        faint = crowded or colour == palette.NEUTRAL
         style = {"color": colour, "line_width": 1 if faint else 2, "alpha": 0.15 if crowded else 0.6 if faint else 0.9}
         layers.append(hv.Segments(ends, [x, y, "x1", "y1"]).opts(**style))
     drawn = _sample(len(picture.points))

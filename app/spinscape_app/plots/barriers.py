@@ -7,7 +7,6 @@ import numpy as np
 
 from spinscape import Problem, Result
 from spinscape.analysis import BarrierPath, BarrierTree, barrier_tree
-from spinscape_app.plots import theme
 from spinscape_app.plots.evidence import (
     ENDS,
     ENERGY,
@@ -19,6 +18,7 @@ from spinscape_app.plots.evidence import (
     rings,
     whole_ticks,
 )
+from spinscape_app.ui import palette
 
 _MOST_STEPS_DRAWN = 2000
 _MOST_STEPS_MARKED = 80
@@ -43,7 +43,7 @@ def tree_plot(source: Problem | Result | BarrierTree, chosen: Sequence[int] = ()
         hv.Segments(branches, ENDS, label="branches").opts(
             color=colour, line_width=2, line_dash="solid" if tree.exact else "dashed"
         ),
-        hv.Segments(route, ENDS, label="route").opts(color=theme.CHANGED, line_width=4),
+        hv.Segments(route, ENDS, label="route").opts(color=palette.CHANGED, line_width=4),
         rings(tips.iloc[chosen], [place, ENERGY]),
     ]
     ticks = [(position, str(row)) for position, row in enumerate(rows)]
@@ -82,10 +82,10 @@ def path_plot(
     layers = [
         hv.Curve((steps, energies[steps]), flips, ENERGY, label="path").opts(color=colour_of(path), line_width=2),
         hv.Segments([(0, energies[0], top, energies[0])], ENDS, label="floor").opts(
-            color=theme.NEUTRAL, line_dash="dotted", line_width=1.5
+            color=palette.NEUTRAL, line_dash="dotted", line_width=1.5
         ),
         hv.Segments([(top, energies[0], top, path.saddle)], ENDS, label="barrier").opts(
-            color=theme.FRUSTRATED, line_width=3
+            color=palette.FRUSTRATED, line_width=3
         ),
         hv.Points((marked, energies[marked]), [flips, ENERGY], label="steps").opts(color=colour_of(path), size=7),
     ]

@@ -17,7 +17,7 @@ def for_cells(draw: Callable[..., hv.Overlay]) -> Callable[..., hv.Overlay]:
     if ipython is None or not hasattr(ipython.get_ipython(), "kernel"):
         return draw
 
-    from spinscape_app.notebook import load_extension
+    from spinscape_app.ui.notebook import load_extension
 
     @wraps(draw)
     def draw_in_cell(*args: Any, **kwargs: Any) -> hv.Overlay:

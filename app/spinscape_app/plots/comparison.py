@@ -12,7 +12,7 @@ from spinscape.bench.grid import SIZE_OPTIONS, options_text, parse_options
 from spinscape.bench.plan import SCALES
 from spinscape.bench.results import CASE
 from spinscape.errors import unknown_name
-from spinscape_app.plots.theme import run_colour
+from spinscape_app.ui.palette import run_colour
 
 _NUMBERS = ["num_variables", "gap_percent", "gap_std", "tts", "tts_low", "tts_high"]
 _NUMBERS += [f"{kind}seconds{spread}" for kind in ("", "job_", "wall_") for spread in ("", "_std")]

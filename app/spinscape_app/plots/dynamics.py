@@ -18,9 +18,9 @@ from spinscape.analysis import (
     spectrum,
     trajectories,
 )
-from spinscape_app.plots import theme
 from spinscape_app.plots.evidence import ENERGY, ENERGY_TIP, analysed, bars, finished, padded, whole_ticks
 from spinscape_app.plots.state import state_plot
+from spinscape_app.ui import palette
 
 MOST_LINES = 48
 _POSITION_BINS = 20
@@ -41,8 +41,8 @@ def trajectory_plot(source: Problem | Result | Trajectories, method: str | None 
     lines = recording.positions[:, np.linspace(0, count - 1, min(count, MOST_LINES)).round().astype(int)].T
     layers = []
     for name, colour, side in (
-        ("up", theme.UP, lines[lines[:, -1] > 0]),
-        ("down", theme.DOWN, lines[lines[:, -1] <= 0]),
+        ("up", palette.UP, lines[lines[:, -1] > 0]),
+        ("down", palette.DOWN, lines[lines[:, -1] <= 0]),
     ):
         # One curve with gaps, since HoloViews takes milliseconds for each path.
         joined = np.pad(side, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
@@ -62,7 +62,7 @@ def position_plot(
     shares = 100 * np.histogram(positions, edges)[0] / len(positions)
     layers = [
         bars(edges, np.where(side, shares, 0), _POSITION, "Spins (%)", colour).relabel(name)
-        for name, colour, side in (("up", theme.UP, edges[:-1] >= 0), ("down", theme.DOWN, edges[:-1] < 0))
+        for name, colour, side in (("up", palette.UP, edges[:-1] >= 0), ("down", palette.DOWN, edges[:-1] < 0))
     ]
     return _recorded(layers, recording, xlim=padded(edges, 0.02, 0.02), ylim=(0, 1.07 * shares.max()))
 
@@ -99,7 +99,7 @@ def draw_cooling(recording: Cooling, exact: tuple[np.ndarray, np.ndarray] | None
     layers, energies = _band(recording, _TEMPERATURE, "mean"), recording.table[["low", "high"]].to_numpy()
     if exact is not None:
         curve = hv.Curve(exact, _TEMPERATURE, ENERGY, label="equilibrium")
-        layers.append(curve.opts(color=theme.REFERENCE, line_dash="dashed", line_width=2.5))
+        layers.append(curve.opts(color=palette.REFERENCE, line_dash="dashed", line_width=2.5))
         energies = np.append(energies, exact[1])
     return _against_temperature(layers, recording, ylim=padded(energies))
 
@@ -110,9 +110,9 @@ def acceptance_plot(source: Problem | Result | Cooling, **options: Any) -> hv.Ov
     taken, percent = hv.Dimension("taken", label="Flips taken (%)"), 100 * recording.table["acceptance"]
     layers = [
         hv.Curve((recording.table["temperature"], percent), _TEMPERATURE, taken, label="acceptance").opts(
-            color=theme.BEST, line_width=2
+            color=palette.BEST, line_width=2
         ),
-        hv.VSpan(*sorted(recording.working_range)).opts(color=theme.NEUTRAL, alpha=0.2, line_width=0),
+        hv.VSpan(*sorted(recording.working_range)).opts(color=palette.NEUTRAL, alpha=0.2, line_width=0),
     ]
     return _against_temperature(layers, recording, ylim=padded([0, percent.max()], 0.03))
 
@@ -127,12 +127,12 @@ def merging_plot(source: Problem | Result | Merging, **options: Any) -> hv.Overl
     tips = [ENERGY_TIP, ("Spins in the cluster", "@size"), ("Change", "@change{0.[000000]}")]
     layers = [
         hv.Curve(table, _CLUSTERS, ENERGY, label="merged").opts(
-            color=theme.BEST, interpolation="steps-post", line_width=2
+            color=palette.BEST, interpolation="steps-post", line_width=2
         ),
         hv.Points(table[table["taken"]], [_CLUSTERS, ENERGY], ["size", "change"], label="taken").opts(
-            color=theme.REFERENCE, size=7, hover_tooltips=tips
+            color=palette.REFERENCE, size=7, hover_tooltips=tips
         ),
-        hv.HLine(table["energy"][0]).opts(color=theme.NEUTRAL, line_dash="dotted", line_width=1.5),
+        hv.HLine(table["energy"][0]).opts(color=palette.NEUTRAL, line_dash="dotted", line_width=1.5),
     ]
     limits = {"xlim": padded(table["step"], 0.02, 0.02), "ylim": padded(table["energy"])}
     return _recorded(layers, recording, xticks=whole_ticks(), **limits)
@@ -144,9 +144,11 @@ def cluster_cost_plot(source: Problem | Result | Merging, **options: Any) -> hv.
     clusters = recording.table[1:]
     axes = [hv.Dimension("size", label="Spins in the cluster"), hv.Dimension("change", label="Cost")]
     layers = [
-        hv.Points(clusters[~clusters["taken"]], axes, [], label="left").opts(color=theme.NEUTRAL, size=6, alpha=0.6),
-        hv.Points(clusters[clusters["taken"]], axes, [], label="taken").opts(color=theme.REFERENCE, size=7, alpha=0.8),
-        hv.HLine(0).opts(color=theme.NEUTRAL, line_width=1),
+        hv.Points(clusters[~clusters["taken"]], axes, [], label="left").opts(color=palette.NEUTRAL, size=6, alpha=0.6),
+        hv.Points(clusters[clusters["taken"]], axes, [], label="taken").opts(
+            color=palette.REFERENCE, size=7, alpha=0.8
+        ),
+        hv.HLine(0).opts(color=palette.NEUTRAL, line_width=1),
     ]
     across = _log_axis(0.8, max(12, 1.3 * recording.table["size"].max()))
     return _recorded(layers, recording, ylim=padded(recording.table["change"], 0.1, 0.1), **across)
@@ -178,9 +180,9 @@ def _band(recording: Recording, across: hv.Dimension, line: str) -> list[Any]:
     along = table[across.name]
     return [
         hv.Area((along, table["low"], table["high"]), across, [ENERGY, "high"], label="replicas").opts(
-            fill_color=theme.BEST, fill_alpha=0.2, line_alpha=0
+            fill_color=palette.BEST, fill_alpha=0.2, line_alpha=0
         ),
-        hv.Curve((along, table[line]), across, ENERGY, label=line).opts(color=theme.BEST, line_width=2),
+        hv.Curve((along, table[line]), across, ENERGY, label=line).opts(color=palette.BEST, line_width=2),
     ]
 
 

@@ -9,12 +9,13 @@ from spinscape.analysis import ChainScan, Embedding, Overhead
 from spinscape.families import layout
 from spinscape_app.plots import theme
 from spinscape_app.plots.evidence import ENDS, padded
+from spinscape_app.ui import palette
 
 PAPER_CHIP, PAPER_VARIABLES, PAPER_QUBITS = "Pegasus 16", 160, 2536
 """The largest complete graph that the VeloxQ paper (arXiv:2501.19221) embedded in a real chip."""
 
 # Red is kept for broken chains, and grey for idle qubits.
-_CHAIN_COLOURS = np.array([theme.DOWN, theme.UP, theme.REFERENCE, "#56b4e9", "#8a7fd6", "#b5a800"])
+_CHAIN_COLOURS = np.array([palette.DOWN, palette.UP, palette.REFERENCE, "#56b4e9", "#8a7fd6", "#b5a800"])
 _SMALLEST_WINDOW = 0.12
 
 
@@ -24,7 +25,7 @@ def chain_plot(embedding: Embedding, broken: np.ndarray | None = None) -> hv.Ove
     flagged = np.zeros(count, bool) if broken is None else np.asarray(broken, bool)
     if flagged.shape != (count,):
         raise InputError(f"broken must have a flag for each of the {count:,} variables, not shape {flagged.shape}.")
-    colours = np.where(flagged, theme.FRUSTRATED, _CHAIN_COLOURS[np.arange(count) % len(_CHAIN_COLOURS)])
+    colours = np.where(flagged, palette.FRUSTRATED, _CHAIN_COLOURS[np.arange(count) % len(_CHAIN_COLOURS)])
     points, used = np.asarray(layout(embedding.chip)), np.flatnonzero(owners >= 0)
     # The heuristic drops an uncoupled variable anywhere on the chip, which should not shrink the picture of the rest.
     coupled = embedding.problem.model.couplings.degrees[owners[used]] > 0
@@ -50,7 +51,7 @@ def chain_plot(embedding: Embedding, broken: np.ndarray | None = None) -> hv.Ove
     )
     tips = [("Variable", "@variable"), ("Qubits in its chain", "@length"), ("Qubit", "@qubit")]
     layers = [
-        hv.Points(points[owners < 0]).opts(color=theme.NEUTRAL, alpha=0.3, size=0.7 * dot, line_color=None),
+        hv.Points(points[owners < 0]).opts(color=palette.NEUTRAL, alpha=0.3, size=0.7 * dot, line_color=None),
         hv.Segments(links, ENDS).opts(color="colour", line_width="width"),
         hv.Points(qubits, ["x", "y"]).opts(color="colour", size=dot, line_color=None, hover_tooltips=tips),
     ]
@@ -63,15 +64,15 @@ def overhead_plot(overhead: Overhead, embedding: Embedding | None = None) -> hv.
     axes = [hv.Dimension("variables", label="Variables"), hv.Dimension("qubits", label="Qubits")]
     tips = [("Variables", "@variables"), ("Qubits", "@qubits"), ("Longest chain", "@longest_chain")]
     layers = [
-        hv.Curve(overhead.table, *axes, label="complete graphs").opts(color=theme.BEST),
-        hv.Points(overhead.table, axes).opts(color=theme.BEST, size=5, hover_tooltips=tips),
+        hv.Curve(overhead.table, *axes, label="complete graphs").opts(color=palette.BEST),
+        hv.Points(overhead.table, axes).opts(color=palette.BEST, size=5, hover_tooltips=tips),
     ]
     if overhead.chip.name == PAPER_CHIP:
         paper = hv.Points([(PAPER_VARIABLES, PAPER_QUBITS)], axes, label="the paper")
-        layers.append(paper.opts(color=theme.UP, marker="diamond", size=12))
+        layers.append(paper.opts(color=palette.UP, marker="diamond", size=12))
     if embedding is not None:
         chosen = hv.Points([(embedding.problem.num_variables, embedding.num_qubits)], axes, label="this problem")
-        layers.append(chosen.opts(line_color=theme.CHANGED, fill_alpha=0, line_width=2.5, size=12))
+        layers.append(chosen.opts(line_color=palette.CHANGED, fill_alpha=0, line_width=2.5, size=12))
     plot = hv.Overlay(layers)
     xlim, ylim = (padded([0, plot.range(axis)[1]], below=0.05) for axis in axes)
     return theme.styled(plot, xlim=xlim, ylim=ylim, legend_position="top_left")
@@ -84,17 +85,17 @@ def chain_strength_plot(scan: ChainScan, chosen: float | None = None) -> hv.Over
     strengths = table["chain_strength"].to_numpy()
     tips = [("Chain strength", "@strength{0.[000]}"), ("Per cent", "@percent{0.[00]}")]
     direct = hv.Curve((strengths, np.full(len(table), 100 * scan.direct_gap)), strength, percent, label="not embedded")
-    layers = [direct.opts(color=theme.NEUTRAL, line_dash="dashed")]
+    layers = [direct.opts(color=palette.NEUTRAL, line_dash="dashed")]
     for column, name, colour, marker in [
-        ("broken", "broken chains", theme.FRUSTRATED, "square"),
-        ("median_gap", f"median {scan.gap_kind} gap", theme.BEST, "circle"),
+        ("broken", "broken chains", palette.FRUSTRATED, "square"),
+        ("median_gap", f"median {scan.gap_kind} gap", palette.BEST, "circle"),
     ]:
         values = (strengths, 100 * table[column].to_numpy())
         layers.append(hv.Curve(values, strength, percent, label=name).opts(color=colour))
         dots = hv.Scatter(values, strength, percent, label=name)
         layers.append(dots.opts(color=colour, marker=marker, size=6, hover_tooltips=tips))
     if chosen is not None:
-        layers.append(hv.VLine(chosen).opts(color=theme.CHANGED, line_width=2))
+        layers.append(hv.VLine(chosen).opts(color=palette.CHANGED, line_width=2))
     logarithmic = bool(strengths[0] > 0)
     return theme.styled(
         hv.Overlay(layers),

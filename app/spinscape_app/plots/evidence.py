@@ -10,6 +10,7 @@ from bokeh.models import BasicTicker
 from spinscape import InputError
 from spinscape.analysis import Analysis, BarrierPath, BarrierTree
 from spinscape_app.plots import theme
+from spinscape_app.ui import palette
 
 Table = TypeVar("Table", bound=Analysis)
 
@@ -34,7 +35,7 @@ def standing(analysis: Analysis) -> str:
 
 
 def colour_of(analysis: Analysis) -> str:
-    return theme.REFERENCE if analysis.exact else theme.BEST
+    return palette.REFERENCE if analysis.exact else palette.BEST
 
 
 def finished(layers: list[Any], analysis: Analysis, **options: Any) -> hv.Overlay:
@@ -45,7 +46,7 @@ def finished(layers: list[Any], analysis: Analysis, **options: Any) -> hv.Overla
 def rings(points: Any, axes: list[Any]) -> hv.Points:
     """Marks around what the user has chosen."""
     return hv.Points(points, axes, [], label="chosen").opts(
-        size=18, fill_color=None, line_color=theme.CHANGED, line_width=2.5
+        size=18, fill_color=None, line_color=palette.CHANGED, line_width=2.5
     )
 
 

@@ -20,6 +20,7 @@ from spinscape_app.plots.evidence import (
     padded,
     whole_ticks,
 )
+from spinscape_app.ui import palette
 
 MOST_COST_BARS = 40
 
@@ -32,7 +33,7 @@ def distance_plot(source: Problem | Result | StateTable, reference: Any = None) 
     # The table is sorted by energy, so the first state at each distance is the lowest there.
     floor = table.drop_duplicates("distance").sort_values("distance")
     layers = [
-        hv.Curve(floor, flips, ENERGY).opts(color=theme.NEUTRAL, line_width=1.5, visible=states.exact),
+        hv.Curve(floor, flips, ENERGY).opts(color=palette.NEUTRAL, line_width=1.5, visible=states.exact),
         hv.Points(table, [flips, ENERGY], []).opts(
             color=colour_of(states), size=7, alpha=0.6, hover_tooltips=[ENERGY_TIP, ("Flips", "@distance")]
         ),
@@ -64,17 +65,17 @@ def map_plot(source: Problem | Result | StateTable) -> hv.Overlay:
     # Highest first, so that the low states are drawn on top.
     points = hv.Points(states.table.assign(x=x, y=y, size=sizes)[::-1], axes, [ENERGY, "size"]).opts(
         color="energy",
-        cmap=theme.ENERGY_SCALE,
+        cmap=palette.ENERGY_SCALE,
         clim=padded(states.table["energy"], 0, 1e-3),
         size="size",
-        line_color=theme.NEUTRAL,
+        line_color=palette.NEUTRAL,
         line_width=0.5,
         colorbar=True,
         clabel="Energy",
         colorbar_opts={"width": 10, "background_fill_alpha": 0, "padding": 4},
         hover_tooltips=[ENERGY_TIP],
     )
-    best = hv.Points((x[:1], y[:1]), axes, label="best").opts(marker="star", size=16, color=theme.UP)
+    best = hv.Points((x[:1], y[:1]), axes, label="best").opts(marker="star", size=16, color=palette.UP)
     return finished([points, best], states, xlim=padded(x, 0.1, 0.1), ylim=padded(y, 0.12, 0.12))
 
 
@@ -100,7 +101,7 @@ def draw_flip_costs(costs: np.ndarray) -> hv.Overlay:
         edges, across, up = bin_edges(costs), change, "Variables"
         heights = np.histogram(costs[costs >= 0], edges)[0], np.histogram(costs[costs < 0], edges)[0]
         options = {"ylim": (0, 1.07 * np.max(heights))}
-    colours = {"up": theme.NEUTRAL, "down": theme.REFERENCE}
+    colours = {"up": palette.NEUTRAL, "down": palette.REFERENCE}
     layers = [
         bars(edges, part, across, up, colours[way]).relabel(way) for way, part in zip(colours, heights, strict=True)
     ]

@@ -41,7 +41,7 @@ def _positions(problem: Problem) -> np.ndarray | None:
     natural = layout(problem)
     if natural is not None:
         return natural
-    if model.size < 3 or model.entries > _MOST_ENTRIES_BY_DISTANCE:
+    if model.size < 3 or model.nonzeros > _MOST_ENTRIES_BY_DISTANCE:
         return _on_grid(np.zeros((model.size, 2)))
     if model.size <= _MOST_SITES_BY_STRESS:
         return _by_stress(_distances(model, np.arange(model.size))).astype(np.float32)

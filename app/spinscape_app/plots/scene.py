@@ -11,8 +11,8 @@ import pandas as pd
 import scipy.sparse
 
 from spinscape import Problem
-from spinscape_app.plots import theme
 from spinscape_app.plots.positions import site_positions, term_links
+from spinscape_app.ui import palette
 
 Window = tuple[float, float, float, float]
 """Left, bottom, right, top."""
@@ -47,7 +47,7 @@ class Frame:
 class Scene:
     """Sites as dots, at `points`. Subclasses add what lies beneath them."""
 
-    image_colours: tuple[str, ...] = (theme.DOWN, theme.NEUTRAL, theme.UP)
+    image_colours: tuple[str, ...] = (palette.DOWN, palette.NEUTRAL, palette.UP)
     note = ""
     """What is left out, for a caption."""
     shows_bonds = True
@@ -166,7 +166,7 @@ class RasterScene(Scene):
 class MatrixScene(Scene):
     """A dense problem: the heat map of each pair's energy, above a row of its spins."""
 
-    image_colours = (theme.DOWN, "#8a93a000", theme.FRUSTRATED)
+    image_colours = (palette.DOWN, "#8a93a000", palette.FRUSTRATED)
 
     def __init__(self, problem: Problem, window: Window) -> None:
         size = problem.num_variables

@@ -7,7 +7,7 @@ import numpy as np
 
 from spinscape import InputError, Problem, Result
 from spinscape.analysis import Spectrum, spectrum
-from spinscape.analysis.inputs import whole_number
+from spinscape.options import whole_number
 from spinscape_app.plots import theme
 from spinscape_app.plots.evidence import (
     ENERGY,
@@ -21,6 +21,7 @@ from spinscape_app.plots.evidence import (
     padded,
     whole_ticks,
 )
+from spinscape_app.ui import palette
 
 LEVELS_SHOWN = 10
 
@@ -46,10 +47,10 @@ def histogram_plot(
     layers = []
     for index, (name, result) in enumerate(results.items()):
         shares = 100 * np.histogram(result.energies, edges)[0] / result.num_reads
-        colour = colours[index % len(colours)] if colours else theme.run_colour(index)
+        colour = colours[index % len(colours)] if colours else palette.run_colour(index)
         layers.append(bars(edges, shares, ENERGY, "Reads (%)", colour).relabel(str(name)))
     if ground_energy is not None:
-        layers.append(hv.VLine(ground_energy).opts(color=theme.REFERENCE, line_dash="dashed", line_width=2))
+        layers.append(hv.VLine(ground_energy).opts(color=palette.REFERENCE, line_dash="dashed", line_width=2))
     return theme.styled(hv.Overlay(layers), xlim=around_bins(edges, ground_energy))
 
 
@@ -73,6 +74,6 @@ def level_plot(source: Problem | Result | Spectrum, levels: int = LEVELS_SHOWN) 
         lines.opts(color=colour, line_width=2.5),
     ]
     if len(table) > 1:
-        layers.append(hv.HSpan(*table["energy"][:2]).opts(color=theme.NEUTRAL, alpha=0.25, line_width=0))
+        layers.append(hv.HSpan(*table["energy"][:2]).opts(color=palette.NEUTRAL, alpha=0.25, line_width=0))
     limits = {"xlim": (0, 1.1 * table["degeneracy"].max()), "ylim": padded(table["energy"])}
     return finished(layers, found, xticks=whole_ticks(), **limits)

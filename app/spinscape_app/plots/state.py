@@ -12,6 +12,7 @@ from spinscape import Problem, Result
 from spinscape.interop import as_rows
 from spinscape_app.plots import theme
 from spinscape_app.plots.scene import Frame, Scene, scene_of
+from spinscape_app.ui import palette
 
 _ENDS = ["x0", "y0", "x1", "y1"]
 
@@ -40,9 +41,9 @@ def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
     sites = hv.Points(frame.sites, ["x", "y"], ["site", "spin", "size"], label="sites")
     layers = [
         image.opts(cmap=_gradient(scene.image_colours), clim=(-1, 1)),
-        hv.Segments(frame.bonds, _ENDS, label="bonds").opts(color=theme.NEUTRAL, alpha=0.22 if crowded else 0.5),
+        hv.Segments(frame.bonds, _ENDS, label="bonds").opts(color=palette.NEUTRAL, alpha=0.22 if crowded else 0.5),
         hv.Segments(frame.frustrated, _ENDS, label="frustrated").opts(
-            color=theme.FRUSTRATED, line_width=1 if crowded else 2.2, alpha=0.9, hooks=[_raise]
+            color=palette.FRUSTRATED, line_width=1 if crowded else 2.2, alpha=0.9, hooks=[_raise]
         ),
         sites.opts(
             hooks=[_colour_by_spin, _raise],
@@ -51,7 +52,7 @@ def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
             hover_tooltips=[("Variable index", "@site"), ("Spin", "@spin")],
         ),
         hv.Points(frame.changed, ["x", "y"], ["size"], label="changed").opts(
-            size="size", fill_color=None, line_color=theme.CHANGED, line_width=2, hooks=[_raise]
+            size="size", fill_color=None, line_color=palette.CHANGED, line_width=2, hooks=[_raise]
         ),
     ]
     if scene.names:
@@ -63,12 +64,12 @@ def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
 def state_keys(problem: Problem) -> list[tuple[str, str]]:
     """The legend of the two values, for `parts.caption`."""
     up, down = ("1", "0") if problem.vartype == "BINARY" else ("+1", "−1")
-    return [(theme.UP, up), (theme.DOWN, down)]
+    return [(palette.UP, up), (palette.DOWN, down)]
 
 
 def _colour_by_spin(plot: Any, _: hv.Element) -> None:
     """HoloViews would take spins that are all the same for one colour's name."""
-    colours = linear_cmap("spin", [theme.DOWN, theme.NEUTRAL, theme.UP], -1, 1)
+    colours = linear_cmap("spin", [palette.DOWN, palette.NEUTRAL, palette.UP], -1, 1)
     plot.handles["glyph"].update(fill_color=plot.handles.setdefault("spin_colours", colours), tags=["spins"])
 
 

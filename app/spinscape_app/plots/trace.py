@@ -8,6 +8,7 @@ import numpy as np
 
 from spinscape import Result
 from spinscape_app.plots import theme
+from spinscape_app.ui import palette
 
 TIME = hv.Dimension("x", label="Time", unit="s")
 ENERGY = hv.Dimension("y", label="Energy")
@@ -31,11 +32,11 @@ def draw_trace(trace: np.ndarray, reference: float | None, close_up: bool, **opt
     xlim, ylim = trace_limits(rows, reference, close_up)
     layers = [
         hv.Area((seconds, rows["low"], rows["high"]), TIME, [ENERGY, "high"], label="band").opts(
-            fill_color=theme.NEUTRAL, fill_alpha=0.35, line_alpha=0
+            fill_color=palette.NEUTRAL, fill_alpha=0.35, line_alpha=0
         ),
-        hv.Curve((seconds, rows["median"]), TIME, ENERGY, label="median").opts(color=theme.NEUTRAL, line_width=1),
-        hv.Curve(steps(seconds, rows["energy"]), TIME, ENERGY, label="best").opts(color=theme.BEST, line_width=2.5),
-        hv.Scatter((seconds[-1:], rows["energy"][-1:]), TIME, ENERGY, label="end").opts(color=theme.BEST, size=7),
+        hv.Curve((seconds, rows["median"]), TIME, ENERGY, label="median").opts(color=palette.NEUTRAL, line_width=1),
+        hv.Curve(steps(seconds, rows["energy"]), TIME, ENERGY, label="best").opts(color=palette.BEST, line_width=2.5),
+        hv.Scatter((seconds[-1:], rows["energy"][-1:]), TIME, ENERGY, label="end").opts(color=palette.BEST, size=7),
         *_reference_line(reference),
     ]
     return theme.styled(hv.Overlay(layers), show_legend=False, xlim=xlim, ylim=ylim, **options)
@@ -68,7 +69,7 @@ def comparison_plot(
 ) -> hv.Overlay:
     """The best energy of each of several runs of one problem against time, which is on a logarithmic axis."""
     names = names or [f"{number}. {result.method}" for number, result in enumerate(results, 1)]
-    colours = colours or [theme.run_colour(index) for index in range(len(results))]
+    colours = colours or [palette.run_colour(index) for index in range(len(results))]
     layers, late, times = [], [], []
     for result, name, colour in zip(results, names, colours, strict=True):
         rows = thinned(result.trace)
@@ -112,7 +113,7 @@ def _late(rows: np.ndarray) -> np.ndarray:
 def _reference_line(reference: float | None) -> list[hv.HLine]:
     if reference is None:
         return []
-    return [hv.HLine(reference).opts(color=theme.REFERENCE, line_dash="dashed", line_width=1.5)]
+    return [hv.HLine(reference).opts(color=palette.REFERENCE, line_dash="dashed", line_width=1.5)]
 
 
 def _padded(values: Sequence[Any], above: float = 0.07) -> Limits:

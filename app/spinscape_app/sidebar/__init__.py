@@ -6,15 +6,15 @@ from typing import Any
 import panel as pn
 import panel_material_ui as pmui
 
-from spinscape_app import forms, parts
-from spinscape_app.runner import Runner
+from spinscape_app.session.runner import Runner
+from spinscape_app.session.store import Store
 from spinscape_app.sidebar.editor import Editor
 from spinscape_app.sidebar.examples import example_list
 from spinscape_app.sidebar.generator import Generator
 from spinscape_app.sidebar.run_bar import run_controls
 from spinscape_app.sidebar.solver import SolverChoice
 from spinscape_app.sidebar.upload import Upload
-from spinscape_app.store import Store
+from spinscape_app.ui import components, forms
 
 WIDTH = 304
 _SOURCES_SX = {"& button": {"padding": "4px 0", "fontSize": "13px"}}
@@ -49,7 +49,7 @@ class Sidebar:
         )
         footer = forms.stack(
             *run_controls(store, self.runner, self.solver),
-            styles={"border-top": parts.BORDER, "padding": "10px 14px 8px", "gap": "6px"},
+            styles={"border-top": components.BORDER, "padding": "10px 14px 8px", "gap": "6px"},
         )
         self.layout = pn.Column(settings, footer, sizing_mode="stretch_both", margin=0, styles={"min-height": "0"})
 
@@ -60,4 +60,4 @@ class Sidebar:
 
 
 def _title(text: str, above: int = 0) -> pn.pane.HTML:
-    return parts.html(parts.heading(text), margin=(above, 0, 0, 0))
+    return components.html(components.heading(text), margin=(above, 0, 0, 0))

@@ -11,9 +11,9 @@ import panel_material_ui as pmui
 
 from spinscape import InputError, Problem
 from spinscape.interop import from_polynomial
-from spinscape_app import forms, parts
-from spinscape_app.origins import terms_of
-from spinscape_app.store import Store
+from spinscape_app.session.recipes import terms_of
+from spinscape_app.session.store import Store
+from spinscape_app.ui import components, forms
 
 MOST_ROWS = 2000
 _FACTORS = ["i", "j", "k"]
@@ -36,7 +36,7 @@ class Editor:
         self._labels: dict[str, Any] = {}
         self._own: Problem | None = None
         self._filling = False
-        self._table = parts.table(
+        self._table = components.table(
             pd.DataFrame(columns=_COLUMNS),
             editable=_COLUMNS,
             sortable=False,
@@ -47,7 +47,7 @@ class Editor:
         )
         self._vartype = forms.select("Variables", options={"Spins (−1, +1)": "SPIN", "Bits (0, 1)": "BINARY"})
         new = pmui.Button(label="New table", variant="outlined", margin=0, width=104, height=37)
-        self._caption = parts.html()
+        self._caption = components.html()
         self.layout = forms.stack(forms.line(self._vartype, new), self._table, self._caption, styles={"gap": "8px"})
 
         new.on_click(lambda _: self._fill([(("a", "b"), -1.0)], apply=True))
@@ -110,7 +110,7 @@ class Editor:
         return [self._labels.get(name, _new_label(name)) for name in row[:-1] if name], weight
 
     def _say(self, text: str) -> None:
-        self._caption.object = parts.caption(text)
+        self._caption.object = components.caption(text)
 
 
 def _new_label(name: str) -> int | str:

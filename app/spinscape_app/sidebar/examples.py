@@ -4,10 +4,10 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from spinscape_app.origins import Recipe
+from spinscape_app.session.recipes import Recipe
+from spinscape_app.session.store import Store
 from spinscape_app.sidebar.editor import typed_problem
 from spinscape_app.sidebar.generator import OPENING, Generator
-from spinscape_app.store import Store
 
 _TRIANGLE = [(("a", "b"), 1.0), (("b", "c"), 1.0), (("a", "c"), 1.0)]
 # Title: why it is worth a look, and its recipe.

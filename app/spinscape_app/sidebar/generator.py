@@ -9,11 +9,11 @@ from typing import Any
 import panel_material_ui as pmui
 
 from spinscape import FAMILIES, InputError, Problem, generate
-from spinscape.families.base import whole_number
-from spinscape_app import forms
-from spinscape_app.caps import current_caps
-from spinscape_app.origins import Recipe, recipe_of
-from spinscape_app.store import Store
+from spinscape.options import whole_number
+from spinscape_app.session.caps import current_caps
+from spinscape_app.session.recipes import Recipe, recipe_of
+from spinscape_app.session.store import Store
+from spinscape_app.ui import forms
 
 OPENING = Recipe("pegasus", 16, 1, {})
 _SMALL_OPENING = Recipe("chimera", 2, 1, {})  # For a server whose caps are below the usual one.

@@ -6,10 +6,10 @@ import panel as pn
 import panel_material_ui as pmui
 
 from spinscape import InputError
-from spinscape_app import forms, parts
-from spinscape_app.runner import Runner
+from spinscape_app.session.runner import Runner
+from spinscape_app.session.store import Store
 from spinscape_app.sidebar.solver import SolverChoice
-from spinscape_app.store import Store
+from spinscape_app.ui import components, forms
 
 
 def run_controls(store: Store, runner: Runner, solver: SolverChoice) -> tuple[pn.Row, pn.pane.HTML]:
@@ -17,7 +17,7 @@ def run_controls(store: Store, runner: Runner, solver: SolverChoice) -> tuple[pn
     shared = {"margin": 0, "height": 40, "disable_elevation": True}
     run = pmui.Button(label="Run", icon="play_arrow", color="primary", sizing_mode="stretch_width", **shared)
     stop = pmui.Button(label="Stop", icon="stop", color="error", variant="outlined", width=96, **shared)
-    status = parts.html()
+    status = components.html()
 
     def start(_: Any) -> None:
         try:
@@ -29,7 +29,7 @@ def run_controls(store: Store, runner: Runner, solver: SolverChoice) -> tuple[pn
         run.disabled, stop.disabled = runner.running, not runner.running
         busy = runner.running or bool(store.loading)
         fraction = runner.fraction if busy else 0.0
-        status.object = parts.status(store.loading or runner.status, fraction, f"Device: {solver.device}")
+        status.object = components.status(store.loading or runner.status, fraction, f"Device: {solver.device}")
 
     run.on_click(start)
     stop.on_click(lambda _: runner.stop())

@@ -9,13 +9,13 @@ import param
 
 from spinscape import METHODS, InputError
 from spinscape.backends import select as backends
-from spinscape.backends.cpu.threads import available_threads
 from spinscape.driver import SolveOptions
 from spinscape.errors import unknown_name
+from spinscape.kernels.threads import available_threads
 from spinscape.options import Options
-from spinscape_app import forms
-from spinscape_app.caps import current_caps
-from spinscape_app.peers import PEERS
+from spinscape_app.session.caps import current_caps
+from spinscape_app.session.peers import PEERS
+from spinscape_app.ui import forms
 
 DEFAULT_SECONDS = 10.0
 _TIMED, _UNTIMED = "Time limit", "No time limit"
@@ -33,7 +33,7 @@ class SolverChoice(param.Parameterized):
         super().__init__()
         groups: dict[str, dict[str, str]] = {"Heuristics": {}, "Exact methods": {}, "Other solvers": {}}
         for key, method in METHODS.items():
-            groups["Exact methods" if ".exact." in method.__module__ else "Heuristics"][method.title] = key
+            groups["Exact methods" if method.exact else "Heuristics"][method.title] = key
         groups["Other solvers"] = {peer.title: key for key, peer in PEERS.items() if peer.available()}
         self.method = forms.select("Method", groups={name: keys for name, keys in groups.items() if keys}, value="auto")
         self._budget = forms.select("Budget", options=[_TIMED])

@@ -10,9 +10,9 @@ import spinscape as ss
 from spinscape import InputError, Problem, Result
 from spinscape.formats import Limits
 from spinscape.memory import format_bytes
-from spinscape_app import forms, parts
-from spinscape_app.caps import current_caps, refusal
-from spinscape_app.store import Store
+from spinscape_app.session.caps import current_caps, refusal
+from spinscape_app.session.store import Store
+from spinscape_app.ui import components, forms
 
 _CHUNK_BYTES = 2 << 20
 _AUTOMATIC = "auto"
@@ -69,7 +69,7 @@ class Upload:
         senses = {"As read": _AUTOMATIC, "Minimise": "min", "Maximise": "max"}
         self._sense = forms.select("Sense", "Which way is better.", options=senses)
         self._options = forms.Form(self._read)
-        self._report = parts.html(parts.caption(_WELCOME))
+        self._report = components.html(components.caption(_WELCOME))
         self._choices = forms.stack(self._format, forms.line(self._vartype, self._sense), visible=False)
         self._choices.append(self._options.layout)
         self.layout = forms.stack(button, self._report, self._choices)
@@ -130,4 +130,4 @@ class Upload:
             text = " ".join(self._loaded.notes) or f"Opened {self._file[0]}."
             if (key := self._loaded.origin.get("format")) != self._shown_format:
                 self._show_format(key)
-        self._report.object = parts.caption(text)
+        self._report.object = components.caption(text)

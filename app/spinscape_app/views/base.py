@@ -5,10 +5,10 @@ from typing import Any, ClassVar
 
 import panel as pn
 
-from spinscape_app import parts
-from spinscape_app.background import STUDIES, WorkQueue, call_now, in_background
-from spinscape_app.notebook import CELL_HEIGHT, Widget
+from spinscape_app.session.background import STUDIES, WorkQueue, call_now, in_background
 from spinscape_app.sidebar.run_bar import banner, run_bar
+from spinscape_app.ui import components
+from spinscape_app.views.widget import CELL_HEIGHT, Widget
 
 _QUEUED = "Waiting for the server, which is busy with other people's work…"
 
@@ -82,7 +82,7 @@ class View(Widget):
 
     def alone(self, **layout: Any) -> pn.Column:
         """The view with what it needs of the dashboard around it."""
-        return parts.column(*self._controls, self.enter(wait=True), **layout)
+        return components.column(*self._controls, self.enter(wait=True), **layout)
 
     @cached_property
     def _controls(self) -> list[pn.viewable.Viewable]:
@@ -90,11 +90,11 @@ class View(Widget):
 
     @cached_property
     def _frame(self) -> pn.Column:
-        return parts.column(self._notice)
+        return components.column(self._notice)
 
     @cached_property
     def _notice(self) -> pn.pane.HTML:
-        return parts.html(parts.notice("Working…"), sizing_mode="stretch_both")
+        return components.html(components.notice("Working…"), sizing_mode="stretch_both")
 
     @cached_property
     def _content(self) -> pn.viewable.Viewable:
@@ -134,7 +134,7 @@ class View(Widget):
         self._catch_up()
 
     def _say(self, text: str) -> None:
-        self._notice.object = parts.notice(text)
+        self._notice.object = components.notice(text)
         self._display(self._notice)
 
     def _display(self, shown: pn.viewable.Viewable) -> None:

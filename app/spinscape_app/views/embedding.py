@@ -11,8 +11,6 @@ from spinscape.analysis import ChainScan, Embedding, Overhead, chain_strength_sc
 from spinscape.analysis.chain_strength import STRENGTH_FACTORS
 from spinscape.analysis.embedding import EMBEDDERS
 from spinscape.analysis.miner import WHOLE_CHIPS
-from spinscape_app import parts
-from spinscape_app.plots import theme
 from spinscape_app.plots.embedding import (
     PAPER_CHIP,
     PAPER_QUBITS,
@@ -21,6 +19,7 @@ from spinscape_app.plots.embedding import (
     chain_strength_plot,
     overhead_plot,
 )
+from spinscape_app.ui import components, palette
 from spinscape_app.views.base import View
 from spinscape_app.views.figures import COMPACT, Figure, toolbar
 
@@ -83,14 +82,14 @@ class EmbeddingView(View):
             name: pmui.Select.from_param(self.param[name], description=None, width=width, **COMPACT)
             for name, width in widths.items()
         }
-        self._tiles, self._failure = parts.html(), parts.html(sizing_mode="stretch_both")
+        self._tiles, self._failure = components.html(), components.html(sizing_mode="stretch_both")
         self._chains = Figure("Chains")
         self._overhead = Figure("Qubits against variables")
         self._strengths = Figure("Chain strength: a classical stand-in, not a quantum annealer")
-        left = parts.column(self._tiles, self._chains.panel, self._failure)
-        right = parts.column(self._overhead.panel, self._strengths.panel)
+        left = components.column(self._tiles, self._chains.panel, self._failure)
+        right = components.column(self._overhead.panel, self._strengths.panel)
         # The margin leaves room for the menus' labels, which stand above them.
-        return parts.column(toolbar(*self._menus.values()), parts.row(left, right), margin=(5, 0, 0, 0))
+        return components.column(toolbar(*self._menus.values()), components.row(left, right), margin=(5, 0, 0, 0))
 
     def missing(self) -> str | None:
         return None
@@ -121,10 +120,10 @@ class EmbeddingView(View):
         self._failure.visible = study.embedding is None
         self._draw_overhead(study)
         if study.embedding is None:
-            self._failure.object = parts.notice(f"{study.failure} Change the choices above.")
+            self._failure.object = components.notice(f"{study.failure} Change the choices above.")
             return
         row = STRENGTH_FACTORS.index(self.strength)
-        self._tiles.object = parts.tiles(_tiles(study.embedding, study.scan, row))
+        self._tiles.object = components.tiles(_tiles(study.embedding, study.scan, row))
         self._draw_chains(study.embedding, study.scan, row)
         if study.scan is not None:
             self._draw_strengths(study.scan, row)
@@ -139,22 +138,22 @@ class EmbeddingView(View):
     def _draw_chains(self, embedding: Embedding, scan: ChainScan | None, row: int) -> None:
         self._chains.label(None, f"{embedding.problem.name} on {embedding.chip.name}")
         self._chains.draw(chain_plot(embedding, None if scan is None else scan.broken_chains[row]))
-        keys = [(theme.NEUTRAL, "idle qubit")] * (embedding.num_qubits < embedding.chip.num_variables)
+        keys = [(palette.NEUTRAL, "idle qubit")] * (embedding.num_qubits < embedding.chip.num_variables)
         if scan is None:
             self._chains.explain("The chip has a coupler for every coupling, so no variable needs a chain.", keys)
             return
         text = "A qubit has few neighbours, so each variable is a chain of qubits, in one colour, that should agree."
         if self.subject == "complete" and self.store.problem is not None and not _is_small(self.store.problem):
             text += " Your problem is large, so this is an example; to try yours, set Show to This problem."
-        self._chains.explain(text, [(theme.FRUSTRATED, "broken in a typical read"), *keys])
+        self._chains.explain(text, [(palette.FRUSTRATED, "broken in a typical read"), *keys])
 
     def _draw_overhead(self, study: _Study) -> None:
         chip, largest = study.overhead.chip, study.overhead.table["variables"].max()
         # A much larger problem would squeeze the curve into a corner.
         marked = study.embedding if study.embedding and study.embedding.problem.num_variables <= 3 * largest else None
-        keys = [(theme.BEST, "complete graphs")] + [(theme.CHANGED, "this embedding")] * (marked is not None)
+        keys = [(palette.BEST, "complete graphs")] + [(palette.CHANGED, "this embedding")] * (marked is not None)
         if chip.name == PAPER_CHIP:
-            keys.append((theme.UP, f"VeloxQ paper, real chip: {PAPER_QUBITS:,}"))
+            keys.append((palette.UP, f"VeloxQ paper, real chip: {PAPER_QUBITS:,}"))
         self._overhead.draw(overhead_plot(study.overhead, marked))
         self._overhead.explain(
             f"Largest complete graph found: {largest} variables, in a chip of {chip.num_variables:,} qubits.", keys
@@ -165,10 +164,10 @@ class EmbeddingView(View):
         self._strengths.explain(
             "Simulated annealing: weak chains break; strong ones drown the problem.",
             [
-                (theme.FRUSTRATED, "broken chains"),
-                (theme.BEST, f"median {scan.gap_kind} gap"),
-                (theme.NEUTRAL, "gap if not embedded"),
-                (theme.CHANGED, "chosen"),
+                (palette.FRUSTRATED, "broken chains"),
+                (palette.BEST, f"median {scan.gap_kind} gap"),
+                (palette.NEUTRAL, "gap if not embedded"),
+                (palette.CHANGED, "chosen"),
             ],
         )
 
@@ -177,14 +176,14 @@ def _is_small(problem: Problem | None) -> bool:
     return problem is not None and 0 < problem.num_variables + problem.num_higher_order_terms <= _MOST_VARIABLES_UNASKED
 
 
-def _tiles(embedding: Embedding, scan: ChainScan | None, row: int) -> list[parts.Tile]:
+def _tiles(embedding: Embedding, scan: ChainScan | None, row: int) -> list[components.Tile]:
     tiles = [
-        parts.Tile("Qubits", f"{embedding.num_qubits:,}", f"for {embedding.problem.num_variables:,} variables"),
-        parts.Tile("Longest chain", str(embedding.chain_lengths.max()), f"{embedding.embedder} embedding"),
+        components.Tile("Qubits", f"{embedding.num_qubits:,}", f"for {embedding.problem.num_variables:,} variables"),
+        components.Tile("Longest chain", str(embedding.chain_lengths.max()), f"{embedding.embedder} embedding"),
     ]
     if scan is not None:
         found = scan.table.iloc[row]
         tiles.append(
-            parts.Tile("Broken chains", f"{found['broken']:.1%}", f"at strength {found['chain_strength']:.3g}")
+            components.Tile("Broken chains", f"{found['broken']:.1%}", f"at strength {found['chain_strength']:.3g}")
         )
     return tiles

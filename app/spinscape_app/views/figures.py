@@ -13,11 +13,11 @@ from bokeh.events import DoubleTap, Tap
 
 from spinscape import Problem, Result
 from spinscape.analysis import EXACT_LIMIT, Analysis
-from spinscape_app import parts
-from spinscape_app.live import _LivePlot, write_columns
 from spinscape_app.plots import theme
 from spinscape_app.plots.evidence import colour_of, rings, standing
-from spinscape_app.store import Store
+from spinscape_app.plots.live import _LivePlot, write_columns
+from spinscape_app.session.store import Store
+from spinscape_app.ui import components, palette
 
 Keys = Iterable[tuple[str, str]]
 OnClick = Callable[[float, float], Any]
@@ -61,11 +61,11 @@ class Card:
 
     def __init__(self, title: str, *body: Any, **params: Any) -> None:
         self._title = title
-        self._heading, self._caption = parts.html(parts.heading(title)), parts.html()
-        self.panel = parts.card(None, self._heading, *body, self._caption, **params)
+        self._heading, self._caption = components.html(components.heading(title)), components.html()
+        self.panel = components.card(None, self._heading, *body, self._caption, **params)
 
     def explain(self, text: str, keys: Keys = ()) -> None:
-        self._caption.object = parts.caption(text, keys)
+        self._caption.object = components.caption(text, keys)
 
     def label(self, analysis: Analysis | None, title: str | None = None) -> None:
         """Head the card, and mark it as exact or not."""
@@ -77,7 +77,9 @@ class Card:
             badge = f'<span class="badge" style="{style};line-height:16px" title="{escape(analysis.note)}">'
             badge += f"{standing(analysis)}</span>"
         title = title or self._title
-        self._heading.object = f'<div role="group" aria-label="{escape(title)}">{badge}{parts.heading(title)}</div>'
+        self._heading.object = (
+            f'<div role="group" aria-label="{escape(title)}">{badge}{components.heading(title)}</div>'
+        )
 
 
 class Figure(_LivePlot):
@@ -149,7 +151,7 @@ def ring() -> hv.Points:
 
 def cursor() -> hv.VLines:
     """A mark with `x`."""
-    return hv.VLines([1.0]).opts(color=theme.CHANGED, line_width=2, apply_ranges=False, backend="bokeh")
+    return hv.VLines([1.0]).opts(color=palette.CHANGED, line_width=2, apply_ranges=False, backend="bokeh")
 
 
 def share(parts_of_the_space: float) -> dict[str, Any]:
@@ -167,7 +169,7 @@ def slider(label: str) -> pmui.IntSlider:
 def toolbar(*controls: Any) -> pn.FlexBox:
     """A line of controls, which wraps on a narrow page."""
     # The margin holds the labels that stand above menus.
-    layout = {"align_items": "center", "gap": f"{parts.GAP}px", "margin": (4, 0, 0, 0)}
+    layout = {"align_items": "center", "gap": f"{components.GAP}px", "margin": (4, 0, 0, 0)}
     return pn.FlexBox(*controls, sizing_mode="stretch_width", **layout)
 
 

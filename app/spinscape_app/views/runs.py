@@ -7,15 +7,16 @@ import panel as pn
 import panel_material_ui as pmui
 
 from spinscape import Result
-from spinscape_app import forms, parts, readout
-from spinscape_app.background import TASKS
-from spinscape_app.browser import CodeBox
-from spinscape_app.caps import is_served
-from spinscape_app.downloads import Downloads
-from spinscape_app.origins import script_of
 from spinscape_app.plots.trace import comparison_plot
-from spinscape_app.store import SavedRun
+from spinscape_app.session.background import TASKS
+from spinscape_app.session.caps import is_served
+from spinscape_app.session.recipes import script_of
+from spinscape_app.session.store import SavedRun
+from spinscape_app.ui import components, forms
+from spinscape_app.ui.browser import CodeBox
+from spinscape_app.views import readout
 from spinscape_app.views.base import View
+from spinscape_app.views.downloads import Downloads
 
 _WIDTHS = {"Run": 50, "Name": "17%", "Problem": "18%", "Energy": 100, "Value": 85, "Gap": 165, "Time": 70, "Ending": 85}
 _COLUMNS = ["Run", "Name", "Problem", "Energy", "Value", "Gap", "Time", "Ending"]
@@ -33,7 +34,7 @@ class RunsView(View):
     def build(self) -> pn.viewable.Viewable:
         self._listed: list[SavedRun] = []
         self._filling = False
-        self._table = parts.table(
+        self._table = components.table(
             pd.DataFrame(columns=_COLUMNS),
             editable=["Name"],
             selectable="checkbox",
@@ -45,7 +46,7 @@ class RunsView(View):
         shape = {"variant": "outlined", "size": "small", "margin": 0}
         self._reopen = pmui.Button(label="Reopen", icon="replay", on_click=self._reopen_chosen, **shape)
         self._delete = pmui.Button(label="Delete", icon="delete", color="error", on_click=self._delete_ticked, **shape)
-        self._downloads, self._hint = Downloads(self.store), parts.html(styles={"flex": "1 1 300px"})
+        self._downloads, self._hint = Downloads(self.store), components.html(styles={"flex": "1 1 300px"})
         actions = forms.line(
             self._hint,
             self._reopen,
@@ -54,16 +55,16 @@ class RunsView(View):
             styles={"align-items": "center", "flex-wrap": "wrap"},
         )
 
-        self._plot, self._legend = parts.plot_pane(), parts.html()
-        self._script_heading = parts.html()
+        self._plot, self._legend = components.plot_pane(), components.html()
+        self._script_heading = components.html()
         self._script = CodeBox(label="Copy as Python", sizing_mode="stretch_both", margin=0)
         link = "The address of this page holds a generated problem and the solver's settings: hand it to a class."
-        script = [self._script_heading, self._script, parts.html(parts.caption(link), visible=is_served())]
-        return parts.column(
-            parts.card(None, actions, self._table, styles={"flex": "4 1 0", "min-height": "250px"}),
-            parts.row(
-                parts.card("Best energy against time", self._plot, self._legend, styles={"flex": "3 1 0"}),
-                parts.card(None, *script, styles={"flex": "2 1 0"}),
+        script = [self._script_heading, self._script, components.html(components.caption(link), visible=is_served())]
+        return components.column(
+            components.card(None, actions, self._table, styles={"flex": "4 1 0", "min-height": "250px"}),
+            components.row(
+                components.card("Best energy against time", self._plot, self._legend, styles={"flex": "3 1 0"}),
+                components.card(None, *script, styles={"flex": "2 1 0"}),
                 styles={"flex": "5 1 0"},
             ),
         )
@@ -100,10 +101,10 @@ class RunsView(View):
             str(run.number),
             run.name,
             problem.name if seed is None else f"{problem.name}, seed {seed}",
-            parts.number(result.energy),
-            "" if problem.objective.name == "energy" else parts.number(result.value),
+            components.number(result.energy),
+            "" if problem.objective.name == "energy" else components.number(result.value),
             "" if gap is None else f"{readout.gap_text(gap)} to {readout.REFERENCE_NAMES[gap.kind]}",
-            parts.duration(result.seconds),
+            components.duration(result.seconds),
             "certified" if result.certified else result.stop_reason.replace("_", " "),
         ]
 
@@ -115,8 +116,8 @@ class RunsView(View):
         self._downloads.offer(chosen.result.problem, chosen.result)
         hint = "Tick runs to compare or delete them, and click a name to change it."
         self._reopen.label = f"Reopen run {chosen.number}"
-        self._hint.object = parts.heading("History") + parts.caption(hint)
-        self._script_heading.object = parts.heading(f"Repeat run {chosen.number}")
+        self._hint.object = components.heading("History") + components.caption(hint)
+        self._script_heading.object = components.heading(f"Repeat run {chosen.number}")
         self._script.text = script_of(chosen.result)
 
         comparable = [run for run in self._runs_of(chosen.result) if run in ticked or not ticked]
@@ -126,7 +127,7 @@ class RunsView(View):
         note = "Runs of other problems are left out." if len(comparable) < len(ticked) else ""
         if len(compared) < len(comparable):
             note += f" The latest {_MOST_COMPARED} are drawn."
-        self._legend.object = parts.caption(note, [(run.colour, run.label) for run in compared])
+        self._legend.object = components.caption(note, [(run.colour, run.label) for run in compared])
 
     def _renamed(self, edit: Any) -> None:
         run = self._listed[edit.row]

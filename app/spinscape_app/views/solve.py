@@ -10,14 +10,14 @@ from spinscape import InputError, Problem, Result
 from spinscape.applications import Answer, decode
 from spinscape.families.base import family_of
 from spinscape.result import TRACE_COLUMNS, Gap
-from spinscape_app import forms, parts, readout
-from spinscape_app.background import TASKS
-from spinscape_app.downloads import Downloads
-from spinscape_app.live import LiveState, LiveTrace
-from spinscape_app.plots import theme
 from spinscape_app.plots.answer import MOST_MARKS, draw_picture, marks_in, picture_keys
+from spinscape_app.plots.live import LiveState, LiveTrace
 from spinscape_app.plots.scene import Scene, scene_of
+from spinscape_app.session.background import TASKS
+from spinscape_app.ui import components, forms, palette
+from spinscape_app.views import readout
 from spinscape_app.views.base import View
+from spinscape_app.views.downloads import Downloads
 
 _MOST_ENTRIES_TO_DECODE = 2_000_000
 _NO_RUN = "Press Run to watch the spins settle and the energy fall."
@@ -41,28 +41,29 @@ class SolveView(View):
     def build(self) -> pn.viewable.Viewable:
         self._found: _Found | None = None
         self._live = False
-        self._name, self._tiles, self._downloads = parts.html(), parts.html(), Downloads(self.store)
+        self._name, self._tiles, self._downloads = components.html(), components.html(), Downloads(self.store)
 
-        self._state, self._state_heading = LiveState(), parts.html()
-        self._answer, self._answer_caption = parts.plot_pane(), parts.html()
+        self._state, self._state_heading = LiveState(), components.html()
+        self._answer, self._answer_caption = components.plot_pane(), components.html()
         self._picture_choice = _switch(["Answer", "Spins"], self._draw_picture)
-        self._picture = parts.card(None, styles={"flex": "11 1 0"})
+        self._picture = components.card(None, styles={"flex": "11 1 0"})
         self._picture_top = forms.line(self._state_heading, self._picture_choice)
 
-        self._trace, self._trace_caption = LiveTrace(), parts.html()
-        self._trace_body = parts.column()
-        self._no_trace = parts.html(parts.notice(_NO_RUN), sizing_mode="stretch_both")
+        self._trace, self._trace_caption = LiveTrace(), components.html()
+        self._trace_body = components.column()
+        self._no_trace = components.html(components.notice(_NO_RUN), sizing_mode="stretch_both")
         self._scale = _switch(["Whole", "Close up"], self._draw_trace)
-        top = forms.line(parts.html(parts.heading("Energy against time")), self._scale)
-        trace = parts.card(None, top, self._trace_body, self._trace_caption)
-        self._notes = parts.html()
+        top = forms.line(components.html(components.heading("Energy against time")), self._scale)
+        trace = components.card(None, top, self._trace_body, self._trace_caption)
+        self._notes = components.html()
         shape = {"sizing_mode": "stretch_width", "height": 150, "styles": {"overflow": "hidden auto", "flex": "none"}}
         self.store.param.watch(self._follow_run, "progress")
-        return parts.column(
+        return components.column(
             forms.line(self._name, self._downloads.layout, styles={"align-items": "center"}),
             self._tiles,
-            parts.row(
-                self._picture, parts.column(trace, parts.card(None, self._notes, **shape), styles={"flex": "9 1 0"})
+            components.row(
+                self._picture,
+                components.column(trace, components.card(None, self._notes, **shape), styles={"flex": "9 1 0"}),
             ),
         )
 
@@ -70,7 +71,7 @@ class SolveView(View):
         problem, result, earlier = self.store.problem, self.store.result, self._found
         scene = earlier.scene if earlier is not None and earlier.problem is problem else _prepared_scene(problem)
         answer = None
-        if result is not None and result.problem is problem and problem.model.entries <= _MOST_ENTRIES_TO_DECODE:
+        if result is not None and result.problem is problem and problem.model.nonzeros <= _MOST_ENTRIES_TO_DECODE:
             try:
                 answer = decode(problem, result.state())
             except InputError:  # An application of a later version still has its spins.
@@ -80,7 +81,7 @@ class SolveView(View):
     def draw(self, computed: _Found) -> None:
         problem, result, scene, answer = self._found = computed
         self._live = False
-        self._name.object = parts.title(problem.name, readout.describe(problem))
+        self._name.object = components.title(problem.name, readout.describe(problem))
         self._downloads.offer(problem, result)
         state = None if result is None else result.state()
         if problem is self._state.problem:
@@ -89,14 +90,14 @@ class SolveView(View):
             self._state.open(problem, scene, state)
         if answer is not None and marks_in(answer.picture) <= MOST_MARKS:
             self._answer.object = draw_picture(answer.picture)
-            self._answer_caption.object = parts.caption(answer.summary, picture_keys(answer.picture))
+            self._answer_caption.object = components.caption(answer.summary, picture_keys(answer.picture))
         else:
             self._answer.object = None
         if result is None:
             tiles = readout.idle_tiles(problem)
         else:
             tiles = readout.result_tiles(result, self._gap(result.energy, result), readout.best_bound(self._results))
-        self._tiles.object = parts.tiles(tiles)
+        self._tiles.object = components.tiles(tiles)
         self._notes.object = self._account(computed)
         self._draw_picture()
         self._draw_trace()
@@ -110,14 +111,14 @@ class SolveView(View):
         return readout.gap_among(energy, self.store.problem, result, self._results)
 
     def _account(self, found: _Found) -> str:
-        about = parts.heading("About this problem") + parts.sentences(_about(found.problem))
+        about = components.heading("About this problem") + components.sentences(_about(found.problem))
         if found.result is None:
             return about
         run = self.store.selected
         said = [] if found.answer is None else [found.answer.summary]
         if found.answer is not None and not found.answer.feasible:
             said.append("This state breaks a constraint. Try a longer run, or a higher penalty.")
-        return parts.heading(f"Run {run.label}") + parts.sentences([*said, *found.result.explanation]) + about
+        return components.heading(f"Run {run.label}") + components.sentences([*said, *found.result.explanation]) + about
 
     def _draw_picture(self, *_: Any) -> None:
         assert self._found is not None
@@ -128,7 +129,7 @@ class SolveView(View):
         else:
             heading = "One replica, live" if self._live else "The best state" if self._found.result else "The instance"
             body = [self._state.pane, self._state.caption]
-        self._state_heading.object = parts.heading(heading)
+        self._state_heading.object = components.heading(heading)
         if self._picture.objects[1:] != body:
             self._picture[:] = [self._picture_top, *body]
 
@@ -141,12 +142,12 @@ class SolveView(View):
             trace, gap = result.trace, self._gap(result.energy, result)
         else:
             trace, gap = np.empty(0, TRACE_COLUMNS), None
-        keys = [(theme.BEST, "best so far"), (theme.NEUTRAL, "replicas")]
+        keys = [(palette.BEST, "best so far"), (palette.NEUTRAL, "replicas")]
         if gap is not None:
-            keys.append((theme.REFERENCE, f"{readout.REFERENCE_NAMES[gap.kind]} {parts.number(gap.reference)}"))
+            keys.append((palette.REFERENCE, f"{readout.REFERENCE_NAMES[gap.kind]} {components.number(gap.reference)}"))
         if len(trace):
             self._trace.show(trace, None if gap is None else gap.reference, self._scale.value == "Close up")
-        self._trace_caption.object = parts.caption("", keys if len(trace) else [])
+        self._trace_caption.object = components.caption("", keys if len(trace) else [])
         self._scale.visible = len(trace) > 1
         body = self._trace.pane if len(trace) else self._no_trace
         if self._trace_body.objects != [body]:
@@ -161,7 +162,7 @@ class SolveView(View):
         if not self.on_show or found is None or found.problem is not self.store.problem:
             return
         gap = self._gap(progress.energy, None)
-        self._tiles.object = parts.tiles(readout.progress_tiles(found.problem, progress, gap))
+        self._tiles.object = components.tiles(readout.progress_tiles(found.problem, progress, gap))
         self._state.advance(progress.current)
         if self._live:
             close_up = self._scale.value == "Close up"

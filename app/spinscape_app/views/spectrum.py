@@ -9,11 +9,10 @@ from bokeh.models import NumberFormatter
 
 from spinscape import Result
 from spinscape.analysis import Spectrum, StateTable, low_states, spectrum
-from spinscape_app import parts
-from spinscape_app.plots import theme
 from spinscape_app.plots.scene import Scene, scene_of
 from spinscape_app.plots.spectrum import density_plot, histogram_plot, level_plot
-from spinscape_app.store import SavedRun
+from spinscape_app.session.store import SavedRun
+from spinscape_app.ui import components, palette
 from spinscape_app.views.base import View
 from spinscape_app.views.figures import (
     NEEDS_A_RUN,
@@ -49,16 +48,16 @@ class SpectrumView(ExactOrSampled, View):
         self._offered: list[SavedRun] = []
         self._runs = pmui.MultiChoice(label="Runs to compare", width=400, sx=_ONE_LINE_OF_CHIPS, margin=0)
         self._runs.param.watch(self._draw_histograms, "value")
-        self._basis, self._note = choice(self.param.basis), parts.html(styles={"flex": "1 1 200px"})
+        self._basis, self._note = choice(self.param.basis), components.html(styles={"flex": "1 1 200px"})
         self._histograms, self._levels = Figure("Energy histograms"), Figure("Lowest levels")
-        self._table = parts.table(pd.DataFrame(), disabled=True, selectable=1, header_align="right")
+        self._table = components.table(pd.DataFrame(), disabled=True, selectable=1, header_align="right")
         self._table.param.watch(self._draw_state, "selection")
         self._states, self._picture = Card("States", self._table, **share(0.85)), StateFigure(scale=0.65, **share(1.15))
-        return parts.column(
+        return components.column(
             toolbar(self._runs, self._basis, self._note),
-            parts.row(
-                parts.column(self._histograms.panel, self._states.panel, **share(1.35)),
-                parts.column(self._levels.panel, self._picture.panel),
+            components.row(
+                components.column(self._histograms.panel, self._states.panel, **share(1.35)),
+                components.column(self._levels.panel, self._picture.panel),
             ),
         )
 
@@ -74,7 +73,7 @@ class SpectrumView(ExactOrSampled, View):
     def draw(self, found: _Found) -> None:
         self._found = found
         self._basis.visible = self._has_choice
-        self._note.object = parts.caption(found.levels.note)
+        self._note.object = components.caption(found.levels.note)
         self._offer_runs()
         self._draw_levels(found.levels)
         self._states.label(found.states)
@@ -111,19 +110,19 @@ class SpectrumView(ExactOrSampled, View):
         figure.draw(histogram_plot(results, ground_energy=ground, colours=[run.colour for run in runs]))
         figure.explain(
             "Where each run's reads ended. Further left is better; narrower is more reliable.",
-            [(run.colour, run.label) for run in runs] + [(theme.REFERENCE, "proven optimum")] * (ground is not None),
+            [(run.colour, run.label) for run in runs] + [(palette.REFERENCE, "proven optimum")] * (ground is not None),
         )
 
     def _draw_levels(self, levels: Spectrum) -> None:
         self._levels.label(levels)
         self._levels.draw(level_plot(levels))
-        lowest = f"{counted(levels.table['degeneracy'][0], 'state')} at {parts.number(levels.table['energy'][0])}"
+        lowest = f"{counted(levels.table['degeneracy'][0], 'state')} at {components.number(levels.table['energy'][0])}"
         if levels.gap is None:
             facts = f"There is one level: {lowest}." if levels.exact else f"One level was seen: {lowest}."
         elif levels.exact:
-            facts = f"Ground level: {lowest}. First excitation gap (shaded): {parts.number(levels.gap)}."
+            facts = f"Ground level: {lowest}. First excitation gap (shaded): {components.number(levels.gap)}."
         else:
-            facts = f"Lowest seen: {lowest}. First excitation gap seen (shaded): {parts.number(levels.gap)}."
+            facts = f"Lowest seen: {lowest}. First excitation gap seen (shaded): {components.number(levels.gap)}."
         self._levels.explain(f"Each line is an energy level, as long as its degeneracy. {facts}")
 
     def _draw_state(self, *_: Any) -> None:
@@ -134,7 +133,7 @@ class SpectrumView(ExactOrSampled, View):
         text = difference(states.problem, state, best, "the best state")
         if (state != states.state(row)).any():
             text = f"Its mirror image is drawn. {text}"
-        self._picture.display(f"State {row}: energy {parts.number(energies[row])}", state, text, best)
+        self._picture.display(f"State {row}: energy {components.number(energies[row])}", state, text, best)
 
 
 def _listed(states: StateTable) -> pd.DataFrame:

@@ -8,10 +8,10 @@ import holoviews as hv
 import numpy as np
 
 from spinscape import Problem
-from spinscape_app.live import LiveState, write_columns
-from spinscape_app.plots import theme
+from spinscape_app.plots.live import LiveState, write_columns
 from spinscape_app.plots.scene import Frame, GraphScene, MatrixScene, Scene
 from spinscape_app.plots.state import draw_frame, state_keys
+from spinscape_app.ui import palette
 from spinscape_app.views.figures import Card, listen
 
 # How far from a spin a click may land, in widths of the picture.
@@ -92,9 +92,9 @@ class StateFigure(LiveState):
     def _explain(self) -> None:
         assert self.problem is not None
         (text, ringed), keys = self._words, state_keys(self.problem)
-        keys += [(theme.NEUTRAL, "near 0")] * (self._shades is not None)
-        keys += [(theme.FRUSTRATED, "frustrated")] * isinstance(self._scene, GraphScene)
-        keys += [(theme.CHANGED, ringed)] * (self._other is not None)
+        keys += [(palette.NEUTRAL, "near 0")] * (self._shades is not None)
+        keys += [(palette.FRUSTRATED, "frustrated")] * isinstance(self._scene, GraphScene)
+        keys += [(palette.CHANGED, ringed)] * (self._other is not None)
         self.card.explain(f"{text} {self._scene.note}", keys)
 
     def _tapped(self, x: float, y: float) -> None:

@@ -10,14 +10,15 @@ import pandas as pd
 
 from spinscape.analysis import packed
 from spinscape.analysis.enumeration import EXACT_LIMIT, Enumeration
-from spinscape.analysis.inputs import problem_of, spins_of, whole_number
+from spinscape.analysis.inputs import problem_of, spins_of
 from spinscape.analysis.minima import local_minima
-from spinscape.analysis.rounding import tolerance
 from spinscape.analysis.tables import Analysis, StateTable, energy_table, share
 from spinscape.analysis.walks import Walker, affordable_walks
-from spinscape.backends.cpu.energy import energy
+from spinscape.energy import energy
+from spinscape.options import whole_number
 from spinscape.problem import Problem
 from spinscape.result import Result
+from spinscape.rounding import level_tolerance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,7 +151,7 @@ def _estimated_tree(minima: StateTable, limit: int) -> BarrierTree:
             valleys[valleys == shallow] = deep
 
     # A state with a level way down to another was no minimum of its own.
-    shown = np.flatnonzero((joins < 0) | (saddles - floors > tolerance(model)))
+    shown = np.flatnonzero((joins < 0) | (saddles - floors > level_tolerance(model)))
     renumbered = np.where(joins[shown] < 0, -1, np.searchsorted(shown, joins[shown]))
     table = _with_barriers(minima.table.iloc[shown].reset_index(drop=True), renumbered, saddles[shown])
     found = share(len(shown), len(minima) - count + len(shown), "minimum", "minima")

@@ -11,8 +11,8 @@ from spinscape.analysis.tables import Analysis
 from spinscape.applications.common import real_array
 from spinscape.driver import solve
 from spinscape.errors import InputError
-from spinscape.families.base import whole_number
 from spinscape.model import magnitude
+from spinscape.options import whole_number
 from spinscape.problem import Problem
 
 STRENGTH_FACTORS = (1 / 32, 1 / 16, 1 / 8, 1 / 4, 1 / 2, 1, 2, 4)

@@ -11,16 +11,18 @@ from scipy.sparse.csgraph import connected_components
 from spinscape.analysis import packed
 from spinscape.analysis.dynamics import Recording, recording_note
 from spinscape.analysis.excerpts import affordable_part
-from spinscape.analysis.inputs import problem_of, whole_number
+from spinscape.analysis.inputs import problem_of
 from spinscape.analysis.recorder import REPLICAS, run_observed
 from spinscape.analysis.walks import incidence
-from spinscape.backends.cpu.energy import energies
-from spinscape.backends.cpu.merge import Merger
+from spinscape.energy import energies
+from spinscape.kernels.lanes import LANES
 from spinscape.methods.base import METHODS
+from spinscape.methods.merging import Merger
 from spinscape.model import Model
+from spinscape.options import whole_number
 from spinscape.problem import Problem
 from spinscape.result import Result
-from spinscape.states import LANES, States
+from spinscape.states import States
 
 # No further donor is begun beyond this many clusters.
 _ENOUGH_CLUSTERS = 300

@@ -8,12 +8,13 @@ import pandas as pd
 
 from spinscape.analysis import packed
 from spinscape.analysis.excerpts import affordable_part
-from spinscape.analysis.inputs import problem_of, whole_number
+from spinscape.analysis.inputs import problem_of
 from spinscape.analysis.recorder import REPLICAS, run_observed
 from spinscape.analysis.tables import Analysis
-from spinscape.backends.cpu.energy import energies
+from spinscape.energy import energies
 from spinscape.errors import InputError
 from spinscape.methods.base import METHODS
+from spinscape.options import whole_number
 from spinscape.problem import Problem
 from spinscape.result import Result
 from spinscape.states import States

@@ -4,10 +4,10 @@ from bisect import bisect_left
 
 import numpy as np
 
-from spinscape.analysis.rounding import level_numbers
-from spinscape.backends.cpu.jit import kernel
 from spinscape.errors import InputError
+from spinscape.kernels.jit import kernel
 from spinscape.model import Model
+from spinscape.rounding import level_numbers
 
 EXACT_LIMIT = 22
 """The most variables for which an analysis enumerates every state."""

@@ -20,7 +20,7 @@ def affordable_part(problem: Problem) -> tuple[Problem, np.ndarray]:
     A part keeps the fields of its variables and the terms that lie wholly within it.
     """
     model = problem.model
-    entries = model.entries + _ENTRIES_PER_FACTOR * len(model.terms.sites)
+    entries = model.nonzeros + _ENTRIES_PER_FACTOR * len(model.terms.sites)
     if model.size <= _MOST_VARIABLES and entries <= _MOST_ENTRIES:
         return problem, np.arange(model.size)
     sites = np.sort(_neighbourhood(model, max(1, min(_EXCERPT_VARIABLES, _MOST_ENTRIES * model.size // entries))))

@@ -1,6 +1,5 @@
 """Checks on what the analyses are given."""
 
-from numbers import Integral
 from typing import Any
 
 import dimod
@@ -26,9 +25,3 @@ def spins_of(problem: Problem, state: Any) -> np.ndarray:
     """One state, given by label or in variable order, as int8 spins."""
     rows = as_rows(problem, [state])
     return np.where(rows[0] > 0, np.int8(1), np.int8(-1))
-
-
-def whole_number(name: str, value: Any, smallest: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or value < smallest:
-        raise InputError(f"{name} must be a whole number, at least {smallest}, not {value!r}.")
-    return int(value)

@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from spinscape.analysis import packed
 from spinscape.analysis.enumeration import Enumeration
-from spinscape.analysis.inputs import problem_of, whole_number
-from spinscape.analysis.rounding import level_numbers
+from spinscape.analysis.inputs import problem_of
 from spinscape.analysis.tables import Analysis, StateTable, energy_table, share
 from spinscape.errors import InputError
+from spinscape.options import whole_number
 from spinscape.problem import Problem
 from spinscape.result import Result
+from spinscape.rounding import level_numbers
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,7 +9,8 @@ from typing import Any
 
 from spinscape.analysis import miner_worker
 from spinscape.errors import InputError, unknown_name
-from spinscape.families.base import FAMILIES, generate, whole_number
+from spinscape.families.base import FAMILIES, generate
+from spinscape.options import whole_number
 from spinscape.problem import Problem
 
 WHOLE_CHIPS = {"pegasus": 16, "zephyr": 12, "chimera": 16}

@@ -8,20 +8,21 @@ from spinscape.analysis import packed
 from spinscape.analysis.enumeration import Enumeration
 from spinscape.analysis.inputs import problem_of, spins_of
 from spinscape.analysis.levels import low_states
-from spinscape.analysis.rounding import has_mirror_symmetry
 from spinscape.analysis.tables import StateTable, energy_table
 from spinscape.analysis.walks import Walker, affordable_walks
-from spinscape.backends.cpu import flip_costs as cpu
-from spinscape.backends.cpu.energy import energies
+from spinscape.energy import energies
+from spinscape.energy import flip_costs as spin_flip_costs
+from spinscape.kernels.lanes import LANES
 from spinscape.problem import Problem
 from spinscape.result import Result
-from spinscape.states import LANES, States
+from spinscape.rounding import has_mirror_symmetry
+from spinscape.states import States
 
 
 def flip_costs(problem: Problem, state: Any) -> np.ndarray:
     """The exact change in energy from flipping each variable of a state alone, in variable order."""
     problem = problem_of(problem)
-    return cpu.flip_costs(problem.model.spin_form(), spins_of(problem, state))
+    return spin_flip_costs(problem.model.spin_form(), spins_of(problem, state))
 
 
 def local_minima(source: Problem | Result) -> StateTable:

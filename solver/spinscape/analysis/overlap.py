@@ -10,12 +10,12 @@ import pandas as pd
 from spinscape.analysis import packed
 from spinscape.analysis.enumeration import Enumeration, monomial_sums
 from spinscape.analysis.inputs import problem_of
-from spinscape.analysis.rounding import has_mirror_symmetry
 from spinscape.analysis.tables import Analysis
 from spinscape.errors import InputError
+from spinscape.kernels.lanes import blocks_for
 from spinscape.problem import Problem
 from spinscape.result import Result
-from spinscape.states import blocks_for
+from spinscape.rounding import has_mirror_symmetry
 
 _MOST_WORDS_COMPARED = 100_000_000
 _MOST_READS = 2048

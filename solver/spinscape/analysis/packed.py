@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from spinscape.states import LANES, States, blocks_for
+from spinscape.kernels.lanes import LANES, blocks_for
+from spinscape.states import States
 
 
 def pack(spins: np.ndarray) -> np.ndarray:

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from spinscape.analysis.inputs import whole_number
 from spinscape.backends.cpu.backend import CpuBackend
-from spinscape.backends.cpu.threads import SERIAL
-from spinscape.clock import Clock
 from spinscape.driver import run_method
 from spinscape.errors import InputError
+from spinscape.kernels.clock import Clock
+from spinscape.kernels.threads import SERIAL
 from spinscape.methods.base import Method, Outcome
-from spinscape.monitor import Monitor
+from spinscape.options import whole_number
 from spinscape.problem import Problem
-from spinscape.run import Run
+from spinscape.runtime.monitor import Monitor
+from spinscape.runtime.run import Run
 
 REPLICAS = 16
 

@@ -11,9 +11,9 @@ import scipy.linalg
 
 from spinscape.analysis import packed
 from spinscape.analysis.inputs import spins_of
-from spinscape.analysis.rounding import has_mirror_symmetry
 from spinscape.errors import InputError
 from spinscape.problem import Problem
+from spinscape.rounding import has_mirror_symmetry
 
 _MOST_WORDS_PROJECTED = 64
 

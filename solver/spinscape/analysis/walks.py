@@ -5,10 +5,10 @@ import math
 import numpy as np
 import scipy.sparse
 
-from spinscape.analysis.rounding import tolerance
-from spinscape.backends.cpu.flip_costs import flip_costs
-from spinscape.backends.cpu.jit import inline, kernel
+from spinscape.energy import flip_costs
+from spinscape.kernels.jit import inline, kernel
 from spinscape.model import Model
+from spinscape.rounding import level_tolerance
 
 # Model entries that one analysis may read in its walks: about a second's work.
 _WORK = 200_000_000
@@ -16,7 +16,7 @@ _WORK = 200_000_000
 
 def affordable_walks(model: Model) -> int:
     """How many walks one analysis may take. Each reads the model about once, and has a fixed cost besides."""
-    return _WORK // (model.entries + 50_000)
+    return _WORK // (model.nonzeros + 50_000)
 
 
 def incidence(model: Model) -> scipy.sparse.csr_array:
@@ -30,7 +30,7 @@ class Walker:
     """Walks over the spins of one model."""
 
     def __init__(self, model: Model) -> None:
-        self._tolerance = tolerance(model)
+        self._tolerance = level_tolerance(model)
         self._model = model.spin_form()
         by_site = incidence(model).tocsc()
         self._memberships = by_site.indptr.astype(np.int64), by_site.indices.astype(np.int64)

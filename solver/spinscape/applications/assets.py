@@ -8,10 +8,9 @@ import numpy as np
 from spinscape.applications.answer import Answer, Picture
 from spinscape.applications.common import SAFE_PENALTY, captions, names_for, origin, penalty_weight, real_array
 from spinscape.errors import InputError
-from spinscape.families.base import whole_number
-from spinscape.families.dense import every_pair
 from spinscape.memory import require_memory
-from spinscape.model import Model
+from spinscape.model import Model, every_pair
+from spinscape.options import whole_number
 from spinscape.problem import Objective, Problem
 
 PORTFOLIO_BYTES_A_CELL = 34

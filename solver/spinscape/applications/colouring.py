@@ -8,10 +8,10 @@ from spinscape.applications.answer import Answer, Picture
 from spinscape.applications.common import captions, origin, pairs_within
 from spinscape.applications.graphs import as_graph, ring
 from spinscape.errors import InputError
-from spinscape.families.base import whole_number
 from spinscape.labels import Labels, Sample
 from spinscape.memory import require_memory
 from spinscape.model import Couplings, Model
+from spinscape.options import whole_number
 from spinscape.problem import Objective, Problem
 
 

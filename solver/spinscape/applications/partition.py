@@ -7,9 +7,8 @@ import numpy as np
 
 from spinscape.applications.answer import Answer, Picture
 from spinscape.applications.common import captions, origin, real_array
-from spinscape.families.dense import every_pair
 from spinscape.memory import require_memory
-from spinscape.model import Model
+from spinscape.model import Model, every_pair
 from spinscape.problem import Objective, Problem
 
 PARTITION_BYTES_A_CELL = 14

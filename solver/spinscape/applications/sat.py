@@ -10,10 +10,10 @@ from spinscape.applications.answer import Answer, Picture
 from spinscape.applications.clauses import LONGEST, Clauses
 from spinscape.applications.common import origin, real_array
 from spinscape.errors import InputError
-from spinscape.families.base import whole_number
 from spinscape.labels import Labels, Sample
 from spinscape.memory import require_memory
 from spinscape.model import MAX_VARIABLES
+from spinscape.options import whole_number
 from spinscape.problem import Objective, Problem
 
 _MOST_BARS = 10

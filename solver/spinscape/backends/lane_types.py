@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spinscape.backends.cpu.jit import lean_kernel
+from spinscape.kernels.jit import lean_kernel
 from spinscape.model import Model
 
 _SAMPLED = 4096
@@ -55,7 +55,7 @@ def _multiples(values: np.ndarray, grain: float) -> bool:
 
 def _share_below(model: Model, limit: float) -> float:
     """Of the weights that are not zero, judged by a sample."""
-    stride = model.entries // _SAMPLED | 1
+    stride = model.nonzeros // _SAMPLED | 1
     sizes = np.abs(
         np.concatenate([model.linear[::stride], model.couplings.weights[::stride], model.terms.weights[::stride]])
     )

@@ -6,8 +6,8 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from spinscape.backends.cpu.threads import Threads
 from spinscape.errors import InputError
+from spinscape.kernels.threads import Threads
 from spinscape.model import Model
 from spinscape.states import States
 

@@ -7,17 +7,17 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 from spinscape.backends.cpu.backend import CpuBackend
-from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cuda import discovery
+from spinscape.backends.enumeration import Enumerator, Polynomial
 from spinscape.backends.protocol import Annealer, Backend, DeviceMemoryError, Forces
-from spinscape.clock import compiling
 from spinscape.errors import InputError, unknown_name
+from spinscape.kernels.clock import compiling
+from spinscape.kernels.threads import Threads
 from spinscape.model import Model
 from spinscape.states import States
 
 if TYPE_CHECKING:
     from spinscape.backends.cuda.backend import CudaBackend
-    from spinscape.exact.enumerator import Enumerator, Polynomial
 
 __all__ = ["devices", "open_backend"]
 
@@ -25,7 +25,7 @@ log = logging.getLogger("spinscape")
 Output = TypeVar("Output")
 
 # Below these, a sweep or a whole enumeration on the CPU is over in about the time that launching kernels takes.
-GPU_ENTRIES, GPU_VARIABLES = 50_000, 1000
+GPU_NONZEROS, GPU_VARIABLES = 50_000, 1000
 GPU_ENUMERATED_VARIABLES = 32
 
 
@@ -82,7 +82,7 @@ def _device_numbers(choice: str) -> list[int]:
 
 
 def _gains(model: Model) -> bool:
-    return model.entries >= GPU_ENTRIES and model.size >= GPU_VARIABLES
+    return model.nonzeros >= GPU_NONZEROS and model.size >= GPU_VARIABLES
 
 
 class _Automatic:
@@ -104,7 +104,7 @@ class _Automatic:
     def forces(self, model: Model) -> Forces:
         return self._on_gpu(_gains(model), lambda gpu: gpu.forces(model)) or self._cpu.forces(model)
 
-    def enumerator(self, polynomial: "Polynomial") -> "Enumerator | None":
+    def enumerator(self, polynomial: Polynomial) -> Enumerator | None:
         return self._on_gpu(polynomial.size >= GPU_ENUMERATED_VARIABLES, lambda gpu: gpu.enumerator(polynomial))
 
     def _on_gpu(self, worthwhile: bool, make: Callable[["CudaBackend"], Output]) -> Output | None:

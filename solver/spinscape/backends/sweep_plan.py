@@ -12,10 +12,10 @@ from functools import cache
 
 import numpy as np
 
-from spinscape.backends.cpu.jit import kernel, lean_kernel
 from spinscape.backends.lane_types import float_type, lane_type
+from spinscape.kernels.jit import kernel, lean_kernel
+from spinscape.kernels.lanes import LANES
 from spinscape.model import Model, Terms, frozen
-from spinscape.states import LANES
 
 TABLE_SIZE = 4096
 # Larger models are swept in place, in their stored order: a sorted copy would double their memory.
@@ -62,7 +62,7 @@ def _exponential_variates() -> np.ndarray:
 
 def plan_sweeps(model: Model, order: np.ndarray | None = None) -> SweepPlan:
     """The plan for visiting the sites in `order`; by default, in one that suits a CPU."""
-    if order is None and model.entries > _LARGEST_COPY:
+    if order is None and model.nonzeros > _LARGEST_COPY:
         order = np.arange(model.size, dtype=np.int32)
         starts, neighbours, weights = model.couplings.arrays
         dtype, grain = float_type(model), 2.0

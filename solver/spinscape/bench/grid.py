@@ -7,7 +7,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from spinscape.errors import InputError
-from spinscape.families.base import FAMILIES, Family, whole_number
+from spinscape.families.base import FAMILIES, Family
+from spinscape.options import whole_number
 
 HARDNESS_OPTIONS = {"tile": "p2", "wishart": "alpha"}
 """The option that tunes a family's hardness. It is always named, even at its default."""

@@ -10,11 +10,11 @@ from typing import Any
 from llvmlite import binding
 
 import spinscape
-from spinscape.backends.cpu.threads import available_threads
 from spinscape.bench.plan import Cell, IteratedReference
-from spinscape.clock import Clock
 from spinscape.errors import InputError
 from spinscape.families import generate
+from spinscape.kernels.clock import Clock
+from spinscape.kernels.threads import available_threads
 from spinscape.problem import Problem
 from spinscape.reduction.models import Allotment
 from spinscape.result import Gap, Result

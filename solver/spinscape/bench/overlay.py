@@ -13,10 +13,10 @@ from spinscape.bench.plan import checked_scale
 from spinscape.bench.results import CASE, OVERLAY_COLUMNS
 from spinscape.errors import InputError
 from spinscape.families import FAMILIES
-from spinscape.formats.cells import cell_label, delimiter_of, is_number
 from spinscape.formats.faults import BadLine, quoted
 from spinscape.formats.limits import Limits
 from spinscape.formats.source import Readable, open_source
+from spinscape.formats.text.cells import cell_label, delimiter_of, is_number
 
 _REQUIRED = ("family", "size", "num_variables", "solver")
 _LARGEST_FIGURE = 1e15

@@ -11,8 +11,8 @@ import numpy as np
 from spinscape.bench.grid import Case, listed, options_text
 from spinscape.driver import SolveOptions, solve
 from spinscape.errors import InputError, unknown_name
-from spinscape.families.base import whole_number
 from spinscape.methods.base import METHODS
+from spinscape.options import whole_number
 from spinscape.problem import Problem
 from spinscape.result import Result
 

@@ -11,7 +11,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
-import spinscape
 from spinscape.errors import InputError
 
 try:
@@ -170,7 +169,8 @@ def _check_installations(client: distributed.Client) -> None:
         versions = {"the scheduler": error}
     answers = client.run(prepare, on_error="return")
     versions |= {f"the worker {address}": answer for address, answer in answers.items()}
+    ours = prepare()
     for place, version in versions.items():
         # A worker that has just died does not answer, and will get no work.
-        if version != spinscape.__version__ and not isinstance(version, OSError):
-            raise InputError(f"Spinscape {spinscape.__version__} must be installed on {place}, which has: {version}.")
+        if version != ours and not isinstance(version, OSError):
+            raise InputError(f"Spinscape {ours} must be installed on {place}, which has: {version}.")

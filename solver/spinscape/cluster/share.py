@@ -1,17 +1,16 @@
 """One worker's share of a solve, and what it tells the client."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spinscape.clock import Clock
 from spinscape.cluster.worker import Worker
-from spinscape.driver import solve
+from spinscape.kernels.clock import Clock
 from spinscape.problem import Problem
-from spinscape.result import Progress
+from spinscape.result import Progress, Result
 from spinscape.states import States
 
 
@@ -73,8 +72,8 @@ class _Reporter:
         return tuple(news)
 
 
-def solve_share(share: tuple[int, dict[str, Any]], worker: Worker, problem: Problem) -> Returned:
-    number, options = share
+def solve_share(share: tuple[int, Callable[..., Result], dict[str, Any]], worker: Worker, problem: Problem) -> Returned:
+    number, solve, options = share
     reporter = _Reporter(number)
     worker.news = reporter.news
     # Unpickled arrays may be writable, and Numba would compile every kernel again for those.

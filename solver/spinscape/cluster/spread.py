@@ -1,6 +1,7 @@
 """One solve over many workers: each solves the whole problem with a share of the replicas, and the best are merged."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from functools import partial
@@ -8,21 +9,23 @@ from typing import Any
 
 import numpy as np
 
-from spinscape.backends.cpu.merge import Merger
 from spinscape.cluster.link import UNFINISHED, Link, WorkersDied, connect, outcome_of
 from spinscape.cluster.share import News, Returned, solve_share
 from spinscape.errors import InputError
-from spinscape.families.base import whole_number
+from spinscape.kernels.lanes import LANES, blocks_for
 from spinscape.methods.base import Method, Outcome
+from spinscape.methods.merging import Merger
 from spinscape.model import Model
+from spinscape.options import whole_number
 from spinscape.problem import Problem
-from spinscape.run import Run
-from spinscape.states import LANES, States, blocks_for
+from spinscape.result import Result
+from spinscape.runtime.run import Run
+from spinscape.states import States
 
 REPEATABLE_SHARES = 8
-# Held back from the time limit for the way to a worker and back, and for merging one share, for each model entry.
+# Held back from the time limit for the way to a worker and back, and for merging one share, for each nonzero.
 _TRAVEL_SECONDS = 0.05
-_MERGE_SECONDS_PER_ENTRY = 3e-9
+_MERGE_SECONDS_PER_NONZERO = 3e-9
 # How long shares get to return once they are called off: at the deadline, and on a stop or the target.
 _LATE_SECONDS = 0.03
 _STOPPING_SECONDS = 0.3
@@ -34,11 +37,18 @@ class Spread(Method):
     """Stands in for the user's method, so that the driver times, stops and re-scores it like any other."""
 
     def __init__(
-        self, method: Method, given: Any, problem: Problem, client: Any, shares: Any, options: dict[str, Any]
+        self,
+        solve: Callable[..., Result],
+        method: Method,
+        given: Any,
+        problem: Problem,
+        client: Any,
+        shares: Any,
+        options: dict[str, Any],
     ) -> None:
         """`given` is the method as the user named it, and `options` are all their keywords for `solve`."""
         super().__init__()
-        self._method, self._client = method, client
+        self._solve, self._method, self._client = solve, method, client
         # Workers get neither a planted state nor a family's name.
         self._problem = Problem(problem.model, problem.labels)
         self._options = options | {"method": given}
@@ -67,7 +77,7 @@ class Spread(Method):
         return _merged(model, returned, run)
 
     def _count_shares(self, run: Run, workers: int) -> int:
-        if type(self._method).__module__.startswith("spinscape.exact."):
+        if self._method.exact:
             run.explain("An exact method has no replicas to share out, so one worker ran it.")
             return 1
         # A run that is to repeat cannot size itself by the cluster.
@@ -81,12 +91,12 @@ class Spread(Method):
         if run.initial_states:
             options["initial_states"] = self._problem.values_of(run.initial_states.all_spins())
         if run.timed:
-            reserve = _TRAVEL_SECONDS + _MERGE_SECONDS_PER_ENTRY * model.entries * self._shares
+            reserve = _TRAVEL_SECONDS + _MERGE_SECONDS_PER_NONZERO * model.nonzeros * self._shares
             options["time_limit"] = max(run.remaining - reserve, run.remaining / 2, 1e-3)
         futures = []
         for number in range(self._shares):
             reads = run.num_reads and len(range(number, run.num_reads, self._shares))
-            share = number, options | {"seed": run.seed(), "num_reads": reads}
+            share = number, self._solve, options | {"seed": run.seed(), "num_reads": reads}
             # With more shares than workers, Dask gives the next to whichever is free.
             address = workers[number] if self._shares <= len(workers) else None
             futures.append(link.submit(address, solve_share, share, problem))

@@ -5,11 +5,12 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from typing import Any
 
 import distributed
 
-import spinscape
+from spinscape.methods.base import METHODS
 
 HEARTBEAT_SECONDS = 0.04
 
@@ -29,8 +30,8 @@ class Worker:
 
 def prepare() -> str:
     """Do the one-off imports, and say which Spinscape this is."""
-    len(spinscape.METHODS)
-    return spinscape.__version__
+    len(METHODS)
+    return version("spinscape")
 
 
 def attend(channel: str, task: Callable[..., Any], item: Any, *data: Any) -> Any:

@@ -1,1 +1,1 @@
-"""Exact methods, presolve and lower bounds."""
+"""Exact methods, one to a folder, over the presolve and the lower bounds that they share."""

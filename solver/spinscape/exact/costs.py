@@ -4,21 +4,10 @@ import math
 
 import param
 
-from spinscape.errors import InputError
-from spinscape.memory import require_memory
-
 
 def max_hours_option() -> param.Number:
     doc = "Without a time limit: refuse work that is estimated to take longer, and end a search that does."
     return param.Number(1.0, bounds=(0, None), inclusive_bounds=(False, True), doc=doc)
-
-
-def fits_in_memory(needed: float) -> bool:
-    try:
-        require_memory(needed, "This")
-    except InputError:
-        return False
-    return True
 
 
 def duration(seconds: float) -> str:

@@ -4,19 +4,20 @@ import heapq
 
 import numpy as np
 
-from spinscape.backends.cpu.flip_costs import flip_costs
-from spinscape.exact.costs import fits_in_memory
+from spinscape.energy import flip_costs
+from spinscape.kernels.lanes import LANES, blocks_for
+from spinscape.memory import fits_in_memory
 from spinscape.model import Model
-from spinscape.run import Run
-from spinscape.states import LANES, States, blocks_for
+from spinscape.runtime.run import Run
+from spinscape.states import States
 
 # Up to this size, a spectrum comes unasked, as it does from the heuristics.
-_MOST_ENTRIES_UNASKED = 200_000
+_MOST_NONZEROS_UNASKED = 200_000
 _MOST_STATES = 1 << 13
 
 
 def wanted_states(model: Model, run: Run) -> int:
-    return run.num_reads or (run.replicas if model.entries <= _MOST_ENTRIES_UNASKED else 1)
+    return run.num_reads or (run.replicas if model.nonzeros <= _MOST_NONZEROS_UNASKED else 1)
 
 
 def with_excitations(model: Model, spins: np.ndarray, run: Run) -> States:

@@ -4,24 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from spinscape.backends.cpu.energy import energies
-from spinscape.exact.bounds import termwise_bound
-from spinscape.methods.base import METHODS, Outcome
+from spinscape.energy import energies
+from spinscape.exact.bounds.best import termwise_bound
+from spinscape.kernels.lanes import LANES
+from spinscape.methods.base import Outcome
 from spinscape.methods.cooling import descend
 from spinscape.model import Model
-from spinscape.run import Run
-from spinscape.states import LANES, States
+from spinscape.runtime.run import Run
+from spinscape.states import States
 
 _SHARE_OF_TIME = 0.15
 
 
 def warm_start(model: Model, run: Run) -> States:
-    """The states of a short run of `auto`."""
-    if run.stopped:
+    """The states of a short run of the heuristic."""
+    if run.stopped or run.heuristic is None:
         return local_minima(model, run)
-    seconds = min(_SHARE_OF_TIME * run.remaining, 0.05 + 5e-6 * model.entries) if run.timed else run.remaining
+    seconds = min(_SHARE_OF_TIME * run.remaining, 0.05 + 5e-6 * model.nonzeros) if run.timed else run.remaining
     quiet = replace(run.within(seconds), explanation=[])
-    return METHODS["auto"].configure(effort="fast", prove=False).solve(model, quiet).states
+    return run.heuristic(model, quiet)
 
 
 def local_minima(model: Model, run: Run) -> States:

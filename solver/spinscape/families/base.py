@@ -1,7 +1,6 @@
 """What every family of instances is, and the registry of families."""
 
 from dataclasses import replace
-from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from spinscape.errors import InputError
 from spinscape.memory import require_memory
 from spinscape.model import MAX_VARIABLES
-from spinscape.options import Options, Registry
+from spinscape.options import Options, Registry, whole_number
 from spinscape.problem import Problem
 
 
@@ -77,10 +76,3 @@ def layout(problem: Problem) -> np.ndarray | None:
 
 def random_spins(shape: int | tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
     return 2 * rng.integers(2, size=shape, dtype=np.int8) - 1
-
-
-def whole_number(what: str, value: Any, smallest: int) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or value < smallest:
-        raise InputError(f"{what} must be a whole number, at least {smallest}, not {value!r}.")
-    return int(value)

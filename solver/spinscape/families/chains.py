@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from spinscape.backends.cpu.jit import kernel
 from spinscape.families.base import FAMILIES, Family, random_spins
+from spinscape.kernels.jit import kernel
 from spinscape.model import Couplings, Model, Terms
 from spinscape.problem import Objective, Problem
 

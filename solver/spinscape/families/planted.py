@@ -5,9 +5,8 @@ import param
 
 from spinscape.errors import InputError
 from spinscape.families.base import FAMILIES, Family, random_spins
-from spinscape.families.dense import every_pair
 from spinscape.families.glasses import lattice_positions
-from spinscape.model import Couplings, Model, Terms
+from spinscape.model import Couplings, Model, Terms, every_pair
 from spinscape.problem import Problem
 
 # The bonds of tiles C1 to C4, ferromagnetic counted positive. Each is frustrated, and at best breaks one bond of 1.

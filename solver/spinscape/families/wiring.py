@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from spinscape.backends.cpu.jit import inline, kernel
+from spinscape.kernels.jit import inline, kernel
 from spinscape.model import Couplings, Model
 
 CHIMERA, PEGASUS, ZEPHYR, COMPLETE, LATTICE = range(5)

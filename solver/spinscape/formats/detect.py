@@ -5,12 +5,12 @@ from statistics import mode
 
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format
-from spinscape.formats.cells import delimiter_of, is_number, whole
 from spinscape.formats.edge_lists import named_columns, names_a_pair, skip_entry_headings
 from spinscape.formats.entries import is_size_header
 from spinscape.formats.kinds.matrix import has_matrix_labels
-from spinscape.formats.lines import Lines, Row
 from spinscape.formats.source import Source
+from spinscape.formats.text.cells import delimiter_of, is_number, whole
+from spinscape.formats.text.lines import Lines, Row
 
 _LOOKED_AT = 30
 # Files of these formats always carry a mark, so the suffix alone means a damaged one, and its reader says how.

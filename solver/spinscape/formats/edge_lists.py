@@ -6,11 +6,11 @@ from collections.abc import Hashable
 from itertools import islice
 
 from spinscape.errors import InputError
-from spinscape.formats.cells import cell_label, is_number
 from spinscape.formats.entries import Entries, indexed_entries
 from spinscape.formats.faults import quoted
-from spinscape.formats.lines import Columns, Lines, Row, TextLabel
 from spinscape.formats.source import Source
+from spinscape.formats.text.cells import cell_label, is_number
+from spinscape.formats.text.lines import Columns, Lines, Row, TextLabel
 from spinscape.labels import Labels
 
 _PAIR_NAMES = (

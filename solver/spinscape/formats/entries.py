@@ -6,11 +6,11 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from spinscape.errors import InputError
-from spinscape.formats.cells import LARGEST_WHOLE, is_number, whole
 from spinscape.formats.faults import BadLine
-from spinscape.formats.lines import Lines, Table
-from spinscape.formats.numbers import number_text
 from spinscape.formats.source import Source
+from spinscape.formats.text.cells import LARGEST_WHOLE, is_number, whole
+from spinscape.formats.text.lines import Lines, Table
+from spinscape.formats.text.numbers import number_text
 from spinscape.labels import Labels
 from spinscape.model import Model
 

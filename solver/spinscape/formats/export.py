@@ -9,7 +9,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from spinscape.formats.cells import label_cell
+from spinscape.formats.text.cells import label_cell
 from spinscape.result import Result
 
 EXPORT_VERSION = 1

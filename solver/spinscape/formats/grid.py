@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spinscape.errors import InputError
-from spinscape.formats.cells import cell_label, is_number, whole
 from spinscape.formats.entries import Entries
 from spinscape.formats.faults import BadLine, quoted
 from spinscape.formats.source import Source
+from spinscape.formats.text.cells import cell_label, is_number, whole
 from spinscape.labels import Labels
 
 LOOKED_AT = 14

@@ -8,7 +8,7 @@ from spinscape.model import MAX_VARIABLES
 from spinscape.options import Options
 
 # At the peak of a load.
-_BYTES_PER_VARIABLE, _BYTES_PER_ENTRY = 100, 170
+_BYTES_PER_VARIABLE, _BYTES_PER_NONZERO = 100, 170
 _ALWAYS_UNPACKED = 64 << 20
 
 
@@ -39,7 +39,7 @@ class Limits(Options):
 
     def check_size(self, variables: int, entries: int = 0) -> None:
         what = f"{variables:,} variables and {entries:,} entries" if variables else f"{entries:,} entries"
-        self.check_bytes(_BYTES_PER_VARIABLE * variables + _BYTES_PER_ENTRY * entries, what)
+        self.check_bytes(_BYTES_PER_VARIABLE * variables + _BYTES_PER_NONZERO * entries, what)
         if variables > MAX_VARIABLES:
             raise InputError(f"A problem has at most {MAX_VARIABLES:,} variables, not {variables:,}.")
 

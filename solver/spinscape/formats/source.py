@@ -14,9 +14,9 @@ from pathlib import Path, PureWindowsPath
 from typing import IO, Any
 
 from spinscape.errors import InputError
-from spinscape.formats.decoding import decode, is_text
 from spinscape.formats.faults import library_errors, naming
 from spinscape.formats.limits import Limits
+from spinscape.formats.text.decoding import decode, is_text
 
 Readable = str | os.PathLike[str] | bytes | bytearray | memoryview | IO[Any]
 

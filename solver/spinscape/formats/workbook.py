@@ -7,13 +7,13 @@ from typing import IO, Any
 import numpy as np
 
 from spinscape.errors import InputError
-from spinscape.formats.cells import is_number, label_cell
-from spinscape.formats.decoding import plain_typography
 from spinscape.formats.entries import Entries
 from spinscape.formats.faults import BadLine, library_errors, quoted
 from spinscape.formats.grid import LOOKED_AT, GridRow, read_grid
-from spinscape.formats.numbers import Numbers
 from spinscape.formats.source import Source
+from spinscape.formats.text.cells import is_number, label_cell
+from spinscape.formats.text.decoding import plain_typography
+from spinscape.formats.text.numbers import Numbers
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 

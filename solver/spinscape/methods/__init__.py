@@ -1,1 +1,1 @@
-"""The heuristics, one a file, and `auto`. The exact methods register here too."""
+"""The heuristics, one to a file or folder, and the steps that they share."""

@@ -8,15 +8,16 @@ import numpy as np
 import scipy
 
 from spinscape.backends.protocol import Forces, Motion, Particles
+from spinscape.kernels.lanes import LANES, blocks_for
 from spinscape.memory import require_memory
 from spinscape.methods.cooling import descend
 from spinscape.model import Model
-from spinscape.run import Run
-from spinscape.states import LANES, States, blocks_for
+from spinscape.runtime.run import Run
+from spinscape.states import States
 
 DEFAULT_STEPS = 1000
 _LANCZOS_STEPS = 16
-_FLOOR_DEPTH = 0.06
+_SOFT_RANGE = 0.06
 _BYTES_PER_PARTICLE = 32
 
 
@@ -30,7 +31,7 @@ class Landscape:
     """Minus the least eigenvalue of J: the spring below which the origin stops being stable."""
     stiffest: float
     """The greatest eigenvalue of J, which limits the length of a step."""
-    floor_share: float
+    soft_share: float
     """The share of J's eigenvalues that lie in the lowest 6% of their range."""
 
     @classmethod
@@ -53,10 +54,10 @@ class Landscape:
         values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, lengths[1:-1])
         # These are the nodes and weights of Gauss's quadrature for the density of eigenvalues.
         shares = np.square(vectors[0])
-        floor = values[0] + _FLOOR_DEPTH * (values[-1] - values[0])
-        floor_share = max(np.interp(floor, values, shares.cumsum() - shares / 2), shares[values <= floor].sum())
+        soft = values[0] + _SOFT_RANGE * (values[-1] - values[0])
+        soft_share = max(np.interp(soft, values, shares.cumsum() - shares / 2), shares[values <= soft].sum())
         # The largest coupling is 1, which puts eigenvalues at or beyond -1 and +1.
-        return cls(model, forces, max(1.0, -float(values[0])), max(1.0, float(values[-1])), float(floor_share))
+        return cls(model, forces, max(1.0, -float(values[0])), max(1.0, float(values[-1])), float(soft_share))
 
     def ballistic_motion(self, reach: float, coupling: float | None = None) -> Motion:
         """Walls and no friction. Steps are stable while `reach`, dt^2 times the greatest curvature, is below 4."""

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from spinscape.model import Model
 from spinscape.options import Options, Registry
-from spinscape.run import Run
+from spinscape.runtime.run import Run
 from spinscape.states import States
 
 
@@ -29,10 +29,12 @@ class Method(Options):
 
     quadratic_only: ClassVar[bool] = False
     """If so, the driver reduces higher-order terms first and drops the auxiliary variables afterwards."""
+    exact: ClassVar[bool] = False
+    """Whether it sets out to prove the optimum, and so has no replicas to share out."""
 
     def solve(self, model: Model, run: Run) -> Outcome:
         """Minimise a model in spin form that has at least one variable."""
         raise NotImplementedError
 
 
-METHODS: Registry[Method] = Registry("method", "spinscape.methods", "spinscape.exact")
+METHODS: Registry[Method] = Registry("method", "spinscape.methods", "spinscape.exact", "spinscape.auto")

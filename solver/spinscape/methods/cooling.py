@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spinscape.backends.cpu.flip_costs import flip_costs
 from spinscape.backends.protocol import Annealer
+from spinscape.energy import flip_costs
 from spinscape.errors import InputError
 from spinscape.model import Model
-from spinscape.run import Run
+from spinscape.runtime.run import Run
 from spinscape.states import States
 
 _LONGEST_DESCENT = 100

@@ -10,7 +10,7 @@ from spinscape.interop import as_rows
 from spinscape.methods.base import Method, Outcome
 from spinscape.model import Model
 from spinscape.problem import Problem
-from spinscape.run import Run
+from spinscape.runtime.run import Run
 from spinscape.states import States
 
 

@@ -3,14 +3,14 @@
 import numpy as np
 import param
 
-from spinscape.backends.cpu.energy import energy
 from spinscape.backends.protocol import Relaxation
 from spinscape.backends.scaling import scaled, unit_of
+from spinscape.energy import energy
 from spinscape.memory import require_memory
 from spinscape.methods.analogue import Landscape, settle
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.model import Model
-from spinscape.run import Run
+from spinscape.runtime.run import Run
 from spinscape.states import States
 
 DEFAULT_STEPS = 500

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import param
 
-from spinscape.backends.cpu.merge import Merger
 from spinscape.backends.protocol import DeviceAnnealer
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.methods.cooling import Schedule, cool, descend, measure_costs
+from spinscape.methods.merging import Merger
 from spinscape.model import Model
 from spinscape.options import POSITIVE
-from spinscape.run import Run
+from spinscape.runtime.run import Run
 
 DEFAULT_SWEEPS = 1000
 

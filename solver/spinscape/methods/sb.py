@@ -10,7 +10,7 @@ from spinscape.methods.analogue import Landscape, evolve, settle
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.model import Model
 from spinscape.options import POSITIVE
-from spinscape.run import Run
+from spinscape.runtime.run import Run
 
 
 @METHODS.register

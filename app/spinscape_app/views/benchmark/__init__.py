@@ -8,13 +8,13 @@ import param
 
 from spinscape import InputError, bench
 from spinscape.formats import Limits
-from spinscape_app import forms, parts
-from spinscape_app.background import in_background
-from spinscape_app.browser import Saver
-from spinscape_app.caps import current_caps
 from spinscape_app.plots.comparison import Comparison
-from spinscape_app.report import benchmark_report
+from spinscape_app.plots.report import benchmark_report
+from spinscape_app.session.background import in_background
+from spinscape_app.session.caps import current_caps
 from spinscape_app.sidebar.upload import FileButton
+from spinscape_app.ui import components, forms
+from spinscape_app.ui.browser import Saver
 from spinscape_app.views.base import View
 from spinscape_app.views.benchmark.board import Board
 from spinscape_app.views.benchmark.form import SweepForm
@@ -49,7 +49,7 @@ class BenchmarkView(View):
         self._run = pmui.Button(label="Run sweep", color="primary", on_click=self._start, **wide)
         self._stop = pmui.Button(label="Stop sweep", color="error", variant="outlined", **wide)
         self._stop.on_click(lambda _: self._job.stop())
-        self._status = parts.html()
+        self._status = components.html()
         files = [{"label": label} for label in _DOWNLOADS]
         self._download = pmui.MenuButton(label="Export", items=files, variant="outlined", **wide)
         self._download.on_click(self._export)
@@ -60,9 +60,9 @@ class BenchmarkView(View):
         self._job.param.watch(self._show_status, ["running", "status", "fraction"])
         self._show_status()
         scrolling = {"overflow": "hidden auto", "padding-top": "6px"}
-        controls = parts.card(
+        controls = components.card(
             None,
-            parts.column(self._form.layout, styles=scrolling),
+            components.column(self._form.layout, styles=scrolling),
             forms.line(self._run, self._stop),
             self._status,
             forms.line(self._upload, self._remove, self._download),
@@ -70,7 +70,7 @@ class BenchmarkView(View):
             width=264,
             sizing_mode="stretch_height",
         )
-        return parts.row(controls, self._board.layout)
+        return components.row(controls, self._board.layout)
 
     def missing(self) -> str | None:
         return None
@@ -118,7 +118,7 @@ class BenchmarkView(View):
         job = self._job
         self._run.disabled, self._stop.disabled = job.running, not job.running
         hint = "Run sweep carries on from here." if job.status.startswith("Stopped") else ""
-        self._status.object = parts.status(job.status or "No sweep yet", job.fraction, hint)
+        self._status.object = components.status(job.status or "No sweep yet", job.fraction, hint)
 
     def _receive(self, name: str, data: bytes) -> None:
         def show(overlay: bench.Overlay) -> None:

@@ -7,11 +7,11 @@ from typing import Any
 import pandas as pd
 import panel as pn
 
-from spinscape_app import forms, parts
-from spinscape_app.caps import is_served
 from spinscape_app.plots import benchmark
 from spinscape_app.plots.chart import Chart
 from spinscape_app.plots.comparison import Comparison, cell_text
+from spinscape_app.session.caps import is_served
+from spinscape_app.ui import components, forms
 
 _WELCOME = (
     "Press Run sweep to compare solvers as problems grow: how close they come, how long they take, and which "
@@ -28,18 +28,18 @@ class _Figure:
     """A card with a chart, which is drawn once and then updated in place, or with a notice."""
 
     def __init__(self, title: str) -> None:
-        self._pane, self._caption = parts.plot_pane(), parts.html()
-        self._notice = parts.html(sizing_mode="stretch_both", visible=False)
+        self._pane, self._caption = components.plot_pane(), components.html()
+        self._notice = components.html(sizing_mode="stretch_both", visible=False)
         self._chart: Chart | None = None
         self._rendered: list[Any] = []
-        self.panel = parts.card(title, self._pane, self._notice, self._caption)
+        self.panel = components.card(title, self._pane, self._notice, self._caption)
 
     def show(self, chart: Chart | str, note: str = "") -> None:
         self._pane.visible = isinstance(chart, Chart)
         self._notice.visible = not self._pane.visible
-        self._caption.object = parts.caption(note)
+        self._caption.object = components.caption(note)
         if isinstance(chart, str):
-            self._notice.object = parts.notice(chart)
+            self._notice.object = components.notice(chart)
             return
         self._chart = chart
         if self._pane.object is None:
@@ -69,16 +69,20 @@ class Board:
         self._time.param.watch(lambda _: self._fill(), "value")
         for choice in (self._goal, self._scale):
             choice.param.watch(lambda _: recompute(), "value")
-        self._legend, self._notice = parts.html(), parts.html(parts.notice(_WELCOME), sizing_mode="stretch_both")
+        self._legend, self._notice = (
+            components.html(),
+            components.html(components.notice(_WELCOME), sizing_mode="stretch_both"),
+        )
         self._gap, self._runtime = _Figure("Gap against size"), _Figure("Runtime against size")
         self._solution, self._hardness = _Figure("Time to solution"), _Figure("Hardness")
-        self._plots = parts.column(
-            parts.row(self._gap.panel, self._runtime.panel), parts.row(self._solution.panel, self._hardness.panel)
+        self._plots = components.column(
+            components.row(self._gap.panel, self._runtime.panel),
+            components.row(self._solution.panel, self._hardness.panel),
         )
-        self._table = parts.table(_rows(self._comparison), layout="fit_data", selectable=False, sortable=False)
-        self._listing = parts.card(None, self._table)
+        self._table = components.table(_rows(self._comparison), layout="fit_data", selectable=False, sortable=False)
+        self._listing = components.card(None, self._table)
         self._choices = forms.line(self._series, self._time, self._goal, self._scale, margin=(6, 0, 0, 0))
-        self.layout = parts.column(
+        self.layout = components.column(
             self._choices, self._legend, self._plots, self._listing, self._notice, styles={"gap": "8px"}
         )
 
@@ -115,7 +119,7 @@ class Board:
         self._plots.visible = not self._notice.visible and series != _TABLE
         self._listing.visible = not self._notice.visible and series == _TABLE
         if self._listing.visible:
-            self._legend.object = parts.caption(_TABLE_NOTE) + _failures(comparison)
+            self._legend.object = components.caption(_TABLE_NOTE) + _failures(comparison)
             self._table.value = _rows(comparison)
         if not self._plots.visible:
             return
@@ -140,12 +144,12 @@ def _rows(comparison: Comparison) -> pd.DataFrame:
 
 def _legend(comparison: Comparison, series: str) -> str:
     ours, theirs = comparison.keys(series, ours=True), comparison.keys(series, ours=False)
-    legend = parts.caption("", ours) if ours else ""
+    legend = components.caption("", ours) if ours else ""
     if comparison.overlay is None:
         return legend
     if not theirs:
-        return legend + parts.caption(f"{comparison.overlay.name} has no figures for {series}.")
-    return legend + parts.caption(f"Dashed: {comparison.overlay.caveat}", theirs)
+        return legend + components.caption(f"{comparison.overlay.name} has no figures for {series}.")
+    return legend + components.caption(f"Dashed: {comparison.overlay.caveat}", theirs)
 
 
 def _failures(comparison: Comparison) -> str:
@@ -153,4 +157,4 @@ def _failures(comparison: Comparison) -> str:
     counts = Counter(record.solver for record in records if record.error)
     latest = {record.solver: record.error for record in records if record.error}
     lines = [f"⚠ {solver} failed in {count:,} run(s): {latest[solver]}" for solver, count in counts.items()]
-    return "".join(map(parts.caption, lines[:_MOST_FAILURES]))
+    return "".join(map(components.caption, lines[:_MOST_FAILURES]))

@@ -9,12 +9,12 @@ import panel_material_ui as pmui
 from spinscape import FAMILIES, METHODS, InputError, bench
 from spinscape.bench.grid import HARDNESS_OPTIONS, parse_value
 from spinscape.driver import DEFAULT_REPLICAS
-from spinscape.families.base import whole_number
-from spinscape_app import forms, parts
-from spinscape_app.caps import current_caps
-from spinscape_app.peers import PEERS
-from spinscape_app.store import Store
-from spinscape_app.sweep_peers import PeerSolver
+from spinscape.options import whole_number
+from spinscape_app.session.caps import current_caps
+from spinscape_app.session.peers import PEERS
+from spinscape_app.session.store import Store
+from spinscape_app.session.sweep_peers import PeerSolver
+from spinscape_app.ui import components, forms
 
 _OWN = "own"
 _MOST_CELLS = 10_000
@@ -28,7 +28,7 @@ class SweepForm:
         regimes = {"Your own sweep": _OWN} | {f"Paper: {title}": name for name, title in bench.PRESETS.items()}
         self._regime = forms.select("Benchmark", options=regimes)
         self._full = forms.select("Extent", options={"Quick: under a minute": False, "Full: hours": True})
-        self._contents = parts.html()
+        self._contents = components.html()
         families = {family.title: key for key, family in FAMILIES.items()}
         self._family = forms.select("Sweep family", options=families, value="tile")
         self._sizes, self._options = forms.text_field("Sizes"), forms.text_field("Family options")
@@ -120,7 +120,7 @@ class SweepForm:
         lines.append(f"Solvers: {', '.join(solver.label for solver in sweep.solvers)}.")
         lines.append(f"Reference: {sweep.reference.label if sweep.reference else 'the planted or proven optimum'}.")
         lines.append(f"Instances of each size: {sweep.instances}. Repeats: {sweep.repeats}.")
-        self._contents.object = "".join(map(parts.caption, lines))
+        self._contents.object = "".join(map(components.caption, lines))
 
 
 def _values(text: str) -> list[Any]:

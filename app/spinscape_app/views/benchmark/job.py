@@ -9,8 +9,8 @@ import panel as pn
 import param
 
 from spinscape import bench
-from spinscape_app.background import JOBS, Stop, has_event_loop, in_background
-from spinscape_app.caps import current_caps
+from spinscape_app.session.background import JOBS, Stop, has_event_loop, in_background
+from spinscape_app.session.caps import current_caps
 
 _POLL_MILLISECONDS = 300
 _FRAME_SECONDS = 1.0

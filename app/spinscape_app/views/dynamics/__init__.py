@@ -8,8 +8,8 @@ import param
 
 from spinscape import METHODS
 from spinscape.analysis import Recording
-from spinscape_app import parts
 from spinscape_app.plots.scene import Scene, scene_of
+from spinscape_app.ui import components
 from spinscape_app.views.base import View
 from spinscape_app.views.dynamics.films import FILMS, Film, Screen
 from spinscape_app.views.dynamics.timeline import Timeline
@@ -38,12 +38,12 @@ class DynamicsView(View):
         self._variant = pmui.Select.from_param(self.param.variant, description=None, width=115, **COMPACT)
         steps = pmui.Select.from_param(self.param.steps, description=None, width=90, **COMPACT)
         again = button("New start", lambda: self.param.update(seed=self.seed + 1))
-        self._timeline, self._note = Timeline(self._show_frame), parts.html(styles={"flex": "1 1 180px"})
+        self._timeline, self._note = Timeline(self._show_frame), components.html(styles={"flex": "1 1 180px"})
         self._screen = Screen(Figure(**share(1.15)), Figure(), StateFigure(scale=0.8))
         upper, lower, picture = self._screen
-        return parts.column(
+        return components.column(
             toolbar(choice(self.param.method), self._variant, steps, again, self._note),
-            parts.row(parts.column(upper.panel, lower.panel, **share(1.4)), picture.panel),
+            components.row(components.column(upper.panel, lower.panel, **share(1.4)), picture.panel),
             toolbar(*self._timeline.controls),
         )
 
@@ -58,7 +58,7 @@ class DynamicsView(View):
         self._film, scene = computed
         self.recording = self._film.recording
         self._variant.visible = self.method == "sb"
-        self._note.object = parts.caption(self.recording.note)
+        self._note.object = components.caption(self.recording.note)
         self._screen.picture.use(self.recording.problem, scene)
         self._film.draw(self._screen)
         self._timeline.load(len(self.recording), self._film.opening_frame)

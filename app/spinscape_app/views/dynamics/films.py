@@ -6,10 +6,9 @@ import holoviews as hv
 
 from spinscape import Problem
 from spinscape.analysis import cooling, merging, trajectories
-from spinscape.analysis.rounding import tolerance
-from spinscape_app import parts
+from spinscape.rounding import level_tolerance
 from spinscape_app.plots import dynamics as plots
-from spinscape_app.plots import theme
+from spinscape_app.ui import components, palette
 from spinscape_app.views.figures import Figure, counted, cursor, ring
 from spinscape_app.views.state_figure import StateFigure
 
@@ -47,7 +46,7 @@ class Film:
 
     def _heading(self, unit: str, frame: int) -> str:
         now = self.recording.table.iloc[frame]
-        return f"{unit} {int(now['step']):,}: energy {parts.number(now['energy'])}"
+        return f"{unit} {int(now['step']):,}: energy {components.number(now['energy'])}"
 
 
 class Bifurcation(Film):
@@ -63,7 +62,7 @@ class Bifurcation(Film):
         self._fill(screen.upper, self.lines_title, plots.trajectory_plot(self.recording), cursor())
         screen.upper.explain(
             self.reading + f" {plots.MOST_LINES} of {count:,} are drawn." * (count > plots.MOST_LINES),
-            [(theme.UP, "ends up"), (theme.DOWN, "ends down")],
+            [(palette.UP, "ends up"), (palette.DOWN, "ends down")],
         )
         self._fill(screen.lower, "Energy of the signs", plots.settling_plot(self.recording), cursor())
         screen.lower.explain("With every analogue spin rounded to its sign: this replica, in the band of them all.")
@@ -96,7 +95,7 @@ class Annealing(Film):
         screen.upper.explain(
             "Cooling runs from left to right. The energy falls until the replicas freeze, each in its own valley; "
             "more steps let them freeze lower.",
-            [(theme.BEST, "mean and range")] + [(theme.REFERENCE, "exact equilibrium")] * bool(self._equilibrium),
+            [(palette.BEST, "mean and range")] + [(palette.REFERENCE, "exact equilibrium")] * bool(self._equilibrium),
         )
         self._fill(screen.lower, "Acceptance against temperature", plots.acceptance_plot(self.recording), cursor())
         screen.lower.explain(
@@ -134,15 +133,15 @@ class ClusterMerging(Film):
         screen.lower.explain(
             "No bond joins two clusters, so their changes add. In a dense problem all differences form one cluster, "
             "and there is little to gain.",
-            [(theme.REFERENCE, "taken"), (theme.NEUTRAL, "left")],
+            [(palette.REFERENCE, "taken"), (palette.NEUTRAL, "left")],
         )
 
     def _outcome(self) -> str:
         energies = self.recording.table["energy"]
         if len(energies) == 1:
             return "Here the replicas all agree, so there is nothing to merge."
-        if (gain := energies[0] - energies.iloc[-1]) > tolerance(self.recording.problem.model):
-            return f"Here it ends {parts.number(gain)} below the best replica (dotted)."
+        if (gain := energies[0] - energies.iloc[-1]) > level_tolerance(self.recording.problem.model):
+            return f"Here it ends {components.number(gain)} below the best replica (dotted)."
         return "Here no cluster improves on the best replica: try a new start, or a larger, sparser problem."
 
     def show(self, frame: int, screen: Screen) -> None:
@@ -151,8 +150,8 @@ class ClusterMerging(Film):
         screen.lower.move(x=now["size"] if frame else [], y=now["change"] if frame else [])
         text = "The best replica, before any merging."
         if frame:
-            donor = f"Replica {now['donor']}, at energy {parts.number(now['donor_energy'])},"
-            effect = f"{'saves' if now['change'] < 0 else 'would add'} {parts.number(abs(now['change']))}"
+            donor = f"Replica {now['donor']}, at energy {components.number(now['donor_energy'])},"
+            effect = f"{'saves' if now['change'] < 0 else 'would add'} {components.number(abs(now['change']))}"
             text = (
                 f"{donor} offers a cluster of {counted(now['size'], 'spin')}. It "
                 f"{effect if now['change'] else 'changes nothing'}, and is {'taken' if now['taken'] else 'left'}."

@@ -5,7 +5,7 @@ from typing import Any
 import panel as pn
 import param
 
-from spinscape_app import parts
+from spinscape_app.ui import components
 from spinscape_app.views.base import View
 from spinscape_app.views.figures import NEEDS_A_RUN, ExactOrSampled, choice, toolbar
 from spinscape_app.views.landscape.barriers import BarriersPage
@@ -29,9 +29,9 @@ class LandscapeView(ExactOrSampled, View):
             "flips": FlipsPage(self.store),
         }
         self._tabs, self._basis = choice(self.param.page), choice(self.param.basis)
-        self._needs_a_run = parts.html(parts.notice(NEEDS_A_RUN), sizing_mode="stretch_both")
-        self._toolbar, self._stage = toolbar(self._tabs, self._basis), parts.column()
-        return parts.column(self._toolbar, self._stage)
+        self._needs_a_run = components.html(components.notice(NEEDS_A_RUN), sizing_mode="stretch_both")
+        self._toolbar, self._stage = toolbar(self._tabs, self._basis), components.column()
+        return components.column(self._toolbar, self._stage)
 
     def compute(self) -> Any:
         page, source = self.page, self.source

@@ -9,10 +9,9 @@ import panel_material_ui as pmui
 
 from spinscape import Problem, Result
 from spinscape.analysis import BarrierPath, BarrierTree, barrier_tree
-from spinscape_app import parts
-from spinscape_app.plots import theme
 from spinscape_app.plots.barriers import leaf_order, path_plot, tree_plot
 from spinscape_app.plots.scene import Scene, scene_of
+from spinscape_app.ui import components, palette
 from spinscape_app.views.figures import COMPACT, Figure, counted, names_of, ring, share, slider
 from spinscape_app.views.state_figure import StateFigure
 
@@ -43,7 +42,7 @@ class BarriersPage:
         self.controls = [self._start, self._end, self._step]
         self._tree, self._path = Figure("Disconnectivity tree", **share(1.2)), Figure("Lowest-barrier path")
         self._picture = StateFigure(scale=0.55)
-        self.panel = parts.row(self._tree.panel, parts.column(self._path.panel, self._picture.panel))
+        self.panel = components.row(self._tree.panel, components.column(self._path.panel, self._picture.panel))
         self._tree_of = lru_cache(maxsize=1)(_tree_of)
 
     def compute(self, source: Problem | Result) -> _Found:
@@ -73,7 +72,7 @@ class BarriersPage:
         )
         self._path.label(path, None if path.exact else "Lowest-barrier path found")
         self._path.draw(path_plot(path), ring())
-        self._path.explain(_described(found), [(theme.FRUSTRATED, "barrier")])
+        self._path.explain(_described(found), [(palette.FRUSTRATED, "barrier")])
         self._picture.use(tree.problem, found.scene)
         self._draw_step()
 
@@ -93,7 +92,7 @@ class BarriersPage:
         energy = path.table["energy"][step]
         self._path.move(x=step, y=energy)
         last = f" Last flipped: {names_of(path.problem, [path.table['flipped'][step]])}." if step else ""
-        title = f"After {counted(step, 'flip')}: energy {parts.number(energy)}"
+        title = f"After {counted(step, 'flip')}: energy {components.number(energy)}"
         self._picture.display(title, path.state(step), f"Drag Walk to follow the path.{last}", path.state(0), "flipped")
 
 
@@ -106,5 +105,5 @@ def _described(found: _Found) -> str:
     (start, end), path = found.ends, found.path
     if start == end:
         return "A path needs two different minima."
-    climb = f"{'' if path.exact else 'at most '}{parts.number(path.barrier)}"
+    climb = f"{'' if path.exact else 'at most '}{components.number(path.barrier)}"
     return f"From minimum {start} to {end}: a barrier of {climb}, in {counted(len(path) - 1, 'flip')}. {path.note}"

@@ -12,14 +12,14 @@ import panel_material_ui as pmui
 
 from spinscape import Problem, Result
 from spinscape.analysis import EXACT_LIMIT, flip_costs, low_states
-from spinscape.analysis.rounding import tolerance
-from spinscape_app import parts
-from spinscape_app.background import call_now, in_background
+from spinscape.rounding import level_tolerance
 from spinscape_app.plots import theme
 from spinscape_app.plots.evidence import ENERGY, padded, whole_ticks
 from spinscape_app.plots.landscape import MOST_COST_BARS, draw_flip_costs
 from spinscape_app.plots.scene import Scene, scene_of
-from spinscape_app.store import Store
+from spinscape_app.session.background import call_now, in_background
+from spinscape_app.session.store import Store
+from spinscape_app.ui import components, palette
 from spinscape_app.views.figures import COMPACT, Figure, button, counted, names_of
 from spinscape_app.views.state_figure import StateFigure
 
@@ -55,12 +55,12 @@ class FlipsPage:
         self._site = pmui.TextInput(label="Variable", width=130, **COMPACT)
         self._flip_site = button("Flip", self._flip_named)
         shuffle = button("Random state", lambda: self._go(partial(_random_walk, self._found.problem)))
-        self._tiles = parts.html()
+        self._tiles = components.html()
         self.controls = [self._to_best, shuffle, self._downhill, self._undo, self._site, self._flip_site]
         self._picture = StateFigure(scale=0.9, on_click=self._flip)
         self._costs, self._history = Figure("Cost of each flip"), Figure("Your walk")
-        self.panel = parts.column(
-            self._tiles, parts.row(self._picture.panel, parts.column(self._costs.panel, self._history.panel))
+        self.panel = components.column(
+            self._tiles, components.row(self._picture.panel, components.column(self._costs.panel, self._history.panel))
         )
 
     def compute(self, source: Problem | Result) -> tuple[Problem | Result, _Found]:
@@ -87,7 +87,7 @@ class FlipsPage:
         self._costs.draw(draw_flip_costs(walk.costs), on_click=(lambda x, _: self._flip(round(x))) if each else None)
         self._costs.explain(
             "Click a bar to flip its variable." if each else "How many variables would change the energy by how much.",
-            [(theme.REFERENCE, "leads down"), (theme.NEUTRAL, "leads up")],
+            [(palette.REFERENCE, "leads down"), (palette.NEUTRAL, "leads up")],
         )
         self._history.draw(_history_plot(walk))
         self._history.explain("Steepest flips from a random state end in a local minimum.")
@@ -113,7 +113,7 @@ class FlipsPage:
     def _go(self, move: Callable[[], _Walk]) -> None:
         if self.panel.loading:
             return
-        self.panel.loading = self._found.problem.model.entries > _MOST_ENTRIES_AT_ONCE
+        self.panel.loading = self._found.problem.model.nonzeros > _MOST_ENTRIES_AT_ONCE
         (in_background if self.panel.loading else call_now)(move, partial(self._show, self._found), self._fail)
 
     def _fail(self, message: str) -> None:
@@ -131,7 +131,7 @@ class FlipsPage:
     def _describe(self, walk: _Walk) -> None:
         self._walk = walk
         self._downhill.disabled, self._undo.disabled = not (walk.costs < 0).any(), not walk.flipped
-        self._tiles.object = parts.tiles(_tiles(self._found, walk))
+        self._tiles.object = components.tiles(_tiles(self._found, walk))
         text = "A flip trades the spin's frustrated bonds for its satisfied ones, and turns it in its field."
         self._picture.display("Click a spin to flip it", walk.state, text, walk.start, "flipped")
 
@@ -146,7 +146,7 @@ def _site_named(problem: Problem, name: str) -> int | None:
 def _walk_to(problem: Problem, state: np.ndarray) -> _Walk:
     costs = flip_costs(problem, state)
     # Rounding must not pass for a way down.
-    costs[np.abs(costs) <= tolerance(problem.model)] = 0
+    costs[np.abs(costs) <= level_tolerance(problem.model)] = 0
     return _Walk(state, state, costs, (), (problem.energy(state),))
 
 
@@ -165,31 +165,31 @@ def _after_flip(
     return reached._replace(start=walk.start, flipped=flipped, energies=earlier + reached.energies)
 
 
-def _tiles(found: _Found, walk: _Walk) -> list[parts.Tile]:
+def _tiles(found: _Found, walk: _Walk) -> list[components.Tile]:
     energy, downhill, level = walk.energies[-1], int((walk.costs < 0).sum()), int((walk.costs == 0).sum())
-    last = parts.Tile("Last flip", "–", "none yet")
+    last = components.Tile("Last flip", "–", "none yet")
     if walk.flipped:
         change = -walk.costs[walk.flipped[-1]]
-        last = parts.Tile(
+        last = components.Tile(
             "Last flip", _signed(change), f"variable {names_of(found.problem, walk.flipped[-1:])}", bool(change < 0)
         )
     verdict = "the energy can still fall" if downhill else f"but {level:,} are level" if level else "a local minimum"
-    tiles = [parts.Tile("Energy", parts.number(energy), f"after {counted(len(walk.flipped), 'flip')}"), last]
+    tiles = [components.Tile("Energy", components.number(energy), f"after {counted(len(walk.flipped), 'flip')}"), last]
     if found.best is not None:
         away = counted(int((walk.state != found.best).sum()), "flip")
-        tiles.append(parts.Tile("Against the best", _signed(energy - found.walk.energies[0]), f"{away} away"))
-    return [*tiles, parts.Tile("Flips that lead down", f"{downhill:,}", verdict)]
+        tiles.append(components.Tile("Against the best", _signed(energy - found.walk.energies[0]), f"{away} away"))
+    return [*tiles, components.Tile("Flips that lead down", f"{downhill:,}", verdict)]
 
 
 def _signed(change: float) -> str:
-    return "+" * bool(change > 0) + parts.number(change)
+    return "+" * bool(change > 0) + components.number(change)
 
 
 def _history_plot(walk: _Walk) -> hv.Overlay:
     points, flips = list(enumerate(walk.energies)), hv.Dimension("flips", label="Flips made")
     layers = [
-        hv.Curve(points, flips, ENERGY, label="walk").opts(color=theme.BEST, line_width=2),
-        hv.Points(points, [flips, ENERGY], label="states").opts(color=theme.BEST, size=6),
+        hv.Curve(points, flips, ENERGY, label="walk").opts(color=palette.BEST, line_width=2),
+        hv.Points(points, [flips, ENERGY], label="states").opts(color=palette.BEST, size=6),
     ]
     across, up = padded([0, max(5, len(walk.flipped))], 0.03, 0.03), padded(walk.energies, 0.12, 0.12)
     return theme.styled(hv.Overlay(layers), xticks=whole_ticks(), xlim=across, ylim=up)

@@ -9,9 +9,9 @@ import panel_material_ui as pmui
 
 from spinscape import Problem, Result
 from spinscape.analysis import Overlaps, StateTable, flip_costs, low_states, overlaps
-from spinscape_app import parts
 from spinscape_app.plots.landscape import distance_plot, map_plot, overlap_plot
 from spinscape_app.plots.scene import Scene, scene_of
+from spinscape_app.ui import components
 from spinscape_app.views.figures import COMPACT, Figure, difference, nearest, ring
 from spinscape_app.views.state_figure import StateFigure
 
@@ -39,12 +39,13 @@ class ValleysPage:
         self._temperature = pmui.Select(label="Temperature", options=_TEMPERATURES, value=0.2, width=130, **COMPACT)
         for widget in (self._origin, self._temperature):
             widget.param.watch(refresh, "value")
-        self._note = parts.html(styles={"flex": "1 1 200px"})
+        self._note = components.html(styles={"flex": "1 1 200px"})
         self.controls = [self._origin, self._temperature, self._note]
         self._distances, self._map = Figure("Energy against distance"), Figure("Map of states")
         self._overlaps, self._picture = Figure("Overlap distribution"), StateFigure(scale=0.5)
-        self.panel = parts.column(
-            parts.row(self._distances.panel, self._map.panel), parts.row(self._overlaps.panel, self._picture.panel)
+        self.panel = components.column(
+            components.row(self._distances.panel, self._map.panel),
+            components.row(self._overlaps.panel, self._picture.panel),
         )
         self._low_of = lru_cache(maxsize=1)(_low_of)
 
@@ -59,7 +60,7 @@ class ValleysPage:
     def draw(self, found: _Found) -> None:
         self._found, states = found, found.low.states
         self._origin.visible, self._temperature.visible = states.problem.planted_state is not None, states.exact
-        self._note.object = parts.caption(states.note + " Mirror images count as one." * states.mirrored)
+        self._note.object = components.caption(states.note + " Mirror images count as one." * states.mirrored)
         self._heights = np.column_stack([states.distances(found.origin), states.table["energy"]])
 
         self._distances.label(states)
@@ -103,7 +104,7 @@ class ValleysPage:
             figure.move(x=x, y=y)
         state = states.facing(row, found.origin)
         text = difference(states.problem, state, found.origin, found.origin_name)
-        title = f"State {row}: energy {parts.number(states.table['energy'][row])}"
+        title = f"State {row}: energy {components.number(states.table['energy'][row])}"
         self._picture.display(title, state, text, found.origin)
 
 

@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from spinscape.backends.cpu.bits import GOLDEN, NONE, ONE, mix
-from spinscape.backends.cpu.energy import energies, product_word
-from spinscape.backends.cpu.jit import inline, kernel
-from spinscape.backends.cpu.masks import add_where, add_where_at, where_at
-from spinscape.backends.cpu.threads import SERIAL, Threads
-from spinscape.backends.cpu.vectors import less, load, splat
 from spinscape.backends.sweep_plan import TABLE_SIZE, SweepPlan
+from spinscape.energy import energies, product_word
+from spinscape.kernels.bits import GOLDEN, NONE, ONE, mix
+from spinscape.kernels.jit import inline, kernel
+from spinscape.kernels.masks import add_where, add_where_at, where_at
+from spinscape.kernels.threads import SERIAL, Threads
+from spinscape.kernels.vectors import less, load, splat
 from spinscape.model import Model
 from spinscape.states import States
 
-# Waking another thread takes about as long as reading this many model entries.
+# Waking another thread takes about as long as reading this many nonzeros.
 _WORTH_A_THREAD = 100_000
 _FOUR = np.uint64(4)
 _WINDOW_SHIFT = np.uint64(64 - (TABLE_SIZE - 1).bit_length())
@@ -62,7 +62,7 @@ class LaneAnnealer:
         return States(self._states.words.copy(), self._states.count)
 
     def _threads_for(self, passes: int) -> Threads:
-        work = passes * self._model.entries * len(self._states.words)
+        work = passes * self._model.nonzeros * len(self._states.words)
         return self._threads if work > _WORTH_A_THREAD else SERIAL
 
 

@@ -2,12 +2,8 @@
 
 import numpy as np
 
-from spinscape.backends.cpu.bits import GOLDEN, NONE, ONE, mix
-from spinscape.backends.cpu.energy import energies
-from spinscape.backends.cpu.intrinsics import as_float32, lowest_bit, multiply_add
-from spinscape.backends.cpu.jit import kernel
-from spinscape.backends.cpu.panels import (
-    PANEL,
+from spinscape.backends.cpu.dense_matrix import (
+    SLAB,
     add_flipped_bytes,
     add_rows,
     aligned_zeros,
@@ -15,21 +11,26 @@ from spinscape.backends.cpu.panels import (
     pad_rows,
     replica_blocks,
 )
-from spinscape.backends.cpu.threads import Threads
-from spinscape.backends.cpu.vectors import less, load, splat
 from spinscape.backends.scaling import scaled, unit_of
 from spinscape.backends.sweep_plan import TABLE_SIZE, _exponential_variates
+from spinscape.energy import energies
+from spinscape.kernels.bits import GOLDEN, NONE, ONE, mix
+from spinscape.kernels.intrinsics import as_float32, lowest_bit, multiply_add
+from spinscape.kernels.jit import kernel
+from spinscape.kernels.lanes import LANES
+from spinscape.kernels.threads import Threads
+from spinscape.kernels.vectors import less, load, splat
 from spinscape.model import Model
-from spinscape.states import LANES, States
+from spinscape.states import States
 
 # Fields are summed afresh this often, before their rounding errors add up.
 _REFRESH_SWEEPS = 1024
 
 
 class DenseAnnealer:
-    def __init__(self, model: Model, panels: np.ndarray, states: States, seed: int, threads: Threads) -> None:
+    def __init__(self, model: Model, slabs: np.ndarray, states: States, seed: int, threads: Threads) -> None:
         self._model = model
-        self._panels = panels
+        self._slabs = slabs
         self._unit = unit_of(model)
         self._linear = pad_rows(scaled(model.linear, self._unit)[None], np.float32)[0]
         self._seed = seed
@@ -49,7 +50,7 @@ class DenseAnnealer:
         def sweep_block(block: slice) -> bool:
             replicas = (self._spins[block], self._fields[block])
             stream = (self._seed, block.start, self._sweeps_done, self._refresh_at)
-            return _sweep(self._panels, self._linear, replicas, halves, _exponential_variates(), stream)
+            return _sweep(self._slabs, self._linear, replicas, halves, _exponential_variates(), stream)
 
         moved = self._threads.map(sweep_block, replica_blocks(len(self._spins), self._threads))
         self._sweeps_done += len(halves)
@@ -67,7 +68,7 @@ class DenseAnnealer:
 
 @kernel
 def _sweep(
-    panels: np.ndarray, linear: np.ndarray, replicas: tuple, halves: np.ndarray, variates: np.ndarray, stream: tuple
+    slabs: np.ndarray, linear: np.ndarray, replicas: tuple, halves: np.ndarray, variates: np.ndarray, stream: tuple
 ) -> bool:
     """Sweep the replicas' spins and fields f = J s + h, each (replicas, padded size), once for each temperature.
 
@@ -76,7 +77,7 @@ def _sweep(
     """
     spins, fields = replicas
     seed, first_replica, first_sweep, refresh_at = stream
-    size, width = panels.shape[1], spins.shape[1]
+    size, width = slabs.shape[1], spins.shape[1]
     changes, turned = np.empty((len(spins), LANES), np.float32), np.empty((len(spins), 2), np.uint64)
     moved = False
     for step in range(len(halves)):
@@ -84,12 +85,12 @@ def _sweep(
             for replica in range(len(spins)):
                 for site in range(width):
                     fields[replica, site] = linear[site]
-            add_rows(panels, spins, np.int64(0), fields)
+            add_rows(slabs, spins, np.int64(0), fields)
         key = mix(np.uint64(seed) + GOLDEN * np.uint64(first_sweep + step))
         moved = False
         for first in range(0, size, LANES):
             present = ~NONE >> np.uint64(max(0, first + LANES - size))
-            corner = (first // PANEL * size + first) * PANEL + first % PANEL
+            corner = (first // SLAB * size + first) * SLAB + first % SLAB
             for replica in range(len(spins)):
                 window = mix(key + GOLDEN * np.uint64((first_replica + replica) * width + first)) % np.uint64(
                     TABLE_SIZE
@@ -103,13 +104,13 @@ def _sweep(
                     lane = lowest_bit(flips)
                     spin = -spins[replica, first + lane]
                     spins[replica, first + lane], changes[replica, lane], moved = spin, spin + spin, True
-                    row = as_float32(load(panels, corner + lane * PANEL))
-                    field = multiply_add(splat((spin + spin) * grain(panels)), row, field)
+                    row = as_float32(load(slabs, corner + lane * SLAB))
+                    field = multiply_add(splat((spin + spin) * grain(slabs)), row, field)
                     flips = less(opposite * field, thresholds) & present & (~ONE << np.uint64(lane))
                 change, zero = load(changes, replica * LANES), splat(np.float32(0))
                 turned[replica, 0], turned[replica, 1] = less(zero, change), less(change, zero)
-            if panels.itemsize == 1:
-                add_flipped_bytes(panels, turned, first, fields)
+            if slabs.itemsize == 1:
+                add_flipped_bytes(slabs, turned, first, fields)
             else:
-                add_rows(panels, changes, first, fields)
+                add_rows(slabs, changes, first, fields)
     return moved

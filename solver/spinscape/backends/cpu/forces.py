@@ -1,41 +1,41 @@
-"""The analogue methods' view of a model on the CPU: J in dense panels, or in CSR form where that is faster."""
+"""The analogue methods' view of a model on the CPU: J in dense slabs, or in CSR form where that is faster."""
 
 from functools import partial
 
 import numpy as np
 import scipy.sparse
 
-from spinscape.backends.cpu.panels import add_rows, aligned_zeros, pad_rows, replica_blocks
+from spinscape.backends.cpu.dense_matrix import add_rows, aligned_zeros, pad_rows, replica_blocks
 from spinscape.backends.cpu.particles import Block, CpuParticles, move_dense, move_sparse
 from spinscape.backends.cpu.thermal import ThermalParticles
-from spinscape.backends.cpu.threads import SERIAL, Threads
 from spinscape.backends.protocol import Motion, Particles, Relaxation
 from spinscape.backends.relaxation import ArrayRelaxation
 from spinscape.backends.scaling import scaled, unit_of
+from spinscape.kernels.lanes import LANES
+from spinscape.kernels.threads import SERIAL, Threads
 from spinscape.model import Model, frozen
-from spinscape.states import LANES
 
 # Waking another thread takes about as long as this many multiplications.
 _WORTH_A_THREAD = 4_000_000
 
 
 class DenseForces:
-    def __init__(self, model: Model, panels: np.ndarray, threads: Threads) -> None:
+    def __init__(self, model: Model, slabs: np.ndarray, threads: Threads) -> None:
         self._model = model
         self._threads = threads
         self._linear = scaled(model.linear, unit_of(model))
-        self._panels = panels
+        self._slabs = slabs
 
     def product(self, rows: np.ndarray) -> np.ndarray:
-        threads = self._threads if (len(rows) + 4) * self._panels.size > 2 * _WORTH_A_THREAD else SERIAL
+        threads = self._threads if (len(rows) + 4) * self._slabs.size > 2 * _WORTH_A_THREAD else SERIAL
         changes = pad_rows(rows, np.float32)
 
-        def multiply(panels: np.ndarray) -> np.ndarray:
-            columns = aligned_zeros((len(rows), len(panels) * panels.shape[2]), np.float32)
-            add_rows(panels, changes, 0, columns)
+        def multiply(slabs: np.ndarray) -> np.ndarray:
+            columns = aligned_zeros((len(rows), len(slabs) * slabs.shape[2]), np.float32)
+            add_rows(slabs, changes, 0, columns)
             return columns
 
-        return np.hstack(threads.map(multiply, np.array_split(self._panels, threads.count)))[:, : self._model.size]
+        return np.hstack(threads.map(multiply, np.array_split(self._slabs, threads.count)))[:, : self._model.size]
 
     def particles(self, motion: Motion, positions: np.ndarray, velocities: np.ndarray) -> Particles:
         count, size = positions.shape
@@ -48,12 +48,12 @@ class DenseForces:
             block.fields[:, :size] = self._linear
             blocks.append(block)
         views = [block.positions[:, :size] for block in blocks]
-        return CpuParticles(self._model, motion, blocks, views, partial(move_dense, self._panels), self._threads)
+        return CpuParticles(self._model, motion, blocks, views, partial(move_dense, self._slabs), self._threads)
 
     def thermal_particles(self, motion: Motion, temperature: float, positions: np.ndarray, seed: int) -> Particles:
         """Replicas that start at rest and feel noise. Only this back end has them."""
         start = (positions, self.product(positions) + self._linear)
-        return ThermalParticles(self._model, self._panels, motion, temperature, start, seed, self._threads)
+        return ThermalParticles(self._model, self._slabs, motion, temperature, start, seed, self._threads)
 
     def relaxation(self, vectors: np.ndarray, step: float) -> Relaxation:
         return ArrayRelaxation(vectors.copy(), self._linear, step, self.product, np.copy)

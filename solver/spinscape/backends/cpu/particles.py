@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spinscape.backends.cpu.energy import energies
-from spinscape.backends.cpu.intrinsics import multiply_add
-from spinscape.backends.cpu.jit import kernel, lean_kernel, subroutine
-from spinscape.backends.cpu.panels import add_rows, aligned_zeros
-from spinscape.backends.cpu.threads import Threads
-from spinscape.backends.cpu.vectors import STRIP, less, load, load_strip, splat, splat_strip, store, where
+from spinscape.backends.cpu.dense_matrix import add_rows, aligned_zeros
 from spinscape.backends.protocol import Motion
+from spinscape.energy import energies
+from spinscape.kernels.intrinsics import multiply_add
+from spinscape.kernels.jit import kernel, lean_kernel, subroutine
+from spinscape.kernels.lanes import LANES
+from spinscape.kernels.threads import Threads
+from spinscape.kernels.vectors import STRIP, less, load, load_strip, splat, splat_strip, store, where
 from spinscape.model import Model
-from spinscape.states import LANES, States
+from spinscape.states import States
 
 
 class Block(NamedTuple):
@@ -74,10 +75,10 @@ class CpuParticles:
 
 
 @kernel
-def move_dense(panels: np.ndarray, block: tuple, law: np.ndarray, releases: np.ndarray) -> None:
+def move_dense(slabs: np.ndarray, block: tuple, law: np.ndarray, releases: np.ndarray) -> None:
     """Arrays are (replicas, padded size). The fields lag by `changes`, which each step adds first."""
     for release in releases:
-        add_rows(panels, block[4], np.int64(0), block[5])
+        add_rows(slabs, block[4], np.int64(0), block[5])
         _step(block, law, release)
 
 

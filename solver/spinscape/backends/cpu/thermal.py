@@ -6,13 +6,14 @@ stage of steps needs only the couplings among those, which fit in the cache when
 
 import numpy as np
 
-from spinscape.backends.cpu.bits import GOLDEN, NONE, ONE, mix
-from spinscape.backends.cpu.energy import energies
-from spinscape.backends.cpu.intrinsics import lowest_bit, multiply_add
-from spinscape.backends.cpu.jit import kernel, subroutine
-from spinscape.backends.cpu.panels import PANEL, add_rows, aligned_zeros, grain, pad_rows
-from spinscape.backends.cpu.threads import Threads
-from spinscape.backends.cpu.vectors import (
+from spinscape.backends.cpu.dense_matrix import SLAB, add_rows, aligned_zeros, grain, pad_rows
+from spinscape.backends.protocol import Motion
+from spinscape.energy import energies
+from spinscape.kernels.bits import GOLDEN, NONE, ONE, mix
+from spinscape.kernels.intrinsics import lowest_bit, multiply_add
+from spinscape.kernels.jit import kernel, subroutine
+from spinscape.kernels.threads import Threads
+from spinscape.kernels.vectors import (
     BAND,
     STRIP,
     less,
@@ -23,7 +24,6 @@ from spinscape.backends.cpu.vectors import (
     store,
     where,
 )
-from spinscape.backends.protocol import Motion
 from spinscape.model import Model
 from spinscape.states import States
 
@@ -35,12 +35,12 @@ _NOISE_WINDOWS = 4096
 
 
 class ThermalParticles:
-    """Replicas under a `Motion` with plain walls, whose free spins are also kicked. It needs a PANEL of variables."""
+    """Replicas under a `Motion` with plain walls, whose free spins are also kicked. It needs a SLAB of variables."""
 
     def __init__(
         self,
         model: Model,
-        panels: np.ndarray,
+        slabs: np.ndarray,
         motion: Motion,
         temperature: float,
         start: tuple[np.ndarray, np.ndarray],
@@ -48,13 +48,13 @@ class ThermalParticles:
         threads: Threads,
     ) -> None:
         """`start` holds the positions and their fields. The kicks' variance is step * temperature * pump."""
-        self._model, self._panels, self._motion, self._seed, self._threads = model, panels, motion, seed, threads
+        self._model, self._slabs, self._motion, self._seed, self._threads = model, slabs, motion, seed, threads
         self._variance = motion.step * temperature
         self._positions, self._fields = (pad_rows(rows, np.float32) for rows in start)
         self._velocities, self._pumps = aligned_zeros((2, *self._positions.shape), np.float32)
         self._pumps[:] = 1
         self._noise = np.random.default_rng(seed).standard_normal(_NOISE_WINDOWS + _MOST_ACTIVE, np.float32)
-        room = min(_MOST_ACTIVE, model.size // PANEL * PANEL)
+        room = min(_MOST_ACTIVE, model.size // SLAB * SLAB)
         shares = min(threads.count, len(self._positions))
         self._rooms = [aligned_zeros((room + 6, room), np.float32) for _ in range(shares)]
         self._stages_done = 0
@@ -72,7 +72,7 @@ class ThermalParticles:
         def move(share: int) -> None:
             replicas = np.arange(share, len(self._positions), len(self._rooms))
             stream = (self._seed, self._stages_done)
-            _move(self._panels, arrays, replicas, self._rooms[share], law, schedule, self._noise, stream)
+            _move(self._slabs, arrays, replicas, self._rooms[share], law, schedule, self._noise, stream)
 
         self._threads.map(move, range(len(self._rooms)))
         self._stages_done += len(releases)
@@ -92,7 +92,7 @@ class ThermalParticles:
 
 @kernel
 def _move(
-    panels: np.ndarray,
+    slabs: np.ndarray,
     arrays: tuple,
     replicas: np.ndarray,
     room: np.ndarray,
@@ -108,7 +108,7 @@ def _move(
     """
     positions, velocities, pumps, fields = arrays
     seed, first_stage = stream
-    size, most = panels.shape[1], room.shape[1]
+    size, most = slabs.shape[1], room.shape[1]
     margins, changes = np.empty(size, np.float32), np.empty((1, fields.shape[1]), np.float32)
     lists = np.empty((4, most), np.int64)
     for replica in replicas:
@@ -119,14 +119,14 @@ def _move(
                 push = -law[2] * pumps[replica, site] - law[1] * x * fields[replica, site]
                 margins[site] = abs(x) - np.float32(2) if abs(x) < 1 else min(max(push, np.float32(-1)), np.float32(2))
                 free += margins[site] < 0
-            count = min(most, int(_ACTIVE_PER_FREE * free + 1.5 * PANEL) // PANEL * PANEL)
+            count = min(most, int(_ACTIVE_PER_FREE * free + 1.5 * SLAB) // SLAB * SLAB)
             _choose_least(margins, count, lists[0])
             for place in range(count):
                 site = lists[0, place]
                 room[0, place], room[1, place] = positions[replica, site], velocities[replica, site]
                 room[2, place], room[3, place] = pumps[replica, site], fields[replica, site]
             key = mix(mix(np.uint64(seed) + GOLDEN * np.uint64(replica)) + GOLDEN * np.uint64(first_stage + stage))
-            _stage(panels, room, lists, count, law, schedule[stage], noise, key)
+            _stage(slabs, room, lists, count, law, schedule[stage], noise, key)
             kept = (1 - schedule[stage, 0] * (1 - law[4])) ** np.float32(STAGE_STEPS)
             for site in range(changes.shape[1]):
                 changes[0, site] = 0
@@ -136,7 +136,7 @@ def _move(
                 changes[0, site] = room[0, place] - positions[replica, site]
                 positions[replica, site], velocities[replica, site] = room[0, place], room[1, place]
                 pumps[replica, site] = room[2, place]
-            add_rows(panels, changes, np.int64(0), fields[replica : replica + 1])
+            add_rows(slabs, changes, np.int64(0), fields[replica : replica + 1])
 
 
 @subroutine
@@ -161,7 +161,7 @@ def _choose_least(margins: np.ndarray, count: int, sites: np.ndarray) -> None:
 
 @subroutine
 def _stage(
-    panels: np.ndarray,
+    slabs: np.ndarray,
     room: np.ndarray,
     lists: np.ndarray,
     count: int,
@@ -171,7 +171,7 @@ def _stage(
     key: np.uint64,
 ) -> None:
     """Move the `count` active spins. A spin's row of J is copied into `room` when it first moves."""
-    size, most = panels.shape[1], room.shape[1]
+    size, most = slabs.shape[1], room.shape[1]
     # A part of J is less stiff than the whole, so its steps can be longer.
     stretch = np.float32(np.sqrt(size / count))
     step, kick = splat_strip(law[0] * stretch), splat_strip(settings[1] * np.sqrt(stretch))
@@ -181,8 +181,8 @@ def _stage(
     sites, row_starts, movers, columns = lists[0], lists[1], lists[2], lists[3]
     for place in range(count):
         row_starts[place] = -1
-        columns[place] = sites[place] // PANEL * size * PANEL + sites[place] % PANEL
-    whole, copies, filled = panels.flat, room.flat, 6 * most
+        columns[place] = sites[place] // SLAB * size * SLAB + sites[place] % SLAB
+    whole, copies, filled = slabs.flat, room.flat, 6 * most
     for index in range(STAGE_STEPS):
         window, moving = np.int64(mix(key + GOLDEN * np.uint64(index)) % np.uint64(_NOISE_WINDOWS)), 0
         for first in range(0, count, STRIP):
@@ -204,10 +204,10 @@ def _stage(
         for mover in range(moving):
             place = movers[mover]
             if row_starts[place] < 0:
-                row_starts[place], row = filled, sites[place] * PANEL
+                row_starts[place], row = filled, sites[place] * SLAB
                 for other in range(count):
                     copies[np.uint64(filled + other)] = np.float32(whole[np.uint64(row + columns[other])]) * grain(
-                        panels
+                        slabs
                     )
                 filled += count
             movers[mover], room[5, mover] = row_starts[place], room[4, place]

@@ -9,7 +9,8 @@ from spinscape.backends.cuda.batches import WORD, Batch
 from spinscape.backends.cuda.device import DeviceArray
 from spinscape.backends.cuda.replicas import DeviceReplicas, Placement, copy_replicas, download, joined, to_columns
 from spinscape.backends.cuda.sweeps import ColourSweeps, TileSweeps
-from spinscape.states import LANES, States
+from spinscape.kernels.lanes import LANES
+from spinscape.states import States
 
 
 class CudaAnnealer(DeviceReplicas):

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 from spinscape.backends.cpu.backend import prefers_cached_fields
-from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cuda.annealer import CudaAnnealer
 from spinscape.backends.cuda.batches import USABLE_SHARE, WORD
 from spinscape.backends.cuda.device import Device, DeviceArray
@@ -13,11 +12,13 @@ from spinscape.backends.cuda.forces import PARTICLE_BYTES, CudaForces
 from spinscape.backends.cuda.model import model_bytes
 from spinscape.backends.cuda.replicas import Placement, replica_bytes
 from spinscape.backends.cuda.sweeps import ColourSweeps, TileSweeps, dense_matrix
+from spinscape.backends.enumeration import Polynomial
 from spinscape.backends.protocol import DeviceMemoryError
-from spinscape.exact.enumerator import Polynomial
+from spinscape.kernels.lanes import LANES
+from spinscape.kernels.threads import Threads
 from spinscape.memory import format_bytes
 from spinscape.model import Model
-from spinscape.states import LANES, States
+from spinscape.states import States
 
 # For each device. With fewer than 256, a site's words would not fill the 32 bytes that a memory access brings.
 _FEWEST_REPLICAS, _MOST_REPLICAS = 256, 4096
@@ -41,7 +42,7 @@ class CudaBackend:
             # Dense sweeps have a thread for each replica, and sparse ones for each word of a colour class.
             threads = device.multiprocessors * _THREADS_PER_MULTIPROCESSOR
             busy = _MOST_REPLICAS if _is_dense(model) else WORD * threads * _TYPICAL_COLOURS // max(1, model.size)
-            scorable = _HOST_WORK * self.threads.count // (max(1, model.entries) * len(self._devices))
+            scorable = _HOST_WORK * self.threads.count // (max(1, model.nonzeros) * len(self._devices))
             room = USABLE_SHARE * device.run(device.free_bytes) - self._bytes_to_place(model)
             fitting = int(room / max(1, replica_bytes(model, PARTICLE_BYTES if _is_dense(model) else 0)))
             return max(1, min(max(min(busy, scorable, _MOST_REPLICAS), _FEWEST_REPLICAS), fitting) // LANES) * LANES
@@ -81,7 +82,7 @@ class CudaBackend:
 
 def _is_dense(model: Model) -> bool:
     """Whether J is worth holding whole, for cuBLAS."""
-    return model.size**2 <= 10 * model.entries and not len(model.terms)
+    return model.size**2 <= 10 * model.nonzeros and not len(model.terms)
 
 
 class _Prepared:

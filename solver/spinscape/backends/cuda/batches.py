@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cuda.device import Device
 from spinscape.backends.protocol import DeviceMemoryError
-from spinscape.states import LANES, blocks_for
+from spinscape.kernels.lanes import LANES, blocks_for
+from spinscape.kernels.threads import Threads
 
 Output = TypeVar("Output")
 

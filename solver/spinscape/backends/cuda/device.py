@@ -8,7 +8,7 @@ import numpy as np
 
 from spinscape.backends.cuda import sources
 from spinscape.backends.protocol import DeviceMemoryError
-from spinscape.clock import compiling
+from spinscape.kernels.clock import compiling
 from spinscape.memory import format_bytes
 
 Output = TypeVar("Output")

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cuda.device import Device, Kernel
-from spinscape.exact.enumerator import BLOCK, BLOCK_BITS, Polynomial
+from spinscape.backends.enumeration import BLOCK, BLOCK_BITS, Polynomial
+from spinscape.kernels.threads import Threads
 
 # Cautious guesses, which only size the chunks and decide what is refused.
 _SECONDS_PER_INSTRUCTION = 3e-11

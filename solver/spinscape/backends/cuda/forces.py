@@ -10,7 +10,7 @@ from spinscape.backends.cuda.replicas import DeviceReplicas, Placement
 from spinscape.backends.protocol import Motion, Particles, Relaxation
 from spinscape.backends.relaxation import ArrayRelaxation
 from spinscape.backends.scaling import scaled, unit_of
-from spinscape.states import LANES, blocks_for
+from spinscape.kernels.lanes import LANES, blocks_for
 
 # Positions, velocities, pumps, sources and fields.
 PARTICLE_BYTES = 5 * 4

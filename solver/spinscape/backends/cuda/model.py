@@ -67,7 +67,7 @@ class DeviceModel:
         replicas = (words, words.shape[1], first, gap, pairs)
         sites, items = model.size * pairs, (model.size + len(model.terms)) * pairs
         # No cluster's change exceeds twice the sum of all weights, which has to fit in 63 bits.
-        exponent = 61 - math.frexp(model.largest_weight * model.entries)[1]
+        exponent = 61 - math.frexp(model.largest_weight * model.nonzeros)[1]
         counts = self._device.cupy.zeros(pairs, np.int32)
         if model.flip_symmetric:
             self._kernel("merge", "count_differences")(self._shares * pairs, *replicas, model.size, counts)

@@ -5,12 +5,13 @@ from typing import TypeVar
 
 import numpy as np
 
-from spinscape.backends.cpu.threads import Threads
 from spinscape.backends.cuda.batches import WORD, Batch, Batches
 from spinscape.backends.cuda.device import Device, DeviceArray
 from spinscape.backends.cuda.model import SHARES, DeviceModel
+from spinscape.kernels.lanes import LANES, blocks_for
+from spinscape.kernels.threads import Threads
 from spinscape.model import Model
-from spinscape.states import LANES, States, blocks_for
+from spinscape.states import States
 
 Output = TypeVar("Output")
 

@@ -5,14 +5,14 @@ from functools import cache
 import numpy as np
 
 from spinscape.backends.cpu.annealer import LaneAnnealer
-from spinscape.backends.cpu.energy import energies
 from spinscape.backends.cpu.forces import SparseForces
-from spinscape.backends.cpu.threads import SERIAL
 from spinscape.backends.cuda.backend import CudaBackend
 from spinscape.backends.cuda.device import Device
 from spinscape.backends.cuda.discovery import INSTALL_HINT, one_line
 from spinscape.backends.protocol import DeviceMemoryError
 from spinscape.backends.sweep_plan import colours, plan_sweeps
+from spinscape.energy import energies
+from spinscape.kernels.threads import SERIAL
 from spinscape.model import Couplings, Model
 from spinscape.states import States
 

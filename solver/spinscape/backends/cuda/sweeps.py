@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from spinscape.backends.cpu.panels import padded
+from spinscape.backends.cpu.dense_matrix import padded
 from spinscape.backends.cuda.batches import WORD, Batch
 from spinscape.backends.cuda.device import Device, DeviceArray, Kernel
 from spinscape.backends.cuda.replicas import Placement
 from spinscape.backends.scaling import scaled, unit_of
 from spinscape.backends.sweep_plan import TABLE_SIZE, _exponential_variates, colours, plan_sweeps
+from spinscape.kernels.lanes import LANES
 from spinscape.memory import require_memory
 from spinscape.model import Model
-from spinscape.states import LANES
 
 _WINDOW_SHIFT = 64 - (TABLE_SIZE - 1).bit_length()
 

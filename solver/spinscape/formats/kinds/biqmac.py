@@ -4,8 +4,8 @@ from typing import IO
 
 from spinscape.formats.base import FORMATS, Format, numbered, quadratic
 from spinscape.formats.entries import Entries, entries_of, read_block, write_entries
-from spinscape.formats.lines import Lines
 from spinscape.formats.source import Source
+from spinscape.formats.text.lines import Lines
 from spinscape.model import Model
 from spinscape.problem import Problem
 

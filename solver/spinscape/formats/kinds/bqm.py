@@ -10,8 +10,8 @@ from spinscape.formats.base import FORMATS, Format
 from spinscape.formats.checks import require
 from spinscape.formats.dimod_types import fit_for_dimod, read_labels, vector_problem
 from spinscape.formats.entries import Entries
-from spinscape.formats.json_text import parse_json
 from spinscape.formats.source import Source
+from spinscape.formats.text.json_text import parse_json
 from spinscape.labels import Labels
 from spinscape.problem import Problem
 

@@ -7,8 +7,8 @@ from spinscape.formats.base import FORMATS, Format, index_labels, quadratic
 from spinscape.formats.entries import named_entries, write_entries
 from spinscape.formats.kinds.ising import read_edge_list
 from spinscape.formats.kinds.qubo import problem_line, read_qbsolv
-from spinscape.formats.remarks import offset_comment, stated_binary
 from spinscape.formats.source import Source
+from spinscape.formats.text.remarks import offset_comment, stated_binary
 from spinscape.problem import Problem
 
 

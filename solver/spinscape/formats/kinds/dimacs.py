@@ -11,12 +11,12 @@ import numpy as np
 from spinscape.applications.sat import flat_max_sat, peak_bytes
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format
-from spinscape.formats.cells import is_number, whole
 from spinscape.formats.entries import check_header, positions
 from spinscape.formats.faults import BadLine, quoted
-from spinscape.formats.lines import DIMACS_COMMENTS, MOST_HEADINGS, Lines, Row, Table, cut_short
-from spinscape.formats.numbers import number_text
 from spinscape.formats.source import Source
+from spinscape.formats.text.cells import is_number, whole
+from spinscape.formats.text.lines import DIMACS_COMMENTS, MOST_HEADINGS, Lines, Row, Table, cut_short
+from spinscape.formats.text.numbers import number_text
 from spinscape.model import MAX_VARIABLES
 from spinscape.problem import Problem
 

@@ -5,7 +5,6 @@ from typing import IO
 
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format, numbered, quadratic
-from spinscape.formats.cells import LARGEST_WHOLE, is_number
 from spinscape.formats.edge_lists import named_columns, read_labelled, skip_entry_headings
 from spinscape.formats.entries import (
     is_size_header,
@@ -13,9 +12,10 @@ from spinscape.formats.entries import (
     read_block,
     write_entries,
 )
-from spinscape.formats.lines import Lines
-from spinscape.formats.remarks import offset_comment, read_binary, read_offset
 from spinscape.formats.source import Source
+from spinscape.formats.text.cells import LARGEST_WHOLE, is_number
+from spinscape.formats.text.lines import Lines
+from spinscape.formats.text.remarks import offset_comment, read_binary, read_offset
 from spinscape.problem import Problem
 
 _PLAIN_WORD = re.compile(r"[^\W\d][\w.:()\[\]-]*")

@@ -11,12 +11,12 @@ import numpy as np
 
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format, index_labels, quadratic
-from spinscape.formats.cells import is_number
 from spinscape.formats.dimod_types import fit_for_dimod, read_labels, vector_problem
 from spinscape.formats.entries import Entries
 from spinscape.formats.faults import BadLine, quoted
-from spinscape.formats.json_text import parse_json
 from spinscape.formats.source import Source
+from spinscape.formats.text.cells import is_number
+from spinscape.formats.text.json_text import parse_json
 from spinscape.interop import from_polynomial
 from spinscape.problem import Problem
 

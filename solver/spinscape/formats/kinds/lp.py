@@ -10,10 +10,18 @@ import numpy as np
 from spinscape.formats.base import FORMATS, Format, in_own_terms, maximising
 from spinscape.formats.entries import Entries, entries_of, write_entries
 from spinscape.formats.faults import BadLine, quoted
-from spinscape.formats.lines import Lines
-from spinscape.formats.lp_text import KEYWORD, Polynomial, Section, has_sections, read_bounds, read_objective, sections
-from spinscape.formats.numbers import signed_text
 from spinscape.formats.source import Source
+from spinscape.formats.text.lines import Lines
+from spinscape.formats.text.lp_text import (
+    KEYWORD,
+    Polynomial,
+    Section,
+    has_sections,
+    read_bounds,
+    read_objective,
+    sections,
+)
+from spinscape.formats.text.numbers import signed_text
 from spinscape.labels import Labels
 from spinscape.model import Model
 from spinscape.problem import Problem

@@ -8,15 +8,15 @@ import numpy as np
 
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format, numbered, quadratic
-from spinscape.formats.cells import LARGEST_WHOLE, cell_label, is_number, label_cell
-from spinscape.formats.decoding import plain_typography
 from spinscape.formats.entries import Entries
 from spinscape.formats.export import csv_header, csv_row
 from spinscape.formats.faults import library_errors
 from spinscape.formats.grid import LOOKED_AT, GridRow, has_labels, read_grid
-from spinscape.formats.lines import Lines
-from spinscape.formats.numbers import number_text
 from spinscape.formats.source import Source
+from spinscape.formats.text.cells import LARGEST_WHOLE, cell_label, is_number, label_cell
+from spinscape.formats.text.decoding import plain_typography
+from spinscape.formats.text.lines import Lines
+from spinscape.formats.text.numbers import number_text
 from spinscape.formats.workbook import read_workbook, write_workbook
 from spinscape.labels import Labels
 from spinscape.model import Model

@@ -7,8 +7,8 @@ import numpy as np
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format, numbered, quadratic
 from spinscape.formats.entries import entries_of, read_block, write_entries
-from spinscape.formats.lines import Lines
 from spinscape.formats.source import Source
+from spinscape.formats.text.lines import Lines
 from spinscape.model import Model
 from spinscape.problem import Objective, Problem
 

@@ -10,9 +10,9 @@ from spinscape.formats.base import FORMATS, Format, numbered, quadratic
 from spinscape.formats.entries import Entries, check_header, entries_of, numbered_entries, write_entries
 from spinscape.formats.faults import BadLine, quoted
 from spinscape.formats.kinds.maxcut import cut_problem
-from spinscape.formats.lines import Lines, Table
-from spinscape.formats.remarks import offset_comment, read_binary, read_offset, stated_binary
 from spinscape.formats.source import Source
+from spinscape.formats.text.lines import Lines, Table
+from spinscape.formats.text.remarks import offset_comment, read_binary, read_offset, stated_binary
 from spinscape.labels import Labels
 from spinscape.problem import Problem
 

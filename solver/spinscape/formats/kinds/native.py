@@ -6,20 +6,21 @@ from typing import IO, Any
 
 import numpy as np
 
-from spinscape.backends.cpu.energy import energies
+from spinscape.energy import energies
 from spinscape.errors import InputError
 from spinscape.formats import tagged
 from spinscape.formats.base import FORMATS, Format
 from spinscape.formats.checks import check_origin, checked_couplings, checked_terms, is_finite_number, require
 from spinscape.formats.faults import quoted
 from spinscape.formats.hdf import Hdf, is_hdf5, open_hdf
-from spinscape.formats.json_text import parse_json
 from spinscape.formats.source import Source
+from spinscape.formats.text.json_text import parse_json
+from spinscape.kernels.lanes import blocks_for
 from spinscape.labels import Labels
 from spinscape.model import Model
 from spinscape.problem import Objective, Problem
 from spinscape.result import TRACE_COLUMNS, Result
-from spinscape.states import States, blocks_for
+from spinscape.states import States
 
 VERSION = 1
 _VERSION_ATTRIBUTE = "spinscape_format_version"
@@ -102,7 +103,7 @@ def read_result(source: Source) -> Result:
     require(all(isinstance(sentence, str) for sentence in facts["explanation"]), "the explanation is not text")
     require(not facts["certified"] or facts["tolerance"] is not None, "a certificate has no tolerance")
     states = States(np.ascontiguousarray(words, np.uint64), len(scores))
-    slack = 1e-9 * (model.largest_weight * model.entries + abs(model.offset))
+    slack = 1e-9 * (model.largest_weight * model.nonzeros + abs(model.offset))
     require(np.allclose(energies(model, states), scores, rtol=0, atol=slack), "the energies are not the states'")
     records = np.ascontiguousarray(trace).view(TRACE_COLUMNS).reshape(-1)
     return Result(problem, states, scores, trace=records, **{name: facts[name] for name in _RESULT_FIELDS})

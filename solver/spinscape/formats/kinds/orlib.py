@@ -9,8 +9,8 @@ from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format, in_own_terms, maximising, numbered, quadratic
 from spinscape.formats.entries import read_block
 from spinscape.formats.kinds.biqmac import triangle_model, write_triangle
-from spinscape.formats.lines import Lines
 from spinscape.formats.source import Source
+from spinscape.formats.text.lines import Lines
 from spinscape.problem import Problem
 
 

@@ -7,12 +7,12 @@ from typing import IO
 import numpy as np
 
 from spinscape.formats.base import FORMATS, Format, in_own_terms, maximising, numbered
-from spinscape.formats.cells import cell_label, is_number, whole
 from spinscape.formats.entries import Entries, check_header, entries_of, numbered_entries, positions, write_entries
 from spinscape.formats.faults import BadLine
-from spinscape.formats.lines import Lines, Row
-from spinscape.formats.numbers import number_text
 from spinscape.formats.source import Source
+from spinscape.formats.text.cells import cell_label, is_number, whole
+from spinscape.formats.text.lines import Lines, Row
+from spinscape.formats.text.numbers import number_text
 from spinscape.labels import Labels
 from spinscape.model import Model
 from spinscape.problem import Problem

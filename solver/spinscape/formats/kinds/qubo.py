@@ -8,12 +8,12 @@ import numpy as np
 
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format, index_labels, quadratic
-from spinscape.formats.cells import whole
 from spinscape.formats.entries import indexed_entries, named_entries, write_entries
 from spinscape.formats.faults import BadLine, quoted
-from spinscape.formats.lines import DIMACS_COMMENTS, MOST_HEADINGS, Lines, Row, cut_short
-from spinscape.formats.remarks import offset_comment, read_binary, read_offset, stated_binary
 from spinscape.formats.source import Source
+from spinscape.formats.text.cells import whole
+from spinscape.formats.text.lines import DIMACS_COMMENTS, MOST_HEADINGS, Lines, Row, cut_short
+from spinscape.formats.text.remarks import offset_comment, read_binary, read_offset, stated_binary
 from spinscape.problem import Problem
 
 _PROBLEM_LINE = re.compile(r"\W*p\W+qubo\b", re.IGNORECASE)

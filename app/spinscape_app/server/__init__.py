@@ -1,0 +1,1 @@
+"""The whole page, and serving it."""

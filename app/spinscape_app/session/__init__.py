@@ -1,0 +1,1 @@
+"""One user's state and background work: the store, jobs, caps and recipes."""

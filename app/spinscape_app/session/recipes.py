@@ -1,0 +1,90 @@
+"""How to get a problem or a run again: as a recipe, and as a Python script. The user's text goes through `repr`."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from spinscape import FAMILIES, METHODS, Problem, Result
+from spinscape.driver import SolveOptions
+from spinscape_app.session.peers import PEERS
+
+
+class Recipe(NamedTuple):
+    """The arguments of `generate`."""
+
+    family: str
+    size: Any
+    seed: Any
+    options: Mapping[str, Any]
+
+    def changed_options(self) -> dict[str, Any]:
+        return _changed(self.options, FAMILIES[self.family].declared())
+
+
+def recipe_of(problem: Problem | None) -> Recipe | None:
+    """The recipe of a problem that is just as `generate` made it."""
+    origin = {} if problem is None else problem.origin
+    if origin.keys() - {"application"} != set(Recipe._fields) or origin["family"] not in FAMILIES:
+        return None
+    return Recipe(*(origin[name] for name in Recipe._fields))
+
+
+def script_of(result: Result) -> str:
+    """A script that repeats a run."""
+    problem_imports, problem_lines = _problem_source(result.problem)
+    solver_imports, solver_lines = _solver_source(result)
+    imports = sorted([*problem_imports, *solver_imports], key=lambda line: line.startswith("from"))
+    return "\n".join([*imports, "import spinscape as ss", "", *problem_lines, *solver_lines, ""])
+
+
+def _problem_source(problem: Problem) -> tuple[list[str], list[str]]:
+    origin = problem.origin
+    if recipe := recipe_of(problem):
+        arguments = _keywords({"seed": recipe.seed, **recipe.changed_options()})
+        return [], [f"problem = ss.generate({recipe.family!r}, {recipe.size!r}, {arguments})"]
+    if "reduction" not in origin and "file" in origin:
+        reading = {"format": origin.get("format"), "vartype": problem.vartype, "sense": problem.sense}
+        index = {"index": origin["index"]} if "index" in origin and origin.get("format") != "spinscape" else {}
+        return [], [f"problem = ss.load({origin['file']!r}, {_keywords(reading | index)})"]
+    if origin == {"typed": True}:
+        terms = [f"    {tuple(term)!r}: {float(weight)!r}," for term, weight in terms_of(problem)]
+        closing = f"problem = ss.Problem.from_dimod(dimod.BinaryPolynomial(terms, {problem.vartype!r}))"
+        return ["import dimod"], ["terms = {", *terms, "}", closing]
+    return [], ["# Download the problem as a Spinscape file, under this name.", "problem = ss.load('problem.h5')"]
+
+
+def _solver_source(result: Result) -> tuple[list[str], list[str]]:
+    if peer := PEERS.get(result.method):
+        imports, call = peer.source()
+        settings = {name: value for name, value in result.settings.items() if name in peer.declared()}
+        lines = ["bqm = problem.to_quadratic().to_dimod()", f"sampleset = {call.format(_keywords(settings))}"]
+        return imports, [*lines, "print(problem.energies(sampleset).min())"]
+    if result.method not in METHODS:
+        lines = ["# Another sampler made this run. Pass it as the method.", "result = ss.solve(problem)"]
+        return [], [*lines, "print(result.energy)"]
+    settings = _changed(result.settings, SolveOptions.declared() | METHODS[result.method].declared())
+    lines = [f"result = ss.solve(problem, {_keywords({'method': result.method, **settings})})"]
+    if "time_limit" in settings or result.stop_reason == "stopped":
+        lines.insert(0, "# This run had a time limit or was stopped, so a repeat may end in another state.")
+    return [], [*lines, "print(result.energy)"]
+
+
+def terms_of(problem: Problem) -> list[tuple[tuple[Any, ...], float]]:
+    """A small problem as (labels, weight) items. A zero field is listed only to name a variable that is in no term."""
+    model, labels = problem.model, list(problem.labels)
+    first, second, weights = model.couplings.pairs()
+    groups: list[tuple[Any, Any]] = [(pair, weight) for *pair, weight in zip(first, second, weights, strict=True)]
+    starts = model.terms.starts
+    groups += [(model.terms.sites[starts[t] : starts[t + 1]], weight) for t, weight in enumerate(model.terms.weights)]
+    used = {site for sites, _ in groups for site in sites}
+    groups += [([site], bias) for site, bias in enumerate(model.linear) if bias or site not in used]
+    groups += [([], model.offset)] if model.offset else []
+    return [(tuple(labels[site] for site in sites), float(weight)) for sites, weight in groups]
+
+
+def _changed(values: Mapping[str, Any], declared: Mapping[str, Any]) -> dict[str, Any]:
+    """Only declared names, since a saved run from elsewhere may hold any."""
+    return {name: values[name] for name in declared if name in values and values[name] != declared[name].default}
+
+
+def _keywords(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in values.items())

@@ -1,0 +1,42 @@
+"""What the dashboard and its views are to a notebook or a script."""
+
+from typing import Any
+
+import panel as pn
+
+from spinscape import Problem, Result
+from spinscape_app.session.store import Store
+from spinscape_app.ui.notebook import load_extension
+
+CELL_HEIGHT = 620
+
+
+class Widget(pn.viewable.Viewer):
+    """Something that shows a store."""
+
+    def __init__(self, source: Any = None, **params: Any) -> None:
+        """`source` is a Problem, a Result, a list of Results, or another widget, whose state this one then shares."""
+        load_extension()
+        super().__init__(**params)
+        self.store = Store.of(source)
+
+    @property
+    def problem(self) -> Problem | None:
+        """The problem on show, for the next cell."""
+        return self.store.problem
+
+    @property
+    def result(self) -> Result | None:
+        """The result on show, for the next cell: the latest, unless another has been reopened."""
+        return self.store.result
+
+    @property
+    def results(self) -> list[Result]:
+        """Every run in the history, oldest first."""
+        return [run.result for run in self.store.runs]
+
+    def show(self, port: int = 0, open: bool = True) -> Any:
+        """Serve it on loopback and open a browser. A script waits here until Ctrl-C; a notebook gets the server."""
+        from spinscape_app.server.serving import show
+
+        return show(self, port, open)

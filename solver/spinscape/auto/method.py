@@ -1,0 +1,118 @@
+"""The default method, which picks and combines the others.
+
+It tries a cheap proof, then bounds the energy, and then searches: by patches where the model is large and local,
+and otherwise after presolve, with the dense or the sparse search.
+"""
+
+from dataclasses import fields, replace
+
+import numpy as np
+import param
+
+from spinscape.auto import dense
+from spinscape.auto.large import is_large, search_by_patches
+from spinscape.auto.proofs.cheap import prove_cheaply
+from spinscape.auto.sparse import SparseSearch
+from spinscape.auto.tuning import EFFORTS, Overrides
+from spinscape.energy import energies
+from spinscape.exact.bounds.best import best_bound
+from spinscape.exact.presolve.rules import Presolved, presolve, presolve_seconds
+from spinscape.methods.base import METHODS, Method, Outcome
+from spinscape.model import Model
+from spinscape.options import POSITIVE
+from spinscape.rounding import Rounding
+from spinscape.runtime.run import Run
+from spinscape.states import States
+
+# Shares of a time limit.
+_PROOF_SHARE, _BOUND_SHARE, _PRESOLVE_SHARE = 0.8, 0.07, 0.25
+# Without a limit, a proof may also take as long as the search would: about this much a nonzero.
+_SEARCH_SECONDS_PER_NONZERO = 4e-7
+# The least that a bound costs, with checking the result against it.
+_BOUND_SECONDS_PER_NONZERO = 4e-8
+# Three-body terms are slower to anneal than couplings, so they have to shrink the model to this share.
+_WORTH_CUBIC_TERMS = 0.7
+
+
+@METHODS.register
+class Auto(Method):
+    """Picks and combines methods from the problem's structure, with nothing to tune."""
+
+    key, title, rank = "auto", "Automatic", 0
+
+    effort = param.Selector(default="balanced", objects=list(EFFORTS), doc="How long to search without a time limit.")
+    strategy = param.Selector(
+        objects=["auto", "anneal", "dense"], doc="anneal: rounds of annealing and merging. dense: the dense search."
+    )
+    prove = param.Boolean(True, doc="Solve exactly where that is cheap, and otherwise give a lower bound.")
+    presolve = param.Boolean(True, doc="First remove the variables that simple rules decide.")
+    num_sweeps = param.Integer(None, bounds=(1, None), doc="Sweeps in each round of annealing. Default: adapted.")
+    num_rounds = param.Integer(None, bounds=(1, None), doc="Rounds of annealing. Default: while they help.")
+    hot = param.Number(None, doc="The first temperature. Default: found by short trials.", **POSITIVE)
+    cold = param.Number(None, doc="The last temperature. Default: measured from the cost of moves.", **POSITIVE)
+    merge = param.Boolean(True, doc="Merge the replicas' best clusters after each round.")
+    renormalise = param.Boolean(True, doc="Also solve the smaller model of clusters on which merged states agree.")
+    resample = param.Selector(
+        objects=["auto", "always", "never"], doc="Copy the best replicas over the worst. auto: where merging is weak."
+    )
+
+    def solve(self, model: Model, run: Run) -> Outcome:
+        if not self.prove:
+            return Outcome(self._search(model, run))
+        effort = EFFORTS[self.effort]
+        untimed = max(effort.proof_seconds, _SEARCH_SECONDS_PER_NONZERO * model.nonzeros)
+        if proof := prove_cheaply(model, run, _PROOF_SHARE * run.remaining if run.timed else untimed):
+            return proof
+
+        seconds = _BOUND_SHARE * run.remaining if run.timed else untimed / 2
+        if seconds < _BOUND_SECONDS_PER_NONZERO * model.nonzeros:
+            return Outcome(self._search(model, run))
+        # On a machine that is slower than the cost model thinks, the bound gives way and not the search.
+        bound = best_bound(model, run.within(3 * seconds) if run.timed else run, seconds)
+        rounding = Rounding.of(model)
+        states = self._search(model, replace(run, optimal_energy=bound + 3 * rounding.tolerance))
+        if is_large(model):
+            return Outcome(states, bound)
+        tolerance = rounding.proof(energies(model, states, run.backend.threads).min(), bound)
+        if tolerance is not None:
+            run.explain("The search reached the lower bound, which proves its state optimal.")
+        return Outcome(states, bound, tolerance)
+
+    def _search(self, model: Model, run: Run) -> States:
+        if is_large(model) and not self._is_dense(model):
+            states = search_by_patches(model, run, self._search_presolved)
+            if states:
+                return states
+        return self._search_presolved(model, run)
+
+    def _search_presolved(self, model: Model, run: Run, share: float = 1.0) -> States:
+        affordable = presolve_seconds(model) < _PRESOLVE_SHARE * run.remaining
+        core = _presolved(model) if self.presolve and affordable else Presolved(model)
+        if core.removed:
+            run.explain(f"Presolve removed {core.removed:,} of {model.size:,} variables.")
+            run = run.derived(core.lift, core.restrict(run.initial_states))
+        if not core.model.size:
+            return core.lift_states(States.from_spins(np.empty(0, np.int8)))
+        if self._is_dense(core.model):
+            return core.lift_states(dense.search_dense(core.model, run, self.effort))
+        effort = replace(EFFORTS[self.effort], work=share * EFFORTS[self.effort].work)
+        return core.lift_states(SparseSearch(core.model, run, effort, self._overrides).search())
+
+    def _is_dense(self, model: Model) -> bool:
+        if self.strategy != "auto":
+            return self.strategy == "dense" and not len(model.terms)
+        return self._overrides == Overrides() and dense.suits(model)
+
+    @property
+    def _overrides(self) -> Overrides:
+        return Overrides(**{option.name: getattr(self, option.name) for option in fields(Overrides)})
+
+
+def _presolved(model: Model) -> Presolved:
+    """With three-body terms where they leave much less, as they do when a model was reduced from such terms."""
+    plain = presolve(model)
+    stars = (plain.model.couplings.degrees == 3) & (plain.model.linear != 0)
+    if np.count_nonzero(stars) <= plain.model.size / 4:
+        return plain
+    cubic = presolve(plain.model, cubic=True)
+    return plain.then(cubic) if cubic.model.nonzeros < _WORTH_CUBIC_TERMS * plain.model.nonzeros else plain

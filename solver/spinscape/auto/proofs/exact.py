@@ -1,0 +1,138 @@
+"""The `exact` method: presolve, then the cheapest proof for each part that remains."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from spinscape.auto.proofs.cheap import prove_cheaply
+from spinscape.auto.proofs.routes import Route, cheapest_route
+from spinscape.errors import InputError
+from spinscape.exact.bnb import method as bnb
+from spinscape.exact.bounds.best import best_bound, termwise_bound
+from spinscape.exact.brute.method import brute_seconds
+from spinscape.exact.costs import duration, max_hours_option
+from spinscape.exact.excitations import with_excitations
+from spinscape.exact.incumbent import best_of, unfinished, warm_start
+from spinscape.exact.milp.linearisation import count_products
+from spinscape.exact.milp.method import MOST_PRODUCTS_UNTIMED, IntegerProgramming, milp_refusal
+from spinscape.exact.presolve.components import Assembly, split
+from spinscape.exact.presolve.rules import Presolved, presolve, presolve_seconds
+from spinscape.exact.tropical.planning import least_seconds
+from spinscape.kernels.lanes import LANES
+from spinscape.methods.base import METHODS, Method, Outcome
+from spinscape.model import Model
+from spinscape.rounding import Rounding
+from spinscape.runtime.run import Run
+from spinscape.states import States
+
+# A route this short is taken without first trying a search that might be faster.
+_SHORT_SECONDS = 1.0
+_ROOF_SECONDS = 5.0
+_PLANNING_SECONDS = 1.0
+_DENSITY_FOR_BRANCHING = 0.12
+# Beyond these sizes a search seldom ends, so it is begun only under a time limit.
+_MOST_DENSE_VARIABLES, _MOST_PRODUCTS, _PRODUCTS_A_SITE_IF_SPARSE = 128, 5000, 3
+
+
+@METHODS.register
+class Exact(Method):
+    """Presolves, then proves each part by enumeration, contraction, branch and bound or integer programming."""
+
+    key, title, rank = "exact", "Exact", 60
+    exact = True
+
+    max_hours = max_hours_option()
+
+    def solve(self, model: Model, run: Run) -> Outcome:
+        if proof := prove_cheaply(model, run, 0.1 + 4 * least_seconds(model)):
+            return proof
+        if run.stopped:
+            return unfinished(model, run)
+        core = Presolved(model)
+        if presolve_seconds(model) < run.remaining / 4:
+            core = presolve(model, roof=min(_ROOF_SECONDS, run.remaining / 5), least_share=0.001)
+        if core.removed:
+            run.explain(f"Presolve removed {core.removed:,} of {model.size:,} variables.")
+        inner = replace(run.derived(core.lift, core.restrict(run.initial_states)), num_reads=None, replicas=2 * LANES)
+        outcome = self._solve_core(core.model, inner)
+        states, rounding = with_excitations(model, core.lift(outcome.states.spins(0)), run), Rounding.of(model)
+        if outcome.tolerance is not None:
+            return Outcome(states, tolerance=outcome.tolerance + rounding.tolerance)
+        assert outcome.lower_bound is not None
+        return Outcome(states, rounding.bound(outcome.lower_bound))
+
+    def _solve_core(self, model: Model, run: Run) -> Outcome:
+        """One state, with a tolerance or else a bound."""
+        if not model.size:
+            return Outcome(States.from_spins(np.empty(0, np.int8)), tolerance=0.0)
+        parts = split(model)
+        allowed = run.remaining if run.timed else 3600 * self.max_hours
+        planning = min(_PLANNING_SECONDS, allowed / 10) / len(parts)
+        routes = [cheapest_route(part.model, run, allowed * run.backend.threads.count, planning) for part in parts]
+        for part, route in zip(parts, routes, strict=True):
+            if not (route or run.timed or _worth_searching(part.model)):
+                raise _too_large(part.model)
+
+        assembly = Assembly(model, parts, best_of(model, warm_start(model, run))[0])
+        # Without a time limit, `max_hours` holds for all the parts together.
+        capped = run.within(allowed)
+        bound, tolerance, proven = model.offset, 0.0, True
+        for index, (part, route) in enumerate(zip(parts, routes, strict=True)):
+            focused, share = assembly.focus(part, capped)
+            if run.timed and not (route and route.seconds < share.remaining):
+                share = share.within(share.remaining / (len(parts) - index))
+            outcome = self._solve_part(focused, share, route, assembly.spins[part.sites])
+            spins, energy = best_of(focused, outcome.states)
+            assembly.improve(part, spins)
+            tolerance += outcome.tolerance or 0.0
+            proven &= outcome.tolerance is not None
+            lowest = outcome.lower_bound if outcome.tolerance is None else energy - outcome.tolerance
+            bound += (termwise_bound(focused) if lowest is None else lowest) - focused.offset
+        return Outcome(States.from_spins(assembly.spins), bound, tolerance if proven else None)
+
+    def _solve_part(self, model: Model, run: Run, route: Route | None, spins: np.ndarray) -> Outcome:
+        start = States.from_spins(spins)
+        if run.stopped:
+            return Outcome(start)
+        trial = min(_SHORT_SECONDS, run.remaining / 4, route.seconds if route else _SHORT_SECONDS)
+        if proof := bnb.try_branching(model, replace(run, initial_states=start), trial):
+            return proof
+        if route and route.seconds < _SHORT_SECONDS:
+            return route.follow(model, run) or Outcome(start)
+        bound = best_bound(model, run, min(_SHORT_SECONDS / 4, run.remaining / 5))
+        if (tolerance := Rounding.of(model).proof(best_of(model, start)[1], bound)) is not None:
+            run.explain("A lower bound met the best state.")
+            return Outcome(start, tolerance=tolerance)
+
+        # A search has no known cost but is often far cheaper than the route, so it gets a share of the route's time.
+        share = run.within(route.seconds / run.backend.threads.count / 2) if route else run
+        if _suits_branching(model):
+            outcome = bnb.BranchAndBound.configure(backtrack=True).solve(model, replace(share, initial_states=start))
+        elif milp_refusal(model, share):
+            outcome = Outcome(start)
+        else:
+            outcome = IntegerProgramming().from_states(model, share, start, bound)
+        if outcome.tolerance is None and route and (proof := route.follow(model, run)):
+            return proof
+        return replace(outcome, lower_bound=bound if outcome.lower_bound is None else max(bound, outcome.lower_bound))
+
+
+def _suits_branching(model: Model) -> bool:
+    """The convex bound is the tighter one on dense models, and the linear bound on sparse."""
+    return not len(model.terms) and model.size <= bnb.MOST_VARIABLES and model.density > _DENSITY_FOR_BRANCHING
+
+
+def _worth_searching(model: Model) -> bool:
+    if _suits_branching(model):
+        return model.size <= _MOST_DENSE_VARIABLES
+    most = min(max(_MOST_PRODUCTS, _PRODUCTS_A_SITE_IF_SPARSE * model.size), MOST_PRODUCTS_UNTIMED)
+    return count_products(model) <= most
+
+
+def _too_large(model: Model) -> InputError:
+    return InputError(
+        f"No proof is within reach: {model.size:,} connected variables with {count_products(model):,} products remain "
+        f"after presolve. They are too widely coupled for contraction, brute force would take "
+        f"{duration(brute_seconds(model))}, and a search seldom ends at this size. Set a time_limit to search all the "
+        "same and get the best state with a bound, or use method='auto'."
+    )

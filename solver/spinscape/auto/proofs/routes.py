@@ -1,0 +1,49 @@
+"""Proofs whose cost is known beforehand: enumeration, or contraction along a plan."""
+
+from dataclasses import dataclass
+
+from spinscape.backends.enumeration import MOST_VARIABLES
+from spinscape.exact.brute.method import brute_seconds, enumerate_lowest
+from spinscape.exact.tropical.contraction import contract, contraction_tolerance
+from spinscape.exact.tropical.planning import Plan, Planner
+from spinscape.memory import fits_in_memory
+from spinscape.methods.base import Outcome
+from spinscape.model import Model
+from spinscape.runtime.run import Run
+from spinscape.states import States
+
+_PLANNING_BYTES_PER_NONZERO = 10
+NEGLIGIBLE_SECONDS = 3e-3
+"""Looking for a cheaper proof than this would cost more than it saves."""
+
+
+@dataclass(frozen=True, eq=False)
+class Route:
+    seconds: float
+    """On one ordinary core."""
+    plan: Plan | None = None
+    """None stands for enumeration."""
+
+    def follow(self, model: Model, run: Run) -> Outcome | None:
+        """A certified ground state, or None if the run stops first."""
+        if self.plan is None:
+            outcome = enumerate_lowest(model, run, 1)
+            return None if outcome.tolerance is None else outcome
+        contracted = contract(model, self.plan, run)
+        if contracted is None or contracted.spins is None:
+            return None
+        run.explain(f"Contracted {model.size:,} variables exactly, with tables over at most {self.plan.width}.")
+        return Outcome(States.from_spins(contracted.spins), tolerance=contraction_tolerance(model, self.plan))
+
+
+def cheapest_route(model: Model, run: Run, seconds: float, planning: float) -> Route | None:
+    """The cheapest route within `seconds`, from a search that takes about `planning` if it finds none."""
+    enumeration = brute_seconds(model)
+    best = Route(enumeration) if enumeration <= seconds and model.size <= MOST_VARIABLES else None
+    if (best and enumeration < NEGLIGIBLE_SECONDS) or not fits_in_memory(_PLANNING_BYTES_PER_NONZERO * model.nonzeros):
+        return best
+    planner = Planner(model, min(seconds, enumeration))
+    if planner.worth_sweeping(planning):
+        planner.sweep()
+    plan = planner.search(min(planning, enumeration / 4), run)
+    return Route(plan.seconds, plan) if plan and fits_in_memory(plan.memory(state=True, count=False)) else best

@@ -1,0 +1,156 @@
+"""The convex relaxation behind the spectral bound and `bnb`: shifting the diagonal until the matrix is definite.
+
+With a ghost spin s_0 = +1 that carries the fields, a quadratic model is E = s'As / 2. For any diagonal D with
+A + D = R'R, and since every s_i^2 = 1,
+    E = |Rs|^2 / 2 - trace(D) / 2,
+so -trace(D) / 2 is a lower bound. The best D is the dual of the semidefinite relaxation, and is guessed here from a
+low-rank solution. Only the factorisation has to be trusted: that it succeeds is the proof.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from spinscape.kernels.libraries import SERIAL_BLAS, load_module
+from spinscape.model import Model
+from spinscape.rounding import EPSILON
+from spinscape.runtime.run import Run
+
+_FLOPS = 2e10
+_MOST_ITERATIONS = 400
+_PANEL_FLOPS = 4e8
+_SETTLED = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Factored:
+    """E = bound + 2^exponent |rows @ s|^2 / 2, to within `error`, with the ghost spin first in s."""
+
+    rows: np.ndarray
+    """Lower triangular, so that the first k rows need only the first k spins."""
+    exponent: int
+    bound: float
+    error: float
+
+
+def dense_matrix(model: Model, order: np.ndarray) -> tuple[np.ndarray, int]:
+    """A / 2^exponent and that exponent, for the ghost spin and then the sites in this order."""
+    exponent = math.frexp(model.largest_weight)[1]
+    places = np.argsort(order) + 1
+    matrix = np.zeros((model.size + 1, model.size + 1))
+    starts, neighbours, weights = model.couplings.arrays
+    for site, place in enumerate(places):
+        row = slice(starts[site], starts[site + 1])
+        matrix[place, places[neighbours[row]]] = weights[row]
+    matrix[0, places] = matrix[places, 0] = model.linear
+    return np.ldexp(matrix, -exponent, out=matrix), exponent
+
+
+def relaxation_bytes(size: int) -> float:
+    return 20.0 * (size + 1) ** 2
+
+
+def relaxation_seconds(size: int, iterations: int = 30) -> float:
+    """About how long `factorise` takes on one ordinary core."""
+    return 2e-3 + size**3 / _FLOPS + 2e-8 * size**2 + iterations * _iteration_seconds(size)
+
+
+def _rank(size: int) -> int:
+    return min(32, math.isqrt(2 * size) + 2)
+
+
+def _iteration_seconds(size: int) -> float:
+    return 4e-5 + _rank(size) * size * (2 * size / _FLOPS + 1e-8)
+
+
+def factorise(model: Model, order: np.ndarray, run: Run, seconds: float, uniform: bool = False) -> Factored | None:
+    """Factor the model's quadratic part, in about `seconds` where that is possible. None if the run stops first.
+
+    With `uniform`, D is a multiple of the identity, which gives the spectral bound.
+    """
+    if run.stopped:
+        return None
+    matrix, exponent = dense_matrix(model, order)
+    size = len(matrix)
+    iterations = int(np.clip((seconds - relaxation_seconds(size, 0)) / _iteration_seconds(size), 10, _MOST_ITERATIONS))
+    with SERIAL_BLAS:
+        shifts = np.zeros(size) if uniform else guess_shifts(matrix, _rank(size), iterations, run)
+        lowest, margin = least_eigenvalue(matrix, shifts, run)
+        # Reversed, so that the usual Cholesky factor, read backwards, is the one whose rows need only a prefix.
+        factor = np.empty_like(matrix)
+        while not run.stopped:
+            diagonal = shifts - lowest + margin
+            factor[:] = matrix[::-1, ::-1]
+            np.fill_diagonal(factor, diagonal[::-1])
+            if _cholesky(factor, run):
+                trace = math.fsum(diagonal)
+                matrix[:] = factor.T[::-1, ::-1]
+                # Cholesky's backward error is at most (size + 1) eps |R'||R|, whose entries sum to size * trace at
+                # most. Evaluating |Rs|^2 errs by as much again, twice over.
+                error = math.ldexp(2 * (size + 2) * size * EPSILON * trace, exponent)
+                return Factored(matrix, exponent, model.offset - math.ldexp(trace / 2, exponent), error)
+            margin *= 4
+    return None
+
+
+def guess_shifts(matrix: Any, rank: int, iterations: int, run: Run) -> np.ndarray:
+    """The multipliers of |v_i| = 1 in minimising sum A_ij v_i . v_j, by projected gradient with momentum."""
+    single = matrix.astype(np.float32)
+    # The guess is no random search, so it keeps its own fixed stream and a bound is the same on every run.
+    vectors = np.random.default_rng(0).standard_normal((matrix.shape[0], rank), np.float32)
+    vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
+    damping = np.sqrt((single * single).sum(axis=1))[:, None] + np.float32(1e-15)
+    forces = single @ vectors
+    previous, previous_forces, value, streak = vectors, forces, float(np.vdot(vectors, forces)), 0
+    for _ in range(iterations):
+        if run.stopped:
+            break
+        momentum = streak / (streak + 3)
+        trial = vectors + momentum * (vectors - previous) - (forces + momentum * (forces - previous_forces)) / damping
+        trial /= np.linalg.norm(trial, axis=1, keepdims=True) + np.float32(1e-15)
+        trial_forces = single @ trial
+        trial_value = float(np.vdot(trial, trial_forces))
+        if abs(trial_value - value) <= _SETTLED * abs(value):
+            break
+        if trial_value < value:
+            previous, previous_forces, vectors, forces = vectors, forces, trial, trial_forces
+            value, streak = trial_value, streak + 1
+        elif streak:
+            streak = 0
+        else:
+            damping *= 2
+    return -np.einsum("ij,ij->i", vectors, forces).astype(np.float64)
+
+
+def least_eigenvalue(matrix: Any, shifts: np.ndarray, run: Run) -> tuple[float, float]:
+    """An estimate for A + diag(shifts), by Lanczos iteration, and how far below it the truth may well lie."""
+    size = len(shifts)
+    basis, images = np.zeros((2, min(size, 80), size))
+    vector, steps = np.random.default_rng(0).standard_normal(size), 0
+    while steps < len(basis) and (length := np.linalg.norm(vector)) > 1e-9 and not (steps and run.stopped):
+        basis[steps] = vector / length
+        vector = images[steps] = matrix @ basis[steps] + shifts * basis[steps]
+        for _ in range(2):
+            vector = vector - (basis @ vector) @ basis
+        steps += 1
+    values, vectors = np.linalg.eigh(basis[:steps] @ images[:steps].T)
+    residual = np.linalg.norm(vectors[:, 0] @ (images[:steps] - values[0] * basis[:steps]))
+    return float(values[0]), float(residual / 2 + 1e-5 * (np.abs(shifts).mean() + abs(values[0])) + 1e-12)
+
+
+def _cholesky(matrix: np.ndarray, run: Run) -> bool:
+    """Overwrite the matrix with its lower factor, a panel at a time. False if it is indefinite or the run stops."""
+    linalg, size = load_module("scipy.linalg"), len(matrix)
+    panel = int(np.clip(2 * _PANEL_FLOPS / size**2, 16, 256))
+    for first in range(0, size, panel):
+        last = min(size, first + panel)
+        columns = matrix[first:, first:last]
+        columns -= matrix[first:, :first] @ matrix[first:last, :first].T
+        corner, failed = linalg.lapack.dpotrf(columns[: last - first], lower=True)
+        if failed or run.stopped:
+            return False
+        columns[last - first :] = linalg.solve_triangular(corner, columns[last - first :].T, lower=True).T
+        columns[: last - first], matrix[first:last, last:] = corner, 0.0
+    return True

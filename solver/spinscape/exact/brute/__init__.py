@@ -1,0 +1,1 @@
+"""Enumeration of every state. Its inner loop belongs to the back ends."""

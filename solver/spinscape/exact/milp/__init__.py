@@ -1,0 +1,1 @@
+"""Integer programming by HiGHS or CPLEX."""

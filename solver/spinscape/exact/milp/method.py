@@ -1,0 +1,160 @@
+"""Integer programming on the linearised model, by HiGHS or CPLEX."""
+
+import math
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import param
+
+from spinscape.energy import energies, energy
+from spinscape.errors import InputError
+from spinscape.exact.bounds.best import best_bound
+from spinscape.exact.costs import max_hours_option
+from spinscape.exact.incumbent import best_of, warm_start
+from spinscape.exact.milp import worker as script
+from spinscape.exact.milp.linearisation import Programme, count_products, linearise
+from spinscape.memory import fits_in_memory, format_bytes
+from spinscape.methods.base import METHODS, Method, Outcome
+from spinscape.model import Model
+from spinscape.rounding import Rounding
+from spinscape.runtime.run import CHUNK_SECONDS, Run
+from spinscape.states import States
+
+MOST_PRODUCTS_UNTIMED = 20_000
+_MOST_PRODUCTS = 2_000_000
+_BYTES_PER_PRODUCT = 4000
+# The solvers work to 1e-7 in each reduced cost. This allows that for every column at once.
+_ERROR_PER_COLUMN = 1e-7
+
+
+@METHODS.register
+class IntegerProgramming(Method):
+    """Branch and cut on the linearised problem, from the state that `auto` finds. Best on sparse problems."""
+
+    key, title, rank = "milp", "Integer programming", 64
+    exact = True
+
+    solver = param.Selector(
+        objects=["auto", "highs", "cplex"], doc="auto: CPLEX where it is installed and takes the size, else HiGHS."
+    )
+    max_hours = max_hours_option()
+
+    def solve(self, model: Model, run: Run) -> Outcome:
+        if refusal := milp_refusal(model, run):
+            raise InputError(f"{refusal} Use method='exact', which presolves first, or method='auto'.")
+        if self.solver == "cplex" and not find_spec("cplex"):
+            raise InputError("solver='cplex' needs IBM's package: pip install cplex. Or use solver='highs'.")
+        # Started first, so that it loads while the heuristic runs.
+        with closing(_Worker()) as worker:
+            states = warm_start(model, run)
+            bound = best_bound(model, run, min(0.2, run.remaining / 10))
+            return self._improve(model, run if run.timed else run.within(3600 * self.max_hours), worker, states, bound)
+
+    def from_states(self, model: Model, run: Run, states: States, bound: float) -> Outcome:
+        """`solve`, for a caller that has a warm start and a bound already."""
+        with closing(_Worker()) as worker:
+            return self._improve(model, run, worker, states, bound)
+
+    def _improve(self, model: Model, run: Run, worker: "_Worker", states: States, bound: float) -> Outcome:
+        spins, best = best_of(model, states)
+        if run.stopped:
+            run.explain("No time was left for integer programming.")
+            return Outcome(states, bound)
+        programme, rounding = linearise(model, spins), Rounding.of(model)
+        error = math.ldexp(script.ABSOLUTE_GAP + _ERROR_PER_COLUMN * len(programme.costs), programme.exponent)
+        solvers = [self.solver] if self.solver != "auto" else ["cplex", "highs"] if find_spec("cplex") else ["highs"]
+        details: dict[str, Any] = {"columns": len(programme.costs), "rows": len(programme.sides)}
+        worst, objective, finished = int(energies(model, states).argmax()), -math.inf, False
+
+        for kind, value in worker.messages(_request(programme, model.size, solvers), run):
+            if kind == "failed":
+                raise InputError(f"Integer programming failed: {value}. Try solver='highs' or method='exact'.")
+            if kind == "solver":
+                details["solver"] = value
+            elif kind == "bound":
+                objective = value
+            elif kind == "finished":
+                finished = value
+            elif kind == "bits" and (found := energy(model, candidate := np.where(value > 0.5, 1, -1))) < best:
+                spins, best = candidate.astype(np.int8), found
+                states.put(worst, spins)
+            run.show_state(spins, best, "proving")
+
+        bound = max(bound, rounding.bound(programme.energy(objective) - error))
+        # A bit may be 1e-5 from whole, so the solver's own optimum can lie that share below the state that it means.
+        tolerance = rounding.proof(best, bound, 2 * error + (1e-5 * rounding.total if finished else 0))
+        name = details.get("solver", "The solver")
+        run.explain(
+            f"{name} was ended before a proof." if tolerance is None else f"{name} closed the gap to the bound."
+        )
+        return Outcome(states, bound if tolerance is None else None, tolerance, details)
+
+
+def milp_refusal(model: Model, run: Run) -> str | None:
+    """Why the programme is too large to try, if it is."""
+    products = count_products(model)
+    needed = _BYTES_PER_PRODUCT * (products + model.size)
+    cost = f"Integer programming would need {products + model.size:,} columns and about {format_bytes(needed)}"
+    if products + model.size > _MOST_PRODUCTS or not fits_in_memory(needed):
+        return f"{cost}, which is too much."
+    if products > MOST_PRODUCTS_UNTIMED and not run.timed:
+        return f"{cost}, and seldom finishes at that size. Set a time_limit to get its best state and bound."
+    return None
+
+
+def _request(programme: Programme, size: int, solvers: list[str]) -> dict[str, Any]:
+    arrays = {name: getattr(programme, name) for name in ("costs", "limits", "integral", "sides", "start")}
+    matrix = programme.matrix.indptr.astype(np.int32), programme.matrix.indices.astype(np.int32), programme.matrix.data
+    return arrays | {"matrix": matrix, "size": size, "solvers": solvers}
+
+
+class _Worker:
+    """The other end of `milp_worker`."""
+
+    def __init__(self) -> None:
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+        command = [sys.executable, "-P", script.__file__]
+        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        self._process: Any = subprocess.Popen(command, env=environment, **pipes)
+        self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        self._courier: threading.Thread | None = None
+
+    def messages(self, request: dict[str, Any], run: Run) -> Iterator[tuple[str, Any]]:
+        """What the worker says until it ends or the run stops, with ("waiting", None) in the pauses."""
+        self._courier = threading.Thread(target=self._exchange, args=(request,), name="spinscape-milp", daemon=True)
+        self._courier.start()
+        while not run.stopped:
+            try:
+                message = self._inbox.get(timeout=min(CHUNK_SECONDS, run.remaining))
+            except queue.Empty:
+                message = ("waiting", None)
+            yield message
+            if message[0] in ("finished", "failed"):
+                return
+
+    def close(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        if self._courier:
+            self._courier.join()
+        self._process.stdout.close()
+        with suppress(OSError):
+            self._process.stdin.close()
+
+    def _exchange(self, request: dict[str, Any]) -> None:
+        try:
+            pickle.dump(request, self._process.stdin)
+            self._process.stdin.flush()
+            while True:
+                self._inbox.put(pickle.load(self._process.stdout))
+        except (EOFError, OSError, pickle.UnpicklingError):
+            self._inbox.put(("failed", "its process ended early, perhaps for lack of memory"))

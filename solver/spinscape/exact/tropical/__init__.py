@@ -1,0 +1,1 @@
+"""Tensor-network contraction in the min-plus algebra."""

@@ -1,0 +1,1 @@
+"""The tokeniser that the text formats share: characters, lines, cells and numbers."""

@@ -1,0 +1,68 @@
+"""Tabu search."""
+
+import param
+
+from spinscape.memory import require_memory
+from spinscape.methods.analogue import before_settling, settle
+from spinscape.methods.base import METHODS, Method, Outcome
+from spinscape.methods.tabu.search import WINDOW, TabuSearch
+from spinscape.model import Model
+from spinscape.runtime.run import Run
+from spinscape.states import States
+
+DEFAULT_SWEEPS = 100
+_DEFAULT_REPLICAS = 16
+
+
+@METHODS.register
+class Tabu(Method):
+    """Always takes the best flip, uphill too, but may not undo its recent ones."""
+
+    key, title, rank = "tabu", "Tabu search", 40
+    quadratic_only = True
+
+    num_sweeps = param.Integer(
+        None,
+        bounds=(1, None),
+        allow_None=True,
+        doc="Moves a replica, in units of the number of variables. Default: fill the time limit, or 100.",
+    )
+    tenure = param.Integer(
+        None,
+        bounds=(0, 2**31),
+        allow_None=True,
+        doc="A flipped variable is held for this many moves and 1 to 10 more. Default: drawn for each round.",
+    )
+    patience = param.Integer(
+        None,
+        bounds=(1, 2**53),
+        allow_None=True,
+        doc="Moves without a new best before the best state is shaken. Default: 10 a variable.",
+    )
+
+    def solve(self, model: Model, run: Run) -> Outcome:
+        count = run.num_reads or max(_DEFAULT_REPLICAS, run.backend.threads.count if run.timed else 0)
+        sweeps = self.num_sweeps or (None if run.timed else DEFAULT_SWEEPS)
+        search = start_tabu(model, run.starting_states(model.size, count), run, self.tenure, self.patience)
+        made = walk(search, sweeps and sweeps * model.size, count, before_settling(run))
+        run.explain(f"Took {count:,} replicas through {made:,} tabu moves.")
+        return Outcome(settle(model, search.states(), run), details={"moves": made})
+
+
+def start_tabu(
+    model: Model, states: States, run: Run, tenure: int | None = None, patience: int | None = None
+) -> TabuSearch:
+    """A search from these states, on the host's threads whatever the back end: its moves come one at a time."""
+    require_memory(26 * states.count * model.size, f"{states.count:,} replicas of tabu search")
+    return TabuSearch(model, states, run.seed(), run.backend.threads, tenure, patience or 10 * min(model.size, WINDOW))
+
+
+def walk(search: TabuSearch, moves: int | None, replicas: int, run: Run) -> int:
+    """Advance for `moves`, or until the run's deadline. Returns the moves made by each replica."""
+    made = 0
+    for chunk in run.pace(moves):
+        search.advance(len(chunk))
+        made += len(chunk)
+        run.count(len(chunk) * replicas)
+        run.show(search, "tabu search")
+    return made
