@@ -1,7 +1,7 @@
 """Everything that one user's session knows. Views read it and watch it; they never talk to each other."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import param
 
-from spinscape import InputError, Problem, Progress, Result
+from spinscape import InputError, Problem, Progress, Result, bench
 from spinscape.driver import as_problem
 from spinscape_app.session.background import in_background
 from spinscape_app.session.caps import current_caps
@@ -34,6 +34,22 @@ class SavedRun:
         return f"{self.number}. {self.name}"
 
 
+@dataclass(eq=False)
+class SavedSweep:
+    """A benchmark's results so far. Change it through the store."""
+
+    number: int
+    name: str
+    results: bench.Results
+    settings: dict[str, Any]
+    """What the form held, in JSON's types. It may come from a file, so whoever reads it checks it."""
+
+    @property
+    def label(self) -> str:
+        """Unique in a session. The name is the user's text: escape it in HTML."""
+        return f"{self.number}. {self.name}"
+
+
 @dataclass(frozen=True, eq=False)
 class Message:
     text: str
@@ -46,6 +62,8 @@ class Store(param.Parameterized):
     problem = param.ClassSelector(class_=Problem, doc="The problem on show.")
     runs = param.List(item_type=SavedRun, doc="The history, oldest first, of this problem and earlier ones.")
     selected = param.ClassSelector(class_=SavedRun, doc="The run on show, always one of `problem`.")
+    sweeps = param.List(item_type=SavedSweep, doc="The benchmarks, oldest first. It is triggered when one changes.")
+    sweep = param.ClassSelector(class_=SavedSweep, doc="The sweep on show.")
     progress = param.ClassSelector(class_=Progress, doc="The latest snapshot while a solve runs.")
     trace = param.ClassSelector(class_=np.ndarray, doc="The running solve's `Result.trace`, as far as `progress`.")
     loading = param.String("", doc="What is being done to get the next problem, while that takes.")
@@ -56,6 +74,7 @@ class Store(param.Parameterized):
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
         self._numbers = itertools.count(1)
+        self._sweep_numbers = itertools.count(1)
         self._next_load: Callable[[], None] | None = None
 
     @classmethod
@@ -158,6 +177,32 @@ class Store(param.Parameterized):
             self.runs = [run for run in self.runs if run not in doomed]
             if self.selected in doomed:
                 self.selected = next(reversed(self.problem_runs), None)
+
+    def add_sweep(
+        self, results: bench.Results, name: str | None = None, settings: Mapping[str, Any] | None = None
+    ) -> SavedSweep:
+        """Keep a sweep beside the earlier ones, and show it."""
+        sweep = SavedSweep(next(self._sweep_numbers), name or results.title, results, dict(settings or {}))
+        self.param.update(sweeps=[*self.sweeps, sweep], sweep=sweep)
+        return sweep
+
+    def update_sweep(
+        self,
+        sweep: SavedSweep,
+        results: bench.Results | None = None,
+        *,
+        name: str | None = None,
+        settings: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Replace what is given: the results of a sweep that has gone on, its name, or its settings."""
+        sweep.results = sweep.results if results is None else results
+        sweep.name = name or sweep.name
+        sweep.settings = sweep.settings if settings is None else dict(settings)
+        self.param.trigger("sweeps")
+
+    def delete_sweep(self, doomed: SavedSweep) -> None:
+        kept = [sweep for sweep in self.sweeps if sweep is not doomed]
+        self.param.update(sweeps=kept, sweep=next(reversed(kept), None) if self.sweep is doomed else self.sweep)
 
     def fail(self, text: str) -> None:
         """Tell the user that something did not work. Nothing else changes."""
