@@ -4,6 +4,10 @@ The hues follow Okabe and Ito's palette for colour-blind readers. Each reads on 
 page recolours axes, legends and backgrounds by itself, so no plot is redrawn when the theme changes.
 """
 
+import zlib
+from collections.abc import Iterable
+from itertools import cycle
+
 UP = "#e69f00"
 """Spin +1, or bit 1."""
 DOWN = "#2b83c6"
@@ -22,6 +26,43 @@ CATEGORIES = ("#2b83c6", "#e69f00", "#c957a0", "#56b4e9", "#d55e00", "#8a7fd6", 
 """Runs, and other things that only need telling apart."""
 ENERGY_SCALE = "viridis"
 """The colour map for energies, lowest darkest."""
+
+_SOLVER_COLOURS = {
+    "auto": "#2b83c6",
+    "sa": "#e69f00",
+    "sb": "#c957a0",
+    "pa": "#8a7fd6",
+    "tabu": "#d55e00",
+    "relax": "#56b4e9",
+    "exact": "#b5a800",
+    "brute": "#6f8f3a",
+    "tropical": "#17a5b0",
+    "bnb": "#a65fd0",
+    "milp": "#6b7f9e",
+    "dwave-sa": "#9c6b43",
+    "dwave-tabu": "#ef8fa0",
+    "openjij-sa": "#7fb83d",
+    "openjij-sqa": "#4f62e0",
+    "kerberos": "#b8455e",
+    "dwave-qpu": "#8a93a0",
+}
+# Those of the solvers least often compared come first, so that a borrowed colour is seldom taken for its owner's.
+_SPARE_COLOURS = ("#17a5b0", "#6f8f3a", "#b8455e", "#6b7f9e", "#a65fd0", "#7fb83d", "#ef8fa0", "#9c6b43", "#4f62e0")
+
+
+def solver_colour(solver: str) -> str:
+    """The same in every plot and process, for a method's name or a label that begins with one, as "sa num_sweeps=9"."""
+    method = solver.partition(" ")[0]
+    checksum = zlib.crc32(solver.encode(errors="replace"))
+    return _SOLVER_COLOURS.get(method, _SPARE_COLOURS[checksum % len(_SPARE_COLOURS)])
+
+
+def solver_colours(solvers: Iterable[str]) -> list[str]:
+    """For the curves of one plot: each solver's own colour, and a spare one for a second curve of the same solver."""
+    wanted = [solver_colour(solver) for solver in solvers]
+    every = dict.fromkeys([*_SPARE_COLOURS, *_SOLVER_COLOURS.values()])
+    spare = cycle([colour for colour in every if colour not in wanted] or every)
+    return [next(spare) if colour in wanted[:place] else colour for place, colour in enumerate(wanted)]
 
 
 def run_colour(index: int) -> str:
