@@ -1,5 +1,7 @@
 """One server and one browser for the whole run. A page fails its test on a console error or an outside request.
 
+So does a traceback in a server's log. A test that provokes one takes it out: `assert "KeyError" in tracebacks.pop()`.
+
     @pytest.mark.browser
     def test_spectrum(dashboard):
         page = dashboard(family="chimera", size=2, seed=1)
@@ -11,12 +13,15 @@ To serve a layout of your own, such as one view of a prepared result, use `page 
 """
 
 import asyncio
+import logging
 import os
 import shutil
 import socket
 import subprocess
 import sys
+import threading
 import time
+import traceback
 from urllib.parse import urlencode, urlsplit
 
 import pytest
@@ -24,6 +29,7 @@ from playwright.sync_api import Error, expect, sync_playwright
 
 PATIENCE_MS = 1000 * int(os.environ.get("SPINSCAPE_TEST_PATIENCE", 120))
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+TRACEBACK = "Traceback (most recent call last)"
 expect.set_options(timeout=PATIENCE_MS)
 
 
@@ -85,6 +91,24 @@ class Tab:
         self.page.get_by_role("button", name="Run", exact=True).click()
         expect(status).not_to_have_text(before)
         expect(status).to_contain_text("finished")
+
+
+@pytest.fixture(autouse=True)
+def tracebacks(monkeypatch):
+    """Those that this process logs during the test, or that end one of its threads."""
+    seen, handle = [], logging.Logger.callHandlers
+
+    # Bokeh's and Panel's loggers pass nothing on to the root, so a handler there would miss them.
+    def note(logger, record):
+        text = logging.Formatter().format(record)
+        if TRACEBACK in text:
+            seen.append(text)
+        handle(logger, record)
+
+    monkeypatch.setattr(logging.Logger, "callHandlers", note)
+    monkeypatch.setattr(threading, "excepthook", lambda end: seen.append("".join(traceback.format_exception(end[1]))))
+    yield seen
+    assert not seen, "\n".join(seen)
 
 
 @pytest.fixture(scope="session")
@@ -214,10 +238,11 @@ def wait_until_fixture():
 @pytest.fixture
 def launch(tmp_path):
     """Run `python -m ...` until the test ends. Returns the process once it listens on the port."""
-    processes = []
+    processes, logs = [], []
 
     def start(port, *arguments, **popen):
-        log = tmp_path / f"{port}.log"
+        log = tmp_path / f"{port}-{len(logs)}.log"
+        logs.append(log)
         with log.open("w") as output:
             command = [sys.executable, "-m", *map(str, arguments)]
             processes.append(process := subprocess.Popen(command, stdout=output, stderr=output, **popen))
@@ -230,6 +255,8 @@ def launch(tmp_path):
     for process in processes:
         process.terminate()
         process.wait(60)
+    for log in logs:
+        assert TRACEBACK not in log.read_text(), log.read_text()
 
 
 @pytest.fixture

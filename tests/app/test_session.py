@@ -45,7 +45,7 @@ def test_controls_reach_the_solver(app, control):
     assert "time_limit" not in settings
 
 
-def test_a_bad_option_or_a_failing_solver_loses_no_run(app, control, monkeypatch):
+def test_a_bad_option_or_a_failing_solver_loses_no_run(app, control, monkeypatch, tracebacks):
     control(app, "Budget").value = "fast"
     first = run(app, control)
     control(app, "Reads").value = "many"
@@ -56,6 +56,7 @@ def test_a_bad_option_or_a_failing_solver_loses_no_run(app, control, monkeypatch
         broken.setattr(ss.METHODS["auto"], "solve", lambda *_: 1 / 0)
         assert run(app, control) is first
     assert "ZeroDivisionError" in app.store.message.text
+    assert "ZeroDivisionError" in tracebacks.pop()
     second = run(app, control)
     assert (app.results, app.store.message) == ([first, second], None)
 
