@@ -8,7 +8,7 @@ import pytest
 
 import spinscape as ss
 from helpers import DATA, needs_data, random_bqm, spectrum
-from spinscape.auto import large
+from spinscape.auto import tuning
 
 SEARCH = {"prove": False, "seed": 1}
 
@@ -93,7 +93,7 @@ def test_a_warm_start_is_improved():
 class TestPatches:
     @pytest.fixture(autouse=True)
     def small_patches(self, monkeypatch):
-        monkeypatch.setattr(large, "PATCH_NONZEROS", 4000)
+        monkeypatch.setattr(tuning, "PATCH_NONZEROS", 4000)
 
     def test_a_local_model_reaches_its_planted_state(self):
         problem = ss.generate("tile", 70, p2=0.2, seed=1)

@@ -2,19 +2,17 @@
 
 import numpy as np
 
+from spinscape.auto import tuning
 from spinscape.energy import energies
 from spinscape.kernels.lanes import LANES
 from spinscape.model import Couplings, Model
 from spinscape.states import States
 
-# Larger models never repeat a state, and a second population would strain their memory.
-_LARGEST_KEPT = 500_000
-
 
 class Archive:
     def __init__(self, model: Model, capacity: int) -> None:
         self._capacity = capacity
-        self._keeps_old_states = model.size <= _LARGEST_KEPT
+        self._keeps_old_states = model.size <= tuning.LARGEST_ARCHIVED
         self._states: States | None = None
         self._energies = np.empty(0)
         if self._keeps_old_states:

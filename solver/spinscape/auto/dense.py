@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from spinscape.auto import tuning
 from spinscape.auto.archive import Archive
 from spinscape.auto.heuristics import Budget, Heuristic, before_closing, closing_seconds
 from spinscape.auto.portfolio import choose_portfolio, has_penalties
@@ -20,41 +21,32 @@ from spinscape.model import Model
 from spinscape.runtime.run import Run
 from spinscape.states import States
 
-# Without a time limit: the rounds that may find nothing lower, and the most seconds, by the cost model.
-_BUDGETS = {"fast": (1, 0.3), "balanced": (3, 4.0), "thorough": (6, 60.0)}
-_NOMINAL_THREADS = 2
-_TRIAL_SHARE, _LEADER_SHARE, _RELAXATION_SHARE, _SPREADING_SHARE = 0.25, 0.75, 0.75, 0.2
-_SHORTEST_ATTEMPT = 3e-4
-_LARGEST_PENALTY_MODEL = 50_000
-# States of denser models differ in one connected cluster, which merging can do nothing with.
-_DENSEST_MERGED = 0.02
-
 
 def suits(model: Model) -> bool:
     """Whether this search is likely to beat rounds of annealing and merging."""
     if len(model.terms):
         return False
-    dense = model.density >= 0.2 or (model.density >= 0.05 and model.density * model.size >= 20)
-    return dense or (model.size <= _LARGEST_PENALTY_MODEL and has_penalties(model))
+    dense = model.density >= min(tuning.DENSE, max(tuning.NEARLY_DENSE, tuning.DENSE_DEGREE / max(model.size, 1)))
+    return dense or (model.size <= tuning.LARGEST_PENALTY_MODEL and has_penalties(model))
 
 
-def search_dense(model: Model, run: Run, effort: str) -> States:
+def search_dense(model: Model, run: Run, effort: tuning.Effort) -> States:
     """Varied low states of a quadratic spin model. `effort` decides when a search without a time limit ends."""
-    return _Search(model, run, *_BUDGETS[effort]).search()
+    return _Search(model, run, effort).search()
 
 
 def _first_seconds(heuristics: list[Heuristic]) -> float:
-    return max(_SHORTEST_ATTEMPT, *(heuristic.least_seconds for heuristic in heuristics))
+    return max(tuning.SHORTEST_ATTEMPT, *(heuristic.least_seconds for heuristic in heuristics))
 
 
 class _Search:
-    def __init__(self, model: Model, run: Run, patience: int, seconds: float) -> None:
-        self._model, self._given, self._patience = model, run, patience
+    def __init__(self, model: Model, run: Run, effort: tuning.Effort) -> None:
+        self._model, self._given, self._patience = model, run, effort.patience
         self._run = replace(run, initial_states=None, top_level=False)
-        self._threads = run.backend.threads.count if run.timed else _NOMINAL_THREADS
-        self._unspent = seconds
+        self._threads = run.backend.threads.count if run.timed else tuning.NOMINAL_THREADS
+        self._unspent = effort.dense_seconds
         self._archive = Archive(model, run.replicas)
-        self._merger = Merger(model) if model.density < _DENSEST_MERGED else None
+        self._merger = Merger(model) if model.density < tuning.DENSEST_MERGED else None
         self._energy, self._spins, self._finder = math.inf, np.ones(model.size, np.int8), ""
         self._states_found = 0
 
@@ -63,10 +55,11 @@ class _Search:
         portfolio = choose_portfolio(self._model, self._given)
         if start:
             self._record(start, "the initial states")
-            self._loosen(portfolio.local_search, start.repeated(min(start.count, whole.replicas)), self._left / 4)
+            start = start.repeated(min(start.count, whole.replicas))
+            self._loosen(portfolio.local_search, start, tuning.WARM_SHARE * self._left)
         if whole.num_reads:
             spreading = closing_seconds(self._model) + whole.num_reads * portfolio.local_search.least_seconds / 8
-            self._run = whole.within(max(whole.remaining - spreading, (1 - _SPREADING_SHARE) * whole.remaining))
+            self._run = whole.within(max(whole.remaining - spreading, (1 - tuning.SPREADING_SHARE) * whole.remaining))
         if portfolio.landscape:
             self._relax(portfolio.landscape)
         self._race(portfolio.heuristics, portfolio.reason)
@@ -80,11 +73,9 @@ class _Search:
 
     def _race(self, heuristics: list[Heuristic], reason: str) -> None:
         run, closing = self._run, closing_seconds(self._model)
-        after_trials, slowness = (1 - _TRIAL_SHARE) * self._left, 1.0
+        trials, after_trials, slowness = tuning.TRIAL_SHARE * self._left, (1 - tuning.TRIAL_SHARE) * self._left, 1.0
         # Leave out the slowest starters until a first round fits, but never the favourite.
-        while (
-            len(heuristics) > 1 and len(heuristics) * (_first_seconds(heuristics) + closing) > _TRIAL_SHARE * self._left
-        ):
+        while heuristics[1:] and len(heuristics) * (_first_seconds(heuristics) + closing) > trials:
             slowest = max(heuristics[1:], key=lambda heuristic: heuristic.least_seconds)
             heuristics = [heuristic for heuristic in heuristics if heuristic is not slowest]
         names = [heuristic.name for heuristic in heuristics]
@@ -104,16 +95,16 @@ class _Search:
             stalled, ties = stalled + 1 if self._matches(before) else 0, max(0, sum(map(self._matches, scores)) - 1)
             heuristics = [heuristics[index] for index in np.argsort(scores, kind="stable")]
             rounds, seconds, slowness = rounds + 1, 2 * seconds, (left - self._left) / cost
-            if rounds > 2:
+            if rounds > tuning.ROUNDS_WITHOUT_DROPPING:
                 del heuristics[max(ties + 1, len(heuristics) - 1, 2) :]
         self._finish(heuristics)
 
     def _finish(self, ranked: list[Heuristic]) -> None:
         """Short trials can mislead, and more time gains little, so the runner-up gets a share where that is cheap."""
-        hedged = len(ranked) > 1 and self._left > 50 * closing_seconds(self._model)
+        hedged = len(ranked) > 1 and self._left > tuning.HEDGED_CLOSINGS * closing_seconds(self._model)
         whole = self._run
-        for heuristic, share in [(ranked[0], _LEADER_SHARE), (ranked[1], 1)] if hedged else [(ranked[0], 1)]:
-            seconds = max(share * self._left, _SHORTEST_ATTEMPT)
+        for heuristic, share in [(ranked[0], tuning.LEADER_SHARE), (ranked[1], 1)] if hedged else [(ranked[0], 1)]:
+            seconds = max(share * self._left, tuning.SHORTEST_ATTEMPT)
             self._run = whole.within(seconds) if whole.timed else whole
             self._attempt(heuristic, Budget(seconds, self._threads, fills=whole.timed))
             self._run = whole
@@ -126,11 +117,13 @@ class _Search:
         model, run = self._model, self._run
         dimension = 4 * max(2, round(math.sqrt(model.size) / 8.5))
         step_seconds = 1e-4 + 4e-11 * model.nonzeros * dimension / self._threads
-        steps = min(300 + model.size, _RELAXATION_SHARE * self._left / step_seconds)
-        if self._done or not 0.12 < landscape.soft_share < 0.6 or steps < model.size / 8 or model.size < 100:
+        steps = min(300 + model.size, tuning.RELAXATION_SHARE * self._left / step_seconds)
+        hiding = tuning.HIDING_FLOOR[0] < landscape.soft_share < tuning.HIDING_FLOOR[1]
+        worthwhile = model.size >= tuning.FEWEST_FOR_RELAXATION and steps >= tuning.RELAXATION_STEPS * model.size
+        if self._done or not (hiding and worthwhile):
             return
         relaxation = start_relaxation(landscape, dimension, run)
-        allowed = before_closing(model, run.within(_RELAXATION_SHARE * run.remaining))
+        allowed = before_closing(model, run.within(tuning.RELAXATION_SHARE * run.remaining))
         made, aligned = relax_until_aligned(
             relaxation, landscape, 300 + model.size if run.timed else int(steps), allowed
         )
@@ -143,7 +136,7 @@ class _Search:
         """Search briefly around each of these states."""
         if not self._run.stopped:
             run = replace(self._run.within(most_seconds) if self._run.timed else self._run, initial_states=states)
-            budget = Budget(max(heuristic.least_seconds, _SHORTEST_ATTEMPT), self._threads)
+            budget = Budget(max(heuristic.least_seconds, tuning.SHORTEST_ATTEMPT), self._threads)
             self._record(heuristic.attempt(budget, run), f"{heuristic.name} around low states")
 
     def _attempt(self, heuristic: Heuristic, budget: Budget) -> float:

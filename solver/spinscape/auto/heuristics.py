@@ -10,6 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
+from spinscape.auto import tuning
 from spinscape.backends.cpu.backend import prefers_cached_fields
 from spinscape.backends.cpu.forces import DenseForces
 from spinscape.backends.cpu.thermal import STAGE_STEPS
@@ -23,10 +24,6 @@ from spinscape.model import Model
 from spinscape.runtime.run import Run
 from spinscape.states import States
 
-_MOST_REPLICAS = 512
-# One step of all the replicas is never made longer than this, so that Stop is prompt.
-_LONGEST_STEP = 0.15
-
 
 @dataclass(frozen=True)
 class Budget:
@@ -38,7 +35,7 @@ class Budget:
     def replicas(self, step_seconds: float, good_steps: float, unit: int) -> int:
         """A multiple of `unit` for each thread. More time buys longer runs and more of them in equal measure."""
         wanted = 2.5 * math.sqrt(self.seconds * self.threads / (step_seconds * good_steps))
-        wanted = min(wanted, _MOST_REPLICAS, self.threads * _LONGEST_STEP / step_seconds)
+        wanted = min(wanted, tuning.MOST_REPLICAS, self.threads * tuning.LONGEST_STEP / step_seconds)
         return unit * self.threads * max(1, round(wanted / (unit * self.threads)))
 
     def steps(self, step_seconds: float, replicas: int, fewest: int) -> int | None:

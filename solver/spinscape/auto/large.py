@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 
+from spinscape.auto import tuning
 from spinscape.auto.patches import Patch, Patchwork
 from spinscape.auto.population import Annealed
 from spinscape.energy import energies
@@ -20,17 +21,12 @@ from spinscape.model import Model
 from spinscape.runtime.run import Run
 from spinscape.states import States
 
-PATCH_NONZEROS = 800_000
-FEWEST_PATCHES = 4
-# Above this, a patch is mostly surface, as on a random graph, and its fixed surroundings would pin it.
-_MOST_OPEN = 0.1
-
 PatchSearch = Callable[[Model, Run, float], States]
 """Searches a patch, given the share of the whole that it stands for."""
 
 
 def is_large(model: Model) -> bool:
-    return model.nonzeros > FEWEST_PATCHES * PATCH_NONZEROS and not len(model.terms)
+    return model.nonzeros > tuning.FEWEST_PATCHES * tuning.PATCH_NONZEROS and not len(model.terms)
 
 
 def search_by_patches(model: Model, run: Run, search: PatchSearch) -> States | None:
@@ -42,9 +38,9 @@ def search_by_patches(model: Model, run: Run, search: PatchSearch) -> States | N
     count = run.num_reads or LANES
     rows, left, made, overhead = None, model.nonzeros, 0, 0.0
     cutting_began = run.remaining
-    for patch in whole.patches(PATCH_NONZEROS):
+    for patch in whole.patches(tuning.PATCH_NONZEROS):
         if rows is None:
-            if patch.open_share > _MOST_OPEN:
+            if patch.open_share > tuning.MOST_OPEN:
                 return None
             rows = States(np.empty((blocks_for(count), model.size), np.uint64), count)
             rows.words[:] = np.where(whole.spins > 0, ALL, NONE)

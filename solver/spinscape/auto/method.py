@@ -9,11 +9,10 @@ from dataclasses import fields, replace
 import numpy as np
 import param
 
-from spinscape.auto import dense
+from spinscape.auto import dense, tuning
 from spinscape.auto.large import is_large, search_by_patches
 from spinscape.auto.proofs.cheap import prove_cheaply
-from spinscape.auto.sparse import SparseSearch
-from spinscape.auto.tuning import EFFORTS, Overrides
+from spinscape.auto.sparse import Overrides, SparseSearch
 from spinscape.energy import energies
 from spinscape.exact.bounds.best import best_bound
 from spinscape.exact.presolve.rules import Presolved, presolve, presolve_seconds
@@ -24,15 +23,6 @@ from spinscape.rounding import Rounding
 from spinscape.runtime.run import Run
 from spinscape.states import States
 
-# Shares of a time limit.
-_PROOF_SHARE, _BOUND_SHARE, _PRESOLVE_SHARE = 0.8, 0.07, 0.25
-# Without a limit, a proof may also take as long as the search would: about this much a nonzero.
-_SEARCH_SECONDS_PER_NONZERO = 4e-7
-# The least that a bound costs, with checking the result against it.
-_BOUND_SECONDS_PER_NONZERO = 4e-8
-# Three-body terms are slower to anneal than couplings, so they have to shrink the model to this share.
-_WORTH_CUBIC_TERMS = 0.7
-
 
 @METHODS.register
 class Auto(Method):
@@ -40,7 +30,9 @@ class Auto(Method):
 
     key, title, rank = "auto", "Automatic", 0
 
-    effort = param.Selector(default="balanced", objects=list(EFFORTS), doc="How long to search without a time limit.")
+    effort = param.Selector(
+        default="balanced", objects=list(tuning.EFFORTS), doc="How long to search without a time limit."
+    )
     strategy = param.Selector(
         objects=["auto", "anneal", "dense"], doc="anneal: rounds of annealing and merging. dense: the dense search."
     )
@@ -59,16 +51,15 @@ class Auto(Method):
     def solve(self, model: Model, run: Run) -> Outcome:
         if not self.prove:
             return Outcome(self._search(model, run))
-        effort = EFFORTS[self.effort]
-        untimed = max(effort.proof_seconds, _SEARCH_SECONDS_PER_NONZERO * model.nonzeros)
-        if proof := prove_cheaply(model, run, _PROOF_SHARE * run.remaining if run.timed else untimed):
+        effort = tuning.EFFORTS[self.effort]
+        untimed = max(effort.proof_seconds, tuning.SEARCH_SECONDS_PER_NONZERO * model.nonzeros)
+        if proof := prove_cheaply(model, run, tuning.PROOF_SHARE * run.remaining if run.timed else untimed):
             return proof
 
-        seconds = _BOUND_SHARE * run.remaining if run.timed else untimed / 2
-        if seconds < _BOUND_SECONDS_PER_NONZERO * model.nonzeros:
+        seconds = tuning.BOUND_SHARE * run.remaining if run.timed else untimed / 2
+        if seconds < tuning.BOUND_SECONDS_PER_NONZERO * model.nonzeros:
             return Outcome(self._search(model, run))
-        # On a machine that is slower than the cost model thinks, the bound gives way and not the search.
-        bound = best_bound(model, run.within(3 * seconds) if run.timed else run, seconds)
+        bound = best_bound(model, run.within(tuning.BOUND_OVERRUN * seconds) if run.timed else run, seconds)
         rounding = Rounding.of(model)
         states = self._search(model, replace(run, optimal_energy=bound + 3 * rounding.tolerance))
         if is_large(model):
@@ -86,16 +77,17 @@ class Auto(Method):
         return self._search_presolved(model, run)
 
     def _search_presolved(self, model: Model, run: Run, share: float = 1.0) -> States:
-        affordable = presolve_seconds(model) < _PRESOLVE_SHARE * run.remaining
+        affordable = presolve_seconds(model) < tuning.PRESOLVE_SHARE * run.remaining
         core = _presolved(model) if self.presolve and affordable else Presolved(model)
         if core.removed:
             run.explain(f"Presolve removed {core.removed:,} of {model.size:,} variables.")
             run = run.derived(core.lift, core.restrict(run.initial_states))
         if not core.model.size:
             return core.lift_states(States.from_spins(np.empty(0, np.int8)))
+        effort = tuning.EFFORTS[self.effort]
         if self._is_dense(core.model):
-            return core.lift_states(dense.search_dense(core.model, run, self.effort))
-        effort = replace(EFFORTS[self.effort], work=share * EFFORTS[self.effort].work)
+            return core.lift_states(dense.search_dense(core.model, run, effort))
+        effort = replace(effort, work=share * effort.work)
         return core.lift_states(SparseSearch(core.model, run, effort, self._overrides).search())
 
     def _is_dense(self, model: Model) -> bool:
@@ -112,7 +104,7 @@ def _presolved(model: Model) -> Presolved:
     """With three-body terms where they leave much less, as they do when a model was reduced from such terms."""
     plain = presolve(model)
     stars = (plain.model.couplings.degrees == 3) & (plain.model.linear != 0)
-    if np.count_nonzero(stars) <= plain.model.size / 4:
+    if np.count_nonzero(stars) <= tuning.FEWEST_GADGET_SITES * plain.model.size:
         return plain
     cubic = presolve(plain.model, cubic=True)
-    return plain.then(cubic) if cubic.model.nonzeros < _WORTH_CUBIC_TERMS * plain.model.nonzeros else plain
+    return plain.then(cubic) if cubic.model.nonzeros < tuning.WORTH_CUBIC_TERMS * plain.model.nonzeros else plain

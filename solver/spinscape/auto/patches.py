@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spinscape.auto import tuning
 from spinscape.kernels.jit import lean_kernel
 from spinscape.model import Couplings, Model
 
 _FRESH, _TAKEN, _COVERED = 0, 1, 2
-# A patch reaches back this far into earlier ones, to mend the edge that they solved against unsolved neighbours.
-_HALO_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +39,7 @@ class Patchwork:
         room = np.empty(min(model.size, 2 * entries), np.int32)
         cursor = 0
         while cursor < model.size:
-            count, fresh, cursor = _grow(model.couplings.arrays, status, room, cursor, entries, _HALO_SHARE)
+            count, fresh, cursor = _grow(model.couplings.arrays, status, room, cursor, entries, tuning.HALO_SHARE)
             sites = np.sort(room[:count])
             held = int((model.couplings.starts[sites + 1] - model.couplings.starts[sites]).sum())
             fields, starts = model.linear[sites], np.empty(count + 1, np.int64)

@@ -4,25 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spinscape.auto import tuning
 from spinscape.auto.block_spins import contract
 from spinscape.backends.protocol import DeviceAnnealer
 from spinscape.energy import energies
-from spinscape.kernels.lanes import LANES
 from spinscape.methods.cooling import Schedule, cool, descend, measure_costs
 from spinscape.methods.merging import Merger
 from spinscape.model import Model
 from spinscape.runtime.run import Run
 from spinscape.states import States
 
-_GROUPS = 8
-_MERGED_REPLICAS = 2 * LANES
 _NONZEROS_BETWEEN_CHECKS = 2_000_000
-_BLOCK_SWEEPS = 300
-# Resampling: how often in an anneal at most, how many sweeps apart at least, and the share that is replaced.
-_RESAMPLINGS, _RESAMPLING_GAP, _REPLACED = 120, 40, 1 / 16
-# Shares of a resampled anneal, and how far it has cooled by then: higher-order glasses freeze abruptly, and gain
-# most just there. Pair couplings do as well or better with even cooling.
-_LINGERING = ((0, 0.05, 0.92, 1), (0, 0.3, 0.78, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +62,9 @@ class Population:
             self.device.randomise(run.seed())
         else:
             self._annealer.load(start or States.random(self.replicas, self.model.size, run.rng))
-        stages = max(1, min(_RESAMPLINGS, sweeps // _RESAMPLING_GAP)) if resample else 1
+        stages = max(1, min(tuning.RESAMPLINGS, sweeps // tuning.RESAMPLING_GAP)) if resample else 1
         shares = np.linspace(0, 1, stages + 1)
-        ends = schedule.at(np.interp(shares, *_LINGERING) if len(self.model.terms) else shares)
+        ends = schedule.at(np.interp(shares, *tuning.LINGERING) if len(self.model.terms) else shares)
         for stage in range(stages):
             if stage:
                 self._resample()
@@ -92,9 +84,9 @@ class Population:
         if self.device:
             # All replicas take part, unless a later anneal has replaced them.
             given = None if annealed is self._on_device else annealed.states
-            children = self.device.merged(_GROUPS, lambda: run.stopped, given)
+            children = self.device.merged(tuning.GROUPS, lambda: run.stopped, given)
             return list(map(Scored, children.all_spins(), energies(self.model, children).tolist()))
-        ranked = np.argsort(annealed.energies, kind="stable")[:_MERGED_REPLICAS]
+        ranked = np.argsort(annealed.energies, kind="stable")[: tuning.MERGED_REPLICAS]
         at_once = max(1, _NONZEROS_BETWEEN_CHECKS // self.model.nonzeros)
 
         def merge_group(group: np.ndarray) -> Scored | None:
@@ -106,7 +98,7 @@ class Population:
                     energy += self._merger.absorb(spins, annealed.states, group[first : first + at_once])
             return Scored(spins, energy)
 
-        groups = [ranked[first::_GROUPS] for first in range(min(_GROUPS, len(ranked)))]
+        groups = [ranked[first :: tuning.GROUPS] for first in range(min(tuning.GROUPS, len(ranked)))]
         return [merged for merged in run.backend.threads.map(merge_group, groups) if merged] or [annealed.best]
 
     def recombine(self, parents: list[Scored], sweeps: int, run: Run, renormalise: bool = True) -> Scored:
@@ -130,13 +122,13 @@ class Population:
             if self.model.flip_symmetric and 2 * np.count_nonzero(differs) > len(differs):
                 differs = ~differs
             differences |= differs.astype(np.uint16) << bit
-        # Parents that have little in common give a model nearly as large, which is no easier.
-        blocks = contract(self.model, child.spins, child.energy, differences, largest=self.model.size // 2)
+        largest = int(tuning.LARGEST_BLOCK_SHARE * self.model.size)
+        blocks = contract(self.model, child.spins, child.energy, differences, largest)
         if blocks is None or not len(blocks.model.couplings) or run.stopped:
             return child
         inner = run.derived(blocks.lift)
-        population = Population(blocks.model, min(self.replicas, _MERGED_REPLICAS), inner)
-        sweeps = min(sweeps, _BLOCK_SWEEPS, 10 + blocks.model.size)
+        population = Population(blocks.model, min(self.replicas, tuning.MERGED_REPLICAS), inner)
+        sweeps = min(sweeps, tuning.BLOCK_SWEEPS, 10 + blocks.model.size)
         annealed = population.anneal(population.costs.schedule(), sweeps, inner.within(inner.remaining / 2))
         unchanged = Scored(np.ones(blocks.model.size, np.int8), child.energy)
         merged = population.merge_groups(annealed, inner.within(inner.remaining / 2))
@@ -148,13 +140,13 @@ class Population:
         if not self.device:
             return Annealed(self._annealer.states(), scores)
         ranked = np.argsort(scores, kind="stable")
-        kept = self.device.take(ranked[: max(_MERGED_REPLICAS, run.num_reads or 0)])
+        kept = self.device.take(ranked[: max(tuning.MERGED_REPLICAS, run.num_reads or 0)])
         self._on_device = Annealed(kept, scores[ranked])
         return self._on_device
 
     def _resample(self) -> None:
         ranked = np.argsort(self._annealer.energies(), kind="stable")
-        replaced = int(_REPLACED * len(ranked))
+        replaced = int(tuning.REPLACED * len(ranked))
         if self.device and replaced:
             self.device.overwrite(ranked[-replaced:], self.device.take(ranked[:replaced]))
             return

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from spinscape.auto import tuning
 from spinscape.auto.heuristics import Annealing, Bifurcation, CompoundAnnealing, Heuristic, Tabu, ThermalBifurcation
-from spinscape.backends.cpu.dense_matrix import SLAB
 from spinscape.backends.cpu.forces import DenseForces
 from spinscape.backends.scaling import scaled, single_precision_serves, unit_of
 from spinscape.methods.analogue import Landscape
@@ -13,11 +13,6 @@ from spinscape.model import Model
 from spinscape.runtime.run import Run
 
 _SAMPLED_COUPLINGS = 4096
-_LARGEST_FOR_TABU, _LARGEST_LED_BY_TABU = 1000, 300
-# The greatest eigenvalue over minus the least: 1 for a spin glass, and far more where a sum is constrained.
-_STIFF, _VERY_STIFF = 4, 40
-# The share of eigenvalues at the bottom of the spectrum: about 0.03 for a spin glass.
-_WIDE_FLOOR = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +39,13 @@ def has_penalties(model: Model) -> bool:
     sites = np.searchsorted(starts, entries, side="right") - 1
     opposed = (sample * np.sign(model.linear[sites]) * np.sign(model.linear[neighbours[entries]])).mean()
     typical = np.abs(sample).mean()
-    return bool(opposed > 0.85 * typical and np.abs(model.linear).sum() > 0.3 * typical * len(weights))
+    strong = np.abs(model.linear).sum() > tuning.PENALTY_FIELDS * typical * len(weights)
+    return bool(strong and opposed > tuning.OPPOSED_SHARE * typical)
 
 
 def _has_strong_fields(landscape: Landscape) -> bool:
-    """Bifurcation feels the fields in full while its spins are still small, so they decide too much too early."""
     fields = scaled(landscape.model.linear, unit_of(landscape.model))
-    return bool(np.sqrt(np.square(fields, dtype=np.float64).mean()) > 0.2 * landscape.softest)
+    return bool(np.sqrt(np.square(fields, dtype=np.float64).mean()) > tuning.STRONG_FIELDS * landscape.softest)
 
 
 def choose_portfolio(model: Model, run: Run) -> Portfolio:
@@ -61,20 +56,20 @@ def choose_portfolio(model: Model, run: Run) -> Portfolio:
         return Portfolio([tabu, compound, annealing], compound, "The weights span too many scales for analogue methods")
     landscape = Landscape.measure(model, run)
     stiffness = landscape.stiffest / landscape.softest
-    if stiffness > _VERY_STIFF:
+    if stiffness > tuning.VERY_STIFF:
         reason = f"One direction is {stiffness:,.0f} times as stiff as the softest, as under a constraint"
         return Portfolio([tabu, annealing, compound, Bifurcation(landscape)], annealing, reason)
 
-    forces, wide_floor = landscape.forces, landscape.soft_share > _WIDE_FLOOR and stiffness > _STIFF
+    forces, wide_floor = landscape.forces, landscape.soft_share > tuning.WIDE_FLOOR and stiffness > tuning.STIFF
     heuristics: list[Heuristic] = [Bifurcation(landscape), annealing]
     reason = "The couplings show no constraints"
     if _has_strong_fields(landscape):
         heuristics.reverse()
         reason += ", but the fields are strong enough to mislead bifurcation"
-    elif wide_floor and isinstance(forces, DenseForces) and model.size >= 4 * SLAB:
+    elif wide_floor and isinstance(forces, DenseForces) and model.size >= tuning.FEWEST_FOR_THERMAL:
         # Single flips are dear here, and only soft spins get far.
         reason = f"{landscape.soft_share:.0%} of the couplings' eigenvalues lie at the bottom of their range"
         return Portfolio([ThermalBifurcation(landscape, forces)], annealing, reason, landscape)
-    if model.size <= _LARGEST_FOR_TABU:
-        heuristics.insert(0 if model.size <= _LARGEST_LED_BY_TABU else len(heuristics), tabu)
+    if model.size <= tuning.LARGEST_FOR_TABU:
+        heuristics.insert(0 if model.size <= tuning.LARGEST_LED_BY_TABU else len(heuristics), tabu)
     return Portfolio(heuristics, annealing, reason, landscape)

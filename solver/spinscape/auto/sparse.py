@@ -4,11 +4,13 @@ What the first rounds measure decides the rest. Where merging gains much (lattic
 do best. Where it gains little (random graphs, 3R3X), a few long ones with resampling do.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
+from spinscape.auto import tuning
 from spinscape.auto.archive import Archive
 from spinscape.auto.population import Annealed, Population, Scored
-from spinscape.auto.tuning import Effort, Overrides
 from spinscape.energy import energies
 from spinscape.kernels.lanes import LANES
 from spinscape.methods.cooling import Schedule
@@ -16,27 +18,26 @@ from spinscape.model import Model
 from spinscape.runtime.run import Run
 from spinscape.states import States
 
-_FIRST_SWEEPS = 100
-_TRIAL_STEP = 1.4
-_MOST_TRIALS = 5
-# Merging counts as strong when it gains this many standard deviations of the replicas' energies over the best one.
-_STRONG_MERGING = 1.2
-# The best energy counts as settled once this share of the replicas reach it, or twice this share of their groups.
-_AGREEMENT = 0.3
-_MERGING_ROUNDS = 10
-_RESAMPLED_ROUNDS = 6
-# Merging and recombining a round, in sweeps, until it has been timed.
-_MERGING_SWEEPS = 40
-# A GPU waits while the host recombines, so its rounds start this many times longer, from a budget as much larger.
-_DEVICE_STRETCH = 10
+
+@dataclass(frozen=True)
+class Overrides:
+    """The options of the annealing search, as `Auto` declares them."""
+
+    num_sweeps: int | None = None
+    num_rounds: int | None = None
+    hot: float | None = None
+    cold: float | None = None
+    merge: bool = True
+    renormalise: bool = True
+    resample: str = "auto"
 
 
 class SparseSearch:
-    def __init__(self, model: Model, run: Run, effort: Effort, overrides: Overrides) -> None:
+    def __init__(self, model: Model, run: Run, effort: tuning.Effort, overrides: Overrides) -> None:
         self._model, self._run, self._effort, self._overrides = model, run, effort, overrides
         replicas = max(run.replicas, 2 * LANES, run.backend.replicas_to_fill(model) if run.timed else 0)
         self._population = Population(model, replicas, run)
-        self._stretch = _DEVICE_STRETCH if self._population.device else 1
+        self._stretch = tuning.DEVICE_STRETCH if self._population.device else 1
         self._archive = Archive(model, run.replicas)
         self._best: Scored | None = None
         self._sweeps_made = self._rounds = self._stalled_rounds = 0
@@ -44,17 +45,17 @@ class SparseSearch:
         self._sweep_seconds = (
             2.5e-9 * (model.nonzeros + 4 * model.size) * replicas / run.backend.replicas_to_fill(model)
         )
-        self._merging_seconds = _MERGING_SWEEPS * self._sweep_seconds
+        self._merging_seconds = tuning.MERGING_SWEEPS * self._sweep_seconds
         self._total_sweeps = self._affordable_sweeps()
 
     def search(self) -> States:
         run, costs = self._run, self._population.costs
-        first = min(self._stretch * _FIRST_SWEEPS, 10 + self._model.size)
-        sweeps = self._fitted(self._overrides.num_sweeps or min(first, max(30, self._total_sweeps // 6)))
+        first = min(self._stretch * tuning.FIRST_SWEEPS, 10 + self._model.size)
+        sweeps = self._fitted(min(first, max(tuning.FEWEST_FIRST_SWEEPS, tuning.FIRST_SHARE * self._total_sweeps)))
         if run.initial_states:
             self._warm_start(run.initial_states, sweeps)
         schedule = costs.schedule().overridden(self._overrides.hot, self._overrides.cold)
-        if self._overrides.hot is None and self._affordable_sweeps() > 4 * _MOST_TRIALS * sweeps:
+        if self._overrides.hot is None and self._affordable_sweeps() > tuning.ROUNDS_FOR_TRIALS * sweeps:
             schedule, annealed = self._try_schedules(schedule, sweeps)
         else:
             annealed = self._anneal(schedule, sweeps, resample=self._resamples)
@@ -77,8 +78,9 @@ class SparseSearch:
 
     @property
     def _busy_length(self) -> float:
-        """The fewest sweeps that keep a GPU annealing for three quarters of a timed round."""
-        return 3 * self._merging_seconds / self._sweep_seconds if self._population.device and self._run.timed else 0
+        """The fewest sweeps that keep a GPU annealing for most of a timed round."""
+        waits = self._population.device and self._run.timed
+        return tuning.DEVICE_BUSY * self._merging_seconds / self._sweep_seconds if waits else 0
 
     def _warm_start(self, start: States, sweeps: int) -> None:
         self._best = Annealed(start, energies(self._model, start)).best
@@ -90,21 +92,21 @@ class SparseSearch:
         """Walk the first temperature down or up while the replicas' mean energy falls."""
         best = self._anneal(schedule, sweeps)
 
-        def wins(trial: Schedule) -> bool:
+        def wins(hot: float) -> bool:
             nonlocal schedule, best
             if self._run.stopped:
                 return False
+            trial = schedule.overridden(hot)
             annealed = self._anneal(trial, sweeps)
-            # Too hot only wastes some sweeps, while too cold fails, so the colder has to win clearly.
-            margin = best.spread / 4 if trial.hot < schedule.hot else 0
+            margin = tuning.COLDER_MARGIN * best.spread if trial.hot < schedule.hot else 0
             if annealed.energies.mean() >= best.energies.mean() - margin:
                 return False
             schedule, best = trial, annealed
             return True
 
-        for step in (1 / _TRIAL_STEP, _TRIAL_STEP):
+        for step in (1 / tuning.TRIAL_STEP, tuning.TRIAL_STEP):
             moves = 0
-            while moves < _MOST_TRIALS - 2 and wins(schedule.overridden(max(schedule.hot * step, schedule.cold))):
+            while moves < tuning.MOST_TRIAL_STEPS and wins(max(schedule.hot * step, schedule.cold)):
                 moves += 1
             if moves:
                 break
@@ -117,7 +119,7 @@ class SparseSearch:
         annealed = self._population.anneal(schedule, sweeps, share, start, resample)
         made = (run.monitor.updates - updates) // (self._population.replicas * self._model.size)
         self._sweeps_made += made
-        if run.timed and made >= 10 and not run.stopped:
+        if run.timed and made >= tuning.SHORTEST_ROUND and not run.stopped:
             self._sweep_seconds = (before - run.remaining) / made
         return annealed
 
@@ -138,11 +140,12 @@ class SparseSearch:
         if not self._rounds:
             # Judged on short anneals alone: longer ones leave merging less to gain, without making it weaker.
             gain = lowest.energy - min(state.energy for state in merged)
-            self._merging_is_strong = bool(gain > _STRONG_MERGING * annealed.spread + rounding)
+            self._merging_is_strong = bool(gain > tuning.STRONG_MERGING * annealed.spread + rounding)
         # Copies of one replica agree whether or not they are right.
         level = best.energy + rounding
-        groups_agree = len(merged) > 1 and np.mean([state.energy <= level for state in merged]) >= 2 * _AGREEMENT
-        self._replicas_agree = not resampled and bool(groups_agree or np.mean(annealed.energies <= level) >= _AGREEMENT)
+        groups = np.mean([state.energy <= level for state in merged]) if len(merged) > 1 else 0
+        agreeing = max(groups / 2, np.mean(annealed.energies <= level))
+        self._replicas_agree = not resampled and bool(agreeing >= tuning.AGREEMENT)
         self._rounds_agree = not improved and lowest.energy <= level
         self._best, self._rounds = best, self._rounds + 1
         self._stalled_rounds = 0 if improved else self._stalled_rounds + 1
@@ -159,8 +162,8 @@ class SparseSearch:
         ):
             return True
         if self._run.timed or self._overrides.num_rounds:
-            return self._affordable_sweeps() < 10
-        if self._affordable_sweeps() < _FIRST_SWEEPS:
+            return self._affordable_sweeps() < tuning.SHORTEST_ROUND
+        if self._affordable_sweeps() < tuning.FIRST_SWEEPS:
             return True
         if self._replicas_agree:
             return self._stalled_rounds >= self._effort.patience // 3
@@ -171,14 +174,14 @@ class SparseSearch:
     def _next_length(self, sweeps: int) -> float:
         if not self._merging_is_strong and self._rounds_agree and self._run.timed:
             # Rounds already reach the bottom of their basin, so a rarer basin is likelier found by more of them.
-            return max(sweeps, min(6 * sweeps, self._total_sweeps / _MERGING_ROUNDS))
+            return max(sweeps, min(tuning.RESAMPLED_GROWTH * sweeps, self._total_sweeps / tuning.MERGING_ROUNDS))
+        if not self._merging_is_strong and self._run.timed:
+            return tuning.RESAMPLED_GROWTH * sweeps
         if not self._merging_is_strong:
-            return (
-                sweeps * 6 if self._run.timed else max(sweeps, min(4 * sweeps, self._total_sweeps / _RESAMPLED_ROUNDS))
-            )
+            return max(sweeps, min(tuning.GROWTH * sweeps, self._total_sweeps / tuning.RESAMPLED_ROUNDS))
         if self._stalled_rounds or not self._run.timed:
             return 2 * sweeps
-        return max(sweeps, min(4 * sweeps, self._total_sweeps / _MERGING_ROUNDS))
+        return max(sweeps, min(tuning.GROWTH * sweeps, self._total_sweeps / tuning.MERGING_ROUNDS))
 
     def _fitted(self, sweeps: float) -> int:
         """This many sweeps, or all that are left if the rest would be too few for another round."""
@@ -197,7 +200,7 @@ class SparseSearch:
         work = self._stretch * effort.work
         sweeps = max(min(work / model.nonzeros, effort.sweeps_per_variable * model.size), effort.fewest_sweeps)
         if self._overrides.num_rounds:
-            return max(sweeps / self._overrides.num_rounds, _FIRST_SWEEPS)
+            return max(sweeps / self._overrides.num_rounds, tuning.FIRST_SWEEPS)
         return sweeps - self._sweeps_made
 
     def _explain(self, schedule: Schedule) -> None:

@@ -1,4 +1,9 @@
-"""How hard `auto` tries, and what its user may decide in its place."""
+"""Every threshold by which `auto` chooses, each beside its evidence or reason.
+
+The values are judgements, checked together by `benchmarks/` (see docs/benchmarks.md) and not one by one. So a comment
+says why a threshold exists, and gives a figure only where one was measured. What a heuristic's step costs, and the
+constants of its equations, are in `heuristics`.
+"""
 
 from dataclasses import dataclass
 
@@ -16,23 +21,104 @@ class Effort:
     """Caps the work on small models."""
     proof_seconds: float
     """By the exact methods' cost model."""
+    dense_seconds: float
+    """By the dense search's cost model, on `NOMINAL_THREADS`."""
 
 
 EFFORTS = {
-    "fast": Effort(patience=1, work=1e8, fewest_sweeps=30, sweeps_per_variable=4, proof_seconds=0.05),
-    "balanced": Effort(patience=3, work=2e9, fewest_sweeps=100, sweeps_per_variable=40, proof_seconds=1.0),
-    "thorough": Effort(patience=6, work=3e10, fewest_sweeps=500, sweeps_per_variable=400, proof_seconds=20.0),
+    "fast": Effort(1, work=1e8, fewest_sweeps=30, sweeps_per_variable=4, proof_seconds=0.05, dense_seconds=0.3),
+    "balanced": Effort(3, work=2e9, fewest_sweeps=100, sweeps_per_variable=40, proof_seconds=1.0, dense_seconds=4.0),
+    "thorough": Effort(6, work=3e10, fewest_sweeps=500, sweeps_per_variable=400, proof_seconds=20, dense_seconds=60.0),
 }
+NOMINAL_THREADS = 2
 
+# --- Proof, bound and presolve ---
 
-@dataclass(frozen=True)
-class Overrides:
-    """The options of the annealing search, as `Auto` declares them."""
+# Shares of a time limit. A proof ends the solve, whereas a bound and presolve only delay the search.
+PROOF_SHARE, BOUND_SHARE, PRESOLVE_SHARE = 0.8, 0.07, 0.25
+# On a machine this many times slower than the cost model, the bound gives way and not the search.
+BOUND_OVERRUN = 3
+# Without a limit, a proof may take as long as the search would. A bound is skipped below its least cost.
+SEARCH_SECONDS_PER_NONZERO, BOUND_SECONDS_PER_NONZERO = 4e-7, 4e-8
+# Reducing three-body terms leaves many sites with a field and three neighbours. Undoing that gives terms that are
+# slower to anneal than couplings, so the model has to shrink to this share.
+FEWEST_GADGET_SITES, WORTH_CUBIC_TERMS = 0.25, 0.7
 
-    num_sweeps: int | None = None
-    num_rounds: int | None = None
-    hot: float | None = None
-    cold: float | None = None
-    merge: bool = True
-    renormalise: bool = True
-    resample: str = "auto"
+# --- Patches ---
+
+# A patch fits the cache: annealing Pegasus 16, of 0.6 MB, is limited by arithmetic and not by memory.
+PATCH_NONZEROS, FEWEST_PATCHES = 800_000, 4
+# A patch reaches back this far into earlier ones, to mend the edge that they solved against unsolved neighbours.
+HALO_SHARE = 0.3
+# With more of its couplings leading out, a patch is mostly surface, as on a random graph, and would be pinned.
+MOST_OPEN = 0.1
+
+# --- Which search ---
+
+# States of a dense model differ in one connected cluster, which merging can do nothing with. Dense means the first
+# share of pairs coupled, or the second with this many neighbours. The dense search still merges below the last share.
+DENSE, NEARLY_DENSE, DENSE_DEGREE, DENSEST_MERGED = 0.2, 0.05, 20, 0.02
+# Single flips cannot cross penalties: on a 10 x 10 assignment plain annealing ends at 265.1, tabu search at 141.4.
+# Their mark is that this share of the couplings' weight opposes the fields, and that the fields are this strong.
+OPPOSED_SHARE, PENALTY_FIELDS = 0.85, 0.3
+# Tabu search and compound moves keep few replicas and change few spins at a time, which does not scale.
+LARGEST_PENALTY_MODEL, LARGEST_FOR_TABU, LARGEST_LED_BY_TABU = 50_000, 1000, 300
+
+# --- The dense search ---
+
+# The greatest eigenvalue over minus the least: 1 for a spin glass, and far more where a sum is constrained.
+STIFF, VERY_STIFF = 4, 40
+# Fields over the least eigenvalue. Bifurcation feels them in full while its spins are small, which misleads it.
+STRONG_FIELDS = 0.2
+# The share of eigenvalues at the bottom of the spectrum: about 0.03 for a spin glass. Thermal bifurcation did no better
+# than the plain kind on narrower floors, and its gain comes from moving few of many rows of the matrix.
+WIDE_FLOOR, FEWEST_FOR_THERMAL = 0.45, 512
+# Between these shares a planted state can hide in the floor, and the relaxation finds it (Wishart, alpha = 1). It is
+# begun on this many variables or more, if this many steps a variable are affordable.
+HIDING_FLOOR, FEWEST_FOR_RELAXATION, RELAXATION_STEPS = (0.12, 0.6), 100, 1 / 8
+# Shares of what is left: for the initial states, the relaxation, the race, its leader, and the reads still missing.
+WARM_SHARE, RELAXATION_SHARE, TRIAL_SHARE, LEADER_SHARE, SPREADING_SHARE = 0.25, 0.75, 0.25, 0.75, 0.2
+# Short trials can mislead, so none drops out in the first rounds, and the runner-up gets a share of the rest if that
+# is this many times the cost of closing an attempt.
+ROUNDS_WITHOUT_DROPPING, HEDGED_CLOSINGS = 2, 50
+# Seconds. A shorter attempt is all overhead, and a longer step of all the replicas would delay Stop.
+SHORTEST_ATTEMPT, LONGEST_STEP = 3e-4, 0.15
+# Beyond this, time is better spent on longer runs.
+MOST_REPLICAS = 512
+
+# --- The annealing search ---
+
+# The first round is short, since it only has to show how much merging gains. It takes at most this share of the budget.
+FIRST_SWEEPS, FEWEST_FIRST_SWEEPS, FIRST_SHARE = 100, 30, 1 / 6
+# A shorter round is not worth beginning, nor timing.
+SHORTEST_ROUND = 10
+# The first temperature moves by this factor, at most this often, if the budget holds this many first rounds. Too hot
+# only wastes some sweeps, while too cold fails, so a colder trial has to win by this many standard deviations.
+TRIAL_STEP, MOST_TRIAL_STEPS, ROUNDS_FOR_TRIALS, COLDER_MARGIN = 1.4, 3, 20, 0.25
+# Merging is strong when it gains this many standard deviations of the replicas' energies over the best one, as on
+# lattices and annealer graphs, and not on random graphs and 3R3X.
+STRONG_MERGING = 1.2
+# The best energy counts as settled once this share of the replicas reach it, or twice this share of their groups.
+AGREEMENT = 0.3
+# Rounds grow by these factors at most, until the budget holds this many. Strong merging gains from many short rounds,
+# and resampling from a few long ones.
+GROWTH, RESAMPLED_GROWTH, MERGING_ROUNDS, RESAMPLED_ROUNDS = 4, 6, 10, 6
+# Merging and recombining a round, in sweeps, until it has been timed.
+MERGING_SWEEPS = 40
+# A GPU waits while the host recombines, so its rounds start this many times longer, from a budget as much larger, and
+# last at least this many times as long as the recombining.
+DEVICE_STRETCH, DEVICE_BUSY = 10, 3
+# The best replicas are merged in groups, which stay independent enough for block spins to recombine them.
+MERGED_REPLICAS, GROUPS = 128, 8
+# Parents that have little in common give a block model nearly as large, which is no easier.
+LARGEST_BLOCK_SHARE, BLOCK_SWEEPS = 0.5, 300
+# Resampling: how often in an anneal at most, how many sweeps apart at least, and the share that is replaced.
+RESAMPLINGS, RESAMPLING_GAP, REPLACED = 120, 40, 1 / 16
+# Shares of a resampled anneal, and how far it has cooled by then: higher-order glasses freeze abruptly, and gain
+# most just there. Pair couplings do as well or better with even cooling.
+LINGERING = ((0, 0.05, 0.92, 1), (0, 0.3, 0.78, 1))
+
+# --- The reads ---
+
+# Larger models never repeat a state, and a second population would strain their memory.
+LARGEST_ARCHIVED = 500_000
