@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from spinscape import applications
     from spinscape.formats import FORMATS, load, load_result
     from spinscape.sampler import Sampler
+    from spinscape.study import Study, load_study
 
 __version__ = version("spinscape")
 __all__ = [
@@ -31,15 +32,18 @@ __all__ = [
     "Progress",
     "Result",
     "Sampler",
+    "Study",
     "applications",
     "generate",
     "load",
     "load_result",
+    "load_study",
     "solve",
 ]
 
 # Imported on first use, to keep `import spinscape` quick.
 _LAZY_NAMES = {"FORMATS": "formats", "load": "formats", "load_result": "formats", "Sampler": "sampler"}
+_LAZY_NAMES |= {"Study": "study", "load_study": "study"}
 _LAZY_MODULES = ("analysis", "applications", "bench")
 
 
