@@ -11,6 +11,7 @@ import numpy as np
 
 from spinscape.labels import Sample
 from spinscape.problem import Problem
+from spinscape.rounding import level_tolerance
 from spinscape.states import States
 
 TRACE_COLUMNS = np.dtype([(name, np.float64) for name in ("seconds", "energy", "low", "median", "high", "temperature")])
@@ -40,25 +41,39 @@ class Progress:
 
 
 class Gap(float):
-    """(E - E_ref) / |E_ref| as a fraction, which also says what E_ref was. For E_ref = 0 it is E - E_ref."""
+    """(E - E_ref) / |E_ref| as a fraction, which also says what E_ref was. For E_ref = 0 it is E - E_ref.
+
+    Args:
+        energy: E.
+        reference: E_ref.
+        kind: What the reference is.
+        rounding: How far rounding may have moved either. A difference or a reference within it counts as zero.
+
+    Example:
+        >>> Gap(-99.0, -100.0, "reference"), Gap(7e-15, 0.0, "optimality", rounding=1e-13)
+        (0.01, 0.0)
+    """
 
     reference: float
     kind: str
     """"optimality" against a proven optimum, "reference" against a given energy, "bound" against a lower bound."""
 
-    def __new__(cls, energy: float, reference: float, kind: str) -> Self:
+    def __new__(cls, energy: float, reference: float, kind: str, rounding: float = 0.0) -> Self:
         difference = energy - reference
+        # Rounding leaves fractions, so whole numbers that differ do differ.
+        noise = 0.0 if energy % 1 == reference % 1 == 0 else rounding
         # Two float64 sums of the same terms in another order differ in their last digits.
-        if abs(difference) <= 1e-12 * abs(reference):
+        if abs(difference) <= max(noise, 1e-12 * abs(reference)):
             difference = 0.0
-        gap = super().__new__(cls, difference / (abs(reference) or 1.0))
-        gap.reference, gap.kind, gap._energy = reference, kind, energy
+        gap = super().__new__(cls, difference / (abs(reference) if abs(reference) > noise else 1.0))
+        gap.reference, gap.kind, gap._energy, gap._rounding = reference, kind, energy, rounding
         return gap
 
     _energy: float
+    _rounding: float
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Gap, (self._energy, self.reference, self.kind)
+        return Gap, (self._energy, self.reference, self.kind, self._rounding)
 
     def describe(self) -> str:
         return f"{self:.4%} {self.kind} gap to {self.reference:.10g}"
@@ -147,13 +162,20 @@ class Result:
     @property
     def gap(self) -> Gap | None:
         """The gap to the best reference there is: a proven optimum, else a given energy, else the lower bound."""
-        if self.problem.ground_energy is not None:
-            return Gap(self.energy, self.problem.ground_energy, "optimality")
-        if self.certified:
-            return Gap(self.energy, self.energy, "optimality")
-        if self.reference_energy is not None:
-            return Gap(self.energy, self.reference_energy, "reference")
-        return None if self.lower_bound is None else Gap(self.energy, self.lower_bound, "bound")
+        references = [
+            (self.problem.ground_energy, "optimality"),
+            (self.energy if self.certified else None, "optimality"),
+            (self.reference_energy, "reference"),
+            (self.lower_bound, "bound"),
+        ]
+        for reference, kind in references:
+            if reference is not None:
+                return Gap(self.energy, reference, kind, self._rounding)
+        return None
+
+    @cached_property
+    def _rounding(self) -> float:
+        return level_tolerance(self.problem.model)
 
     def against(self, reference_energy: float) -> "Result":
         """The same result, with a best-known energy for `gap` to use where no optimum is proven."""

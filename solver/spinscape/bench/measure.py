@@ -18,6 +18,7 @@ from spinscape.kernels.threads import available_threads
 from spinscape.problem import Problem
 from spinscape.reduction.models import Allotment
 from spinscape.result import Gap, Result
+from spinscape.rounding import level_tolerance
 
 _GROWTH = 1.5
 _ROUNDS_IN_A_ROW = 3
@@ -123,10 +124,11 @@ class Workbench:
         self, problem: Problem, plan: IteratedReference, seed: int, settings: dict[str, Any]
     ) -> tuple[Result, list[tuple[float, float]], str]:
         best, times, in_a_row, states = None, [], 0, plan.states
+        rounding = level_tolerance(problem.model)
         for number in range(plan.max_rounds):
             result = plan.solve(problem, seed=seed + number, num_reads=states, stop=self._stop, **settings)
             times.append(_times(result))
-            gap = -1 if best is None else Gap(result.energy, best.energy, "reference")
+            gap = -1 if best is None else Gap(result.energy, best.energy, "reference", rounding)
             in_a_row = 1 if gap < 0 else in_a_row + 1 if gap == 0 else 0
             best = result if best is None or gap < 0 or result.certified else best
             if result.certified:

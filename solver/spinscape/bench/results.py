@@ -19,6 +19,7 @@ from spinscape.errors import InputError
 from spinscape.formats.export import csv_row
 from spinscape.formats.writing import replacing
 from spinscape.result import Gap
+from spinscape.rounding import EPSILON
 
 CASE = ["family", "size", "options"]
 OVERLAY_COLUMNS = [*CASE, "num_variables", "solver", "gap_percent", "seconds"]
@@ -77,7 +78,7 @@ class Results:
         table["gap_kind"] = np.where(proven, "optimality", "reference")
         table["num_variables"] = instances[variables].transform("max").astype("Int64")
         table["energy_shift"] = -table["paper_offset"] if scale == "paper" else 0.0
-        columns = table[["energy", "reference_energy", "energy_shift"]].to_numpy()
+        columns = table[["energy", "reference_energy", "energy_shift"]].assign(rounding=_rounding(table)).to_numpy()
         table["gap_percent"] = np.array([100 * _gap(*row) for row in columns], dtype=float)
         table = table.rename(columns={"solver_seconds": "seconds"}).assign(scale=scale)
         table = table.drop(columns=["paper_variables", "paper_offset", "ground_energy"]).astype({"threads": "Int64"})
@@ -123,9 +124,18 @@ class Results:
         return f"<Results of {self.title!r}: {len(self.records):,} cells{remarks}>"
 
 
-def _gap(energy: float, reference: float, shift: float) -> float:
+def _rounding(table: pd.DataFrame) -> pd.Series:
+    """`level_tolerance`, as far as a record tells it. An optimum near zero is a large constant less as large a sum."""
+    constant = table["paper_offset"].fillna(0.0)
+    scale = constant.abs() + (table["reference_energy"] - constant).abs()
+    return (16 + np.sqrt(table["paper_variables"].fillna(0.0))) * EPSILON * scale
+
+
+def _gap(energy: float, reference: float, shift: float, rounding: float) -> float:
     """Rounding is judged before the shift, which could bring the reference near zero."""
-    return 0.0 if Gap(energy, reference, "") == 0 else float(Gap(energy + shift, reference + shift, ""))
+    if Gap(energy, reference, "", rounding) == 0:
+        return 0.0
+    return float(Gap(energy + shift, reference + shift, "", rounding))
 
 
 def _point(runs: pd.DataFrame, within_percent: float) -> dict[str, Any]:
@@ -143,9 +153,11 @@ def _point(runs: pd.DataFrame, within_percent: float) -> dict[str, Any]:
         point[name], point[spread] = values.mean(), values.std(ddof=1) if len(values) > 1 else math.nan
     point["gap_kind"] = "optimality" if (column["gap_kind"] == "optimality").all() else "reference"
     gaps, seconds = column["gap_percent"], np.maximum(column["seconds"], 1e-9)
-    point["success"] = (gaps <= within_percent).mean()
+    # A gap of 1% on paper may come out as 1.0000000000000009.
+    missed = gaps > within_percent * (1 + 1e-9)
+    point["success"] = (~missed).mean()
     # Instances differ widely in hardness, so pooling their runs would hide the hard ones.
     each = [column["instance"] == instance for instance in set(column["instance"])]
-    estimates = [time_to_solution(gaps[chosen], seconds[chosen], within_percent) for chosen in each]
+    estimates = [time_to_solution(missed[chosen], seconds[chosen], target=0) for chosen in each]
     medians = np.median([(estimate.seconds, estimate.low, estimate.high) for estimate in estimates], axis=0)
     return point | dict(zip(("tts", "tts_low", "tts_high"), medians.tolist(), strict=True))
