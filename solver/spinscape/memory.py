@@ -1,22 +1,16 @@
 """Refusing work that cannot fit, before allocating for it."""
 
-from pathlib import Path
-
 import psutil
 
 from spinscape.errors import InputError
+from spinscape.kernels.cgroups import memory_left
 
 _ALWAYS_FITS = 64 << 20
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 def available_memory() -> int:
     """Bytes that this process can still take."""
-    available = psutil.virtual_memory().available
-    try:
-        return min(available, int(_CONTAINER_LIMIT.read_text()) - psutil.Process().memory_info().rss)
-    except (OSError, ValueError):
-        return available
+    return int(min(psutil.virtual_memory().available, memory_left()))
 
 
 def format_bytes(count: float) -> str:
