@@ -69,8 +69,10 @@ def test_a_constant_temperature_samples_the_boltzmann_distribution(name):
     temperature = 0.7 * energies.std()
     weights = np.exp(-(energies - energies.min()) / temperature)
 
-    options = {"hot": temperature, "cold": temperature, "num_sweeps": 60, "descend": False}
-    states = ss.solve(problem, method="sa", num_reads=reads, seed=1, **options).states
+    spin_model, start = problem.model.spin_form(), States.random(reads, 7, np.random.default_rng(1))
+    annealer = LaneAnnealer(spin_model, plan_sweeps(spin_model), start, 1, SERIAL)
+    annealer.sweep(np.full(60, temperature))
+    states = annealer.states().all_spins()
     counts = np.bincount((states > 0) @ (1 << np.arange(7)[::-1]), minlength=128)
     expected = reads * weights / weights.sum()
     # Chi-squared with 127 degrees of freedom exceeds 200 once in 25,000 times.

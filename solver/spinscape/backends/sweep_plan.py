@@ -49,23 +49,27 @@ class SweepPlan:
         return scaled.astype(real), _exponential_variates(), np.array(limits, real)
 
 
+def shuffled_ranks() -> np.ndarray:
+    """0 to TABLE_SIZE - 1 in a fixed random order, with the first 64 repeated so that any window of 64 fits."""
+    ranks = np.argsort(np.random.PCG64(0).random_raw(TABLE_SIZE))
+    return np.concatenate([ranks, ranks[:LANES]])
+
+
 @cache
 def _exponential_variates() -> np.ndarray:
-    """Evenly spaced quantiles of Exp(1), shuffled, with the first 64 repeated so that any window of 64 fits.
+    """Evenly spaced quantiles of Exp(1): dE < T X holds with probability exp(-dE / T) to within 1 / (2 TABLE_SIZE)."""
+    return frozen(-np.log((shuffled_ranks() + 0.5) / TABLE_SIZE), np.float32)
 
-    dE < T X then holds with probability exp(-dE / T) to within 1 / (2 TABLE_SIZE).
+
+def plan_sweeps(model: Model, order: np.ndarray | None = None, unrounded: bool = False) -> SweepPlan:
+    """The plan for visiting the sites in `order`; by default, in one that suits a CPU.
+
+    An `unrounded` plan is in float64, and in the sites' own order.
     """
-    quantiles = -np.log((np.arange(TABLE_SIZE) + 0.5) / TABLE_SIZE)
-    shuffled = quantiles[np.argsort(np.random.PCG64(0).random_raw(TABLE_SIZE))]
-    return frozen(np.concatenate([shuffled, shuffled[:LANES]]), np.float32)
-
-
-def plan_sweeps(model: Model, order: np.ndarray | None = None) -> SweepPlan:
-    """The plan for visiting the sites in `order`; by default, in one that suits a CPU."""
-    if order is None and model.nonzeros > _LARGEST_COPY:
+    if unrounded or (order is None and model.nonzeros > _LARGEST_COPY):
         order = np.arange(model.size, dtype=np.int32)
         starts, neighbours, weights = model.couplings.arrays
-        dtype, grain = float_type(model), 2.0
+        dtype, grain = np.dtype(np.float64) if unrounded else float_type(model), 2.0
         row_sums = _row_sums(starts, weights) / 2
     else:
         order = frozen(_pipelined_order(model) if order is None else order, np.int32)

@@ -32,6 +32,11 @@ class Method(Options):
     exact: ClassVar[bool] = False
     """Whether it sets out to prove the optimum, and so has no replicas to share out."""
 
+    @property
+    def sampling(self) -> bool:
+        """Whether its states are samples of a distribution, which selecting or adding better states would spoil."""
+        return False
+
     def solve(self, model: Model, run: Run) -> Outcome:
         """Minimise a model in spin form that has at least one variable."""
         raise NotImplementedError

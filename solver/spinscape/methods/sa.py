@@ -9,6 +9,7 @@ from spinscape.backends.protocol import DeviceAnnealer
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.methods.cooling import Schedule, cool, descend, measure_costs
 from spinscape.methods.merging import Merger
+from spinscape.methods.sampling import sample
 from spinscape.model import Model
 from spinscape.options import POSITIVE
 from spinscape.runtime.run import Run
@@ -31,11 +32,18 @@ class SimulatedAnnealing(Method):
         objects=["auto", "linear", "geometric"], doc="How the temperature falls. auto: geometric over a wide range."
     )
     descend = param.Boolean(
-        True, doc="End in local minima. Without it, the states are samples at the last temperature."
+        True, doc="End in local minima. Without it, and with hot equal to cold, the states are Boltzmann samples."
     )
     merge = param.Boolean(False, doc="Also merge the replicas' best clusters into one state.")
 
+    @property
+    def sampling(self) -> bool:
+        return self.hot is not None and self.hot == self.cold and not self.descend and not self.merge
+
     def solve(self, model: Model, run: Run) -> Outcome:
+        sweeps = self.num_sweeps or (None if run.timed else DEFAULT_SWEEPS)
+        if self.sampling:
+            return sample(model, self.hot, sweeps, run)
         start = run.starting_states(model.size)
         annealer = run.backend.annealer(model, start, run.seed())
         if self.hot and self.cold:
@@ -49,7 +57,6 @@ class SimulatedAnnealing(Method):
             schedule = replace(schedule, geometric=self.schedule == "geometric")
         hot, cold = schedule.hot, schedule.cold
 
-        sweeps = self.num_sweeps or (None if run.timed else DEFAULT_SWEEPS)
         cooling = run.within(run.remaining * (0.85 if self.merge else 0.97)) if run.timed else run
         made = cool(annealer, schedule, sweeps, cooling, run.replicas * model.size)
         run.explain(f"Annealed {run.replicas:,} replicas for {made:,} sweeps, from T = {hot:.4g} to {cold:.4g}.")
