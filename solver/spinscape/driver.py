@@ -15,7 +15,6 @@ import param
 
 from spinscape.backends.protocol import Backend, DeviceMemoryError
 from spinscape.backends.select import open_backend
-from spinscape.energy import energies
 from spinscape.errors import InputError, unknown_name
 from spinscape.interop import as_rows, from_dimod, from_ising
 from spinscape.kernels.clock import Clock
@@ -29,13 +28,13 @@ from spinscape.model import Model
 from spinscape.options import POSITIVE, Options
 from spinscape.problem import Problem
 from spinscape.result import Progress, Result
+from spinscape.runtime import reads
 from spinscape.runtime.monitor import Monitor
 from spinscape.runtime.run import Run
+from spinscape.runtime.target import target_energy
 from spinscape.states import States
 
 DEFAULT_REPLICAS = 128
-# Re-scoring and sorting one block of states, for each nonzero: held back from the time limit.
-_FINISH_SECONDS_PER_NONZERO = 8e-9
 
 
 class SolveOptions(Options):
@@ -49,7 +48,7 @@ class SolveOptions(Options):
         None, bounds=(0, None), allow_None=True, doc="Makes a run without a time limit repeat exactly."
     )
     target = param.Number(None, allow_None=True, doc="Stop on reaching this energy.")
-    threads = param.Integer(None, bounds=(1, 4096), allow_None=True, doc="CPU threads. Default: one a core.")
+    threads = param.Integer(None, bounds=(1, 4096), allow_None=True, doc="The most CPU threads. Default: one a core.")
     backend = param.String("auto", doc="Where to compute: auto, cpu, cuda, or devices as in cuda:0,1.")
 
 
@@ -62,6 +61,7 @@ def solve(
     num_reads: int | None = None,
     seed: int | None = None,
     target: float | None = None,
+    target_value: float | None = None,
     threads: int | None = None,
     backend: str = "auto",
     initial_states: Any = None,
@@ -77,16 +77,22 @@ def solve(
         couplings: As for `Problem.from_ising`.
         method: A name from `METHODS`, or any dimod sampler.
         time_limit: Seconds for the whole call, one-off compilation excluded. Schedules are fitted to it.
-        num_reads: How many states to return.
+        num_reads: How many states to return. If the method has fewer, the lowest are repeated.
         seed: Without a time limit, the same seed gives the same states on any number of threads.
-        target: Stop on reaching this energy.
-        threads: CPU threads; by default one a core.
+        target: Stop on reaching this energy, to within rounding.
+        target_value: The same in the problem's own terms, as `Result.value` is: a cut, or a maximised objective.
+        threads: The most CPU threads to use. There is never more than one a core, which is the default.
         backend: "auto", "cpu", "cuda", or devices as in "cuda:0,1".
         initial_states: States to start from: rows of values, mappings by label, a SampleSet or a Result.
         on_progress: Called with a Progress some tens of times a second, from the calling thread.
         stop: Set this event, or press Ctrl-C, to get the best state so far.
         client: A Dask client, cluster or scheduler's address, over whose workers the replicas are spread.
         **options: The method's own, such as `num_sweeps`; and with a client, `shares`.
+
+    Example:
+        >>> triangle = {(0, 1): 1, (1, 2): 1, (0, 2): 1}
+        >>> solve([0, 0, 0], triangle, method="sa", target=-1, seed=1).energy
+        -1.0
     """
     if isinstance(couplings, str):
         raise InputError(f"The second argument is the couplings. To choose a method, write method={couplings!r}.")
@@ -102,7 +108,9 @@ def solve(
     solver = _named_method(method, options) if isinstance(method, str) else None
     clock = Clock()
     problem = as_problem(problem, couplings)
+    common.target = target_energy(problem, common.target, target_value)
     solver = solver or ExternalSampler(method, problem, options)
+    sampling = solver.sampling
     if client is not None:
         with clock.paused():
             from spinscape.cluster.spread import Spread
@@ -112,16 +120,21 @@ def solve(
         problem, clock, time_limit=common.time_limit, target=common.target, stop=stop, on_progress=on_progress
     )
 
-    with closing(Threads(common.threads or available_threads())) as pool, stopping_on_ctrl_c(monitor.interrupt):
+    # More threads than cores would only wait for each other, and methods would plan for work that cannot be done.
+    cores = available_threads()
+    with closing(Threads(min(common.threads or cores, cores))) as pool, stopping_on_ctrl_c(monitor.interrupt):
         model = problem.model.spin_form()
         device = open_backend(common.backend if client is None else "cpu", model, pool)
         drawn_seed = int(np.random.default_rng().integers(2**31)) if common.seed is None else common.seed
-        run = _start(problem, common, device, monitor, drawn_seed, initial_states)
+        start = _starting_states(problem, initial_states, common.time_limit, pool, sampling)
+        # Only replicas that this process evolves can be cut down to the time.
+        own_replicas = isinstance(method, str) and not solver.exact and client is None
+        run = _start(problem.model, common, device, monitor, drawn_seed, start, own_replicas)
         setup_ended = clock.seconds()
         outcome = _run_while_memory_lasts(solver, model, run)
         solve_ended = clock.seconds()
         stop_reason = monitor.stop_reason or ("time_limit" if run.timed and outcome.tolerance is None else "finished")
-        states, scores = _best_first(problem.model, outcome.states, run)
+        states, scores = reads.best_first(problem.model, outcome.states, run, common.num_reads, sampling)
         trace = monitor.conclude(states.spins(0), scores)
 
     name = solver.key if isinstance(method, str) else type(method).__name__
@@ -207,58 +220,64 @@ def _run_while_memory_lasts(method: Method, model: Model, run: Run) -> Outcome:
 
 def _named_method(name: str, options: dict[str, Any]) -> Method:
     method = METHODS.find(name)
-    valid = [*method.declared(), *SolveOptions.declared(), "method", "initial_states", "on_progress", "stop", "client"]
+    keywords = ["method", "target_value", "initial_states", "on_progress", "stop", "client"]
+    valid = [*method.declared(), *SolveOptions.declared(), *keywords]
     for option in options.keys() - set(valid):
         raise InputError(unknown_name(f"{method.key} option", option, valid))
     return method.configure(**options)
 
 
-def _start(
-    problem: Problem, common: SolveOptions, backend: Backend, monitor: Monitor, seed: int, initial_states: Any
-) -> Run:
-    model = problem.model
-    start = None
-    if initial_states is not None:
-        given = initial_states.sampleset if isinstance(initial_states, Result) else initial_states
-        start = States.from_spins(as_rows(problem, given))
-        if not start.count:
+def _starting_states(
+    problem: Problem, given: Any, time_limit: float | None, threads: Threads, sampling: bool
+) -> States | None:
+    if given is None:
+        return None
+    if not isinstance(given, Result):
+        states = States.from_spins(as_rows(problem, given))
+        if not states.count:
             raise InputError("initial_states holds no state.")
+        return states
+    # A Result's states stay packed. They are in order, so the lowest are kept where time is short.
+    count = given.num_reads
+    if time_limit is not None and not sampling:
+        count = min(count, reads.most_reads(problem.model, time_limit / 2, threads))
+    words = given.lanes.words[: blocks_for(count)]
+    if given.problem is not problem and given.problem.labels != problem.labels:
+        columns = [given.problem.labels.position(label) for label in problem.labels]
+        if None in columns:
+            raise InputError(f"The sample has no value for variable {problem.labels[columns.index(None)]!r}.")
+        words = words.take(np.array(columns, np.int64), axis=1)
+    # Chains go on from samples as they are, repeats and all.
+    return States(words, count) if sampling else reads.without_repeats(States(words, count), threads)
+
+
+def _start(
+    model: Model,
+    common: SolveOptions,
+    backend: Backend,
+    monitor: Monitor,
+    seed: int,
+    start: States | None,
+    own_replicas: bool,
+) -> Run:
     # A run that is to repeat cannot size itself by the machine.
     repeats = common.seed is not None and common.time_limit is None
-    replicas = common.num_reads or max(DEFAULT_REPLICAS, 0 if repeats else backend.replicas_to_fill(model))
-    require_memory(blocks_for(replicas) * (3 * 8 * model.size + 2048), f"{replicas:,} reads of this problem")
+    replicas = rows = common.num_reads or max(DEFAULT_REPLICAS, 0 if repeats else backend.replicas_to_fill(model))
+    require_memory(blocks_for(rows) * (3 * 8 * model.size + 2048), f"{rows:,} reads of this problem")
 
-    deadline = math.inf
+    deadline, threads = math.inf, backend.threads
     if common.time_limit is not None:
-        finish = _FINISH_SECONDS_PER_NONZERO * model.nonzeros * -(-blocks_for(replicas) // backend.threads.count)
+        if common.num_reads and own_replicas:
+            replicas = min(rows, max(DEFAULT_REPLICAS, reads.most_reads(model, common.time_limit, threads)))
+        finish = reads.scoring_seconds(model, replicas, threads) + reads.repeating_seconds(model, rows - replicas)
+        finish += reads.scoring_seconds(model, start.count if start else 0, threads)
         deadline = max(0.0, common.time_limit - finish)
-    return Run(
-        backend, np.random.default_rng(seed), monitor, replicas, common.num_reads, start, deadline, _quick_search
-    )
+    num_reads = common.num_reads and replicas
+    return Run(backend, np.random.default_rng(seed), monitor, replicas, num_reads, start, deadline, _quick_search)
 
 
 def _quick_search(model: Model, run: Run) -> States:
     return METHODS["auto"].configure(effort="fast", prove=False).solve(model, run).states
-
-
-def _best_first(model: Model, states: States, run: Run) -> tuple[States, np.ndarray]:
-    """Score the method's states exactly, add any better one that is known, and keep the `num_reads` lowest."""
-    scores = energies(model, states, run.backend.threads)
-    known = []
-    if run.initial_states:
-        start_scores = energies(model, run.initial_states, run.backend.threads)
-        known.append((start_scores.min(), run.initial_states.spins(int(start_scores.argmin()))))
-    # What snapshots saw depends on timing, so a run that is to repeat leaves it out.
-    if run.monitor.best_spins is not None and (run.timed or run.monitor.stop_reason):
-        known.append((run.monitor.best_energy(), run.monitor.best_spins))
-    for energy, spins in known:
-        if energy < scores.min():
-            worst = int(scores.argmax())
-            states.put(worst, spins)
-            scores[worst] = energy
-    ranked = np.argsort(scores, kind="stable")
-    rows = np.sort(np.arange(run.num_reads or states.count) % states.count)
-    return states.take(ranked[rows]), scores[ranked[rows]]
 
 
 @contextmanager

@@ -26,10 +26,16 @@ def gather_lanes(words: np.ndarray, replicas: np.ndarray) -> np.ndarray:
     gathered = np.zeros(((len(replicas) + LANES - 1) // LANES, size), np.uint64)
     # A stretch of sites at a time, which stays in the cache for all replicas.
     for first in range(0, size, 1024):
+        lanes = NONE
         for new in range(len(replicas)):
+            # Copies of one replica that sit side by side in a block are written together.
+            lanes |= ONE << np.uint64(new % LANES)
+            if (new + 1) % LANES and new + 1 < len(replicas) and replicas[new + 1] == replicas[new]:
+                continue
             source = words[replicas[new] // LANES, first : first + 1024]
             target = gathered[new // LANES, first : first + 1024]
-            old_lane, new_lane = np.uint64(replicas[new] % LANES), np.uint64(new % LANES)
+            old_lane = np.uint64(replicas[new] % LANES)
             for site in range(len(source)):
-                target[site] |= ((source[site] >> old_lane) & ONE) << new_lane
+                target[site] |= (NONE - ((source[site] >> old_lane) & ONE)) & lanes
+            lanes = NONE
     return gathered

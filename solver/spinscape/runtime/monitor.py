@@ -10,6 +10,7 @@ from spinscape.energy import energy as exact_energy
 from spinscape.kernels.clock import Clock
 from spinscape.problem import Problem
 from spinscape.result import TRACE_COLUMNS, Progress
+from spinscape.rounding import level_tolerance
 
 # Snapshots start close together, for short runs, and spread out so that a long run's trace stays small.
 _SHORTEST_PAUSE = 0.002
@@ -40,6 +41,7 @@ class Monitor:
         self._problem = problem
         self._time_limit = time_limit
         self._target = target
+        self._slack = 0.0 if target is None else max(1e-12 * abs(target), level_tolerance(problem.model))
         self._stop = stop
         self._on_progress = on_progress
         self._watched = on_progress is not None or target is not None
@@ -68,10 +70,9 @@ class Monitor:
     def keep(self, spins: np.ndarray, estimate: float) -> None:
         """Take a new best state. The method's own energy for it is replaced before anyone sees it."""
         self.best_spins, self._best_energy, self._best_is_exact = spins, estimate, False
-        if self._target is not None:
-            slack = 1e-12 * abs(self._target)
-            if estimate <= self._target + 1e6 * slack and self.best_energy() <= self._target + slack:
-                self._reason = self._reason or "target"
+        target, slack = self._target, self._slack
+        if target is not None and estimate <= target + 1e6 * slack and self.best_energy() <= target + slack:
+            self.interrupt("target")
 
     def best_energy(self) -> float:
         if not self._best_is_exact and self.best_spins is not None:

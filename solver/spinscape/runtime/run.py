@@ -32,7 +32,7 @@ class Run:
     replicas: int
     """How many states to evolve: `num_reads`, or a default that suits the back end."""
     num_reads: int | None = None
-    """The rows that the user asked for. The driver trims or repeats a method's states to match."""
+    """The rows that the user asked for, as far as time allows. The driver trims or repeats a method's states."""
     initial_states: States | None = None
     deadline: float = math.inf
     heuristic: "Callable[[Model, Run], States] | None" = None
