@@ -129,12 +129,14 @@ def solve(
         start = _starting_states(problem, initial_states, common.time_limit, pool, sampling)
         # Only replicas that this process evolves can be cut down to the time.
         own_replicas = isinstance(method, str) and not solver.exact and client is None
-        run = _start(problem.model, common, device, monitor, drawn_seed, start, own_replicas)
+        run = replace(
+            _start(problem.model, common, device, monitor, drawn_seed, start, own_replicas), sampling=sampling
+        )
         setup_ended = clock.seconds()
         outcome = _run_while_memory_lasts(solver, model, run)
         solve_ended = clock.seconds()
         stop_reason = monitor.stop_reason or ("time_limit" if run.timed and outcome.tolerance is None else "finished")
-        states, scores = reads.best_first(problem.model, outcome.states, run, common.num_reads, sampling)
+        states, scores = reads.best_first(problem.model, outcome.states, run, common.num_reads)
         trace = monitor.conclude(states.spins(0), scores)
 
     name = solver.key if isinstance(method, str) else type(method).__name__

@@ -42,7 +42,7 @@ class SimulatedAnnealing(Method):
 
     def solve(self, model: Model, run: Run) -> Outcome:
         sweeps = self.num_sweeps or (None if run.timed else DEFAULT_SWEEPS)
-        if self.sampling:
+        if run.sampling and self.sampling:
             return sample(model, self.hot, sweeps, run)
         start = run.starting_states(model.size)
         annealer = run.backend.annealer(model, start, run.seed())

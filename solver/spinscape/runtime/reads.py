@@ -44,16 +44,14 @@ def without_repeats(states: States, threads: Threads) -> States:
     return states if len(firsts) == states.count else states.take(np.sort(firsts))
 
 
-def best_first(
-    model: Model, states: States, run: Run, num_reads: int | None, sampling: bool
-) -> tuple[States, np.ndarray]:
+def best_first(model: Model, states: States, run: Run, num_reads: int | None) -> tuple[States, np.ndarray]:
     """Score a method's states exactly, and trim or fill them to `num_reads`, lowest first.
 
     A search gains any better state that is known, and is filled up with its lowest level. Samples must keep their
     distribution, so they gain nothing, short of a target that was asked for, and are repeated evenly.
     """
     scores = energies(model, states, run.backend.threads)
-    if not sampling or run.monitor.stop_reason == "target":
+    if not run.sampling or run.monitor.stop_reason == "target":
         for energy, spins in _known_states(model, run):
             if energy < scores.min():
                 worst = int(scores.argmax())
@@ -64,9 +62,9 @@ def best_first(
     if missing <= 0:
         return states.take(ranked[:num_reads]), scores[ranked[:num_reads]]
     lowest = int(np.count_nonzero(scores <= scores.min() + level_tolerance(model)))
-    repeats = np.arange(missing) * (states.count if sampling else lowest) // missing
+    repeats = np.arange(missing) * (states.count if run.sampling else lowest) // missing
     rows = ranked[np.sort(np.concatenate([np.arange(states.count), repeats]))]
-    repeated = "them evenly" if sampling else "the lowest"
+    repeated = "them evenly" if run.sampling else "the lowest"
     run.explain(f"The method gave {states.count:,} of the {num_reads:,} reads. The others repeat {repeated}.")
     return states.take(rows), scores[rows]
 

@@ -44,6 +44,8 @@ class Run:
     optimal_energy: float = -math.inf
     """An energy that is proven to be the lowest if it is reached, so that a search can end there."""
     top_level: bool = True
+    sampling: bool = False
+    """Whether the states are wanted as samples. If not, a constant temperature is annealed at like any other."""
 
     @property
     def timed(self) -> bool:
