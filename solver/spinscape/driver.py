@@ -16,7 +16,7 @@ import param
 from spinscape.backends.protocol import Backend, DeviceMemoryError
 from spinscape.backends.select import open_backend
 from spinscape.errors import InputError, unknown_name
-from spinscape.interop import as_rows, from_dimod, from_ising
+from spinscape.interop import as_rows, from_dimod, from_ising, from_tuple
 from spinscape.kernels.clock import Clock
 from spinscape.kernels.lanes import blocks_for
 from spinscape.kernels.threads import Threads, available_threads
@@ -183,6 +183,8 @@ def as_problem(source: Any, couplings: Any = None) -> Problem:
         return load(source)
     if isinstance(source, dimod.BinaryQuadraticModel | dimod.BinaryPolynomial):
         return from_dimod(source)
+    if (problem := from_tuple(source)) is not None:
+        return problem
     raise InputError(
         f"Cannot solve a {type(source).__name__} alone. Give a Problem, a dimod model or a path; biases with "
         "couplings, as solve(biases, couplings); or Problem.from_qubo(matrix)."

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import islice
 from numbers import Real
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from spinscape.errors import InputError
 from spinscape.model import frozen
 
 _SHOWN = 12
+# A dictionary takes about 80 bytes a variable.
+_LARGEST_DICT = 5_000_000
 
 
 class Labels(Sequence[Hashable]):
@@ -85,7 +87,7 @@ def _abridged(items: Iterable[str], count: int) -> str:
 
 
 class Sample(Mapping[Hashable, int]):
-    """A read-only mapping from labels to values. `dict(sample)` gives a plain copy."""
+    """A read-only view of an array of values by label. Stored results hold it, so its name and attributes stay."""
 
     def __init__(self, labels: Labels, values: np.ndarray) -> None:
         self._labels = labels
@@ -104,4 +106,29 @@ class Sample(Mapping[Hashable, int]):
         return len(self._labels)
 
     def __repr__(self) -> str:
-        return "{" + _abridged((f"{label!r}: {value}" for label, value in self.items()), len(self)) + "}"
+        return _abridged_sample(self)
+
+    def for_users(self) -> Mapping[Hashable, int]:
+        """The same as a real dictionary, which `json` insists on, unless it is too large for that."""
+        if len(self) > _LARGEST_DICT:
+            return self
+        return SampleDict(zip(self._labels, self._values.astype(np.int64).tolist(), strict=True))
+
+
+class SampleDict(dict[Hashable, int]):
+    """A read-only dictionary from labels to values. `dict(sample)` gives a plain copy."""
+
+    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
+        raise TypeError("A sample is read-only. dict(sample) gives a copy that can be changed.")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SampleDict, (dict(self),)
+
+    def __repr__(self) -> str:
+        return _abridged_sample(self)
+
+
+def _abridged_sample(sample: Mapping[Hashable, int]) -> str:
+    return "{" + _abridged((f"{label!r}: {value}" for label, value in sample.items()), len(sample)) + "}"

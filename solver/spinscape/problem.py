@@ -69,18 +69,41 @@ class Problem:
         return from_dimod(model)
 
     @classmethod
-    def from_ising(cls, biases: Any, couplings: Any = None, offset: float = 0.0) -> "Problem":
-        """Spins, from fields and couplings given as lists, arrays, SciPy matrices or dictionaries.
+    def from_ising(
+        cls, biases: Any, couplings: Any = None, offset: float = 0.0, *, diagonal: str | None = None
+    ) -> "Problem":
+        """Spins, from fields and couplings. pandas objects are read by label.
 
-        A symmetric matrix holds each pair in both triangles and the pair counts once; a triangular one means the same.
+        Args:
+            biases: The fields, as a list, an array, a dictionary or a Series. Or (h, J, offset), as PyQUBO gives it.
+            couplings: A matrix (nested lists, NumPy, SciPy or a data frame), or a dictionary or Series keyed by tuples.
+                A symmetric matrix holds each pair twice and the pair counts once; a triangular one means the same.
+            offset: A constant that is added to every energy.
+            diagonal: What an entry (i, i) is: "fields" adds J[i, i] s[i], and "constant" adds J[i, i] s[i] s[i], which
+                is J[i, i]. By default it is a field, with an `AmbiguityWarning`.
+
+        Example:
+            >>> problem = Problem.from_ising([], [[4, 2], [2, 1]], diagonal="constant")
+            >>> problem.energy([1, -1]), problem.energy([-1, 1])
+            (3.0, 3.0)
         """
         from spinscape.interop import from_ising
 
-        return from_ising(biases, couplings, offset)
+        return from_ising(biases, couplings, offset, diagonal=diagonal)
 
     @classmethod
     def from_qubo(cls, matrix: Any, offset: float = 0.0) -> "Problem":
-        """Bits, minimising x'Qx as written, from a nested list, an array, a SciPy matrix or a dictionary."""
+        """Bits, minimising x'Qx as written. pandas objects are read by label.
+
+        Args:
+            matrix: Nested lists, an array, a SciPy matrix, a data frame, or a dictionary or Series keyed by tuples.
+                Or (Q, offset), as PyQUBO gives it.
+            offset: A constant that is added to every energy.
+
+        Example:
+            >>> Problem.from_qubo({("a", "a"): -1, ("a", "b"): 2}, offset=3).energy({"a": 1, "b": 0})
+            2.0
+        """
         from spinscape.interop import from_qubo
 
         return from_qubo(matrix, offset)
@@ -154,11 +177,30 @@ class Problem:
         return "max" if self.objective.scale < 0 else "min"
 
     def energy(self, sample: Mapping[Hashable, int] | Iterable[int]) -> float:
-        """The energy of one sample: a mapping from labels, or values in variable order."""
-        return float(self.energies([sample])[0])
+        """The energy of one sample.
+
+        Args:
+            sample: A mapping or Series by label, values in variable order, or (values, labels).
+
+        Example:
+            >>> Problem.from_ising({"a": 1, "b": 2}).energy(([1, -1], ["b", "a"]))
+            1.0
+        """
+        from spinscape.interop import as_row
+
+        return float(self.energies(as_row(self, sample))[0])
 
     def energies(self, samples: Any) -> np.ndarray:
-        """The float64 energies of many samples: rows of an array, mappings, or a dimod SampleSet."""
+        """The float64 energies of many samples.
+
+        Args:
+            samples: Rows in variable order, mappings, (rows, labels), a data frame with a column for each variable,
+                a dimod SampleSet or a Result.
+
+        Example:
+            >>> Problem.from_ising([1, 2]).energies([[1, 1], [1, -1]])
+            array([ 3., -1.])
+        """
         from spinscape.interop import as_rows
 
         return energies(self.model, States.from_spins(as_rows(self, samples)))

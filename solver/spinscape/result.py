@@ -1,7 +1,7 @@
 """What a solve returns, and what it reports while it runs."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -136,18 +136,45 @@ class Result:
         """All states, as a (num_reads, num_variables) int8 array."""
         return self.problem.values_of(self.lanes.all_spins())
 
+    @property
+    def sample(self) -> Mapping[Hashable, int]:
+        """The best state by label, as a read-only dictionary. Above five million variables it is a plain mapping.
+
+        Example:
+            >>> import json
+            >>> import spinscape as ss
+            >>> json.dumps(ss.solve({"a": 1}, {("a", "b"): 1}, method="brute").sample)
+            '{"a": -1, "b": 1}'
+        """
+        return self._sample
+
     @cached_property
-    def sample(self) -> Sample:
-        """The best state, by label."""
-        return Sample(self.problem.labels, self.state())
+    def _sample(self) -> Mapping[Hashable, int]:
+        # Under a name of its own, since an old pickle may hold a `sample` that is no dictionary.
+        return Sample(self.problem.labels, self.state()).for_users()
 
     @cached_property
     def sampleset(self) -> dimod.SampleSet:
         """The distinct states with their energies; occurrences sum to `num_reads`."""
+        return self.to_sampleset()
+
+    def to_sampleset(self, *, aggregate: bool = True) -> dimod.SampleSet:
+        """A new dimod SampleSet, lowest energy first.
+
+        Args:
+            aggregate: Whether equal states share a row, which counts them in `num_occurrences`. If not, each read
+                has a row, for code that ignores occurrences.
+
+        Example:
+            >>> import spinscape as ss
+            >>> result = ss.solve([1], {}, method="sa", num_reads=5, seed=1)
+            >>> len(result.to_sampleset()), len(result.to_sampleset(aggregate=False))
+            (1, 5)
+        """
         states = self.states
-        rows: dict[bytes, list[int]] = {}
+        rows: dict[Hashable, list[int]] = {}
         for row, state in enumerate(states):
-            rows.setdefault(np.packbits(state > 0).tobytes(), []).append(row)
+            rows.setdefault(np.packbits(state > 0).tobytes() if aggregate else row, []).append(row)
         firsts = [copies[0] for copies in rows.values()]
         info = {"timing": dict(self.timing), "certified": self.certified, "lower_bound": self.lower_bound}
         return dimod.SampleSet.from_samples(

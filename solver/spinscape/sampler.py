@@ -4,13 +4,20 @@ import warnings
 from typing import Any
 
 import dimod
+import numpy as np
+import scipy.sparse
 from dimod.exceptions import SamplerUnknownArgWarning
 
 from spinscape.driver import SolveOptions, solve
 from spinscape.errors import InputError, unknown_name
+from spinscape.interop.arrays import from_qubo, is_with_offset, ising_for_dimod
+from spinscape.interop.frames import is_frame, is_series
+from spinscape.interop.samples import rows_over
+from spinscape.labels import Labels
 from spinscape.methods.base import METHODS
 from spinscape.methods.external import check_sampler
 from spinscape.problem import Problem
+from spinscape.result import Result
 
 __all__ = ["Sampler"]
 
@@ -21,9 +28,16 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
     Args:
         method: A name from `METHODS`, or another dimod sampler.
         **defaults: Options of `solve` for every call, for code that passes none on. A call's own take precedence.
+            One more is `aggregate=False`, which gives each read a row, for composites that drop occurrences.
 
-    A sample set holds distinct states, lowest energy first, whose occurrences sum to `num_reads`. Its `info` has
-    `timing`, `certified`, `lower_bound`, `seed`, `explanation` and the method's `details`.
+    A sample set holds distinct states, lowest energy first, whose occurrences sum to `num_reads`. Integer labels are
+    in ascending order, there and in unlabelled `initial_states`. Its `info` has `timing`, `certified`, `lower_bound`,
+    `seed`, `explanation` and the method's `details`.
+
+    Example:
+        >>> sampleset = Sampler("sa", aggregate=False).sample_qubo({(1, 1): -1, (1, 0): 2}, num_reads=5, seed=1)
+        >>> len(sampleset), list(sampleset.variables), float(sampleset.first.energy)
+        (5, [0, 1], -1.0)
     """
 
     def __init__(self, method: Any = "auto", **defaults: Any) -> None:
@@ -33,7 +47,7 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
             own = check_sampler(method).parameters
         self._method = method
         self._parameters: dict[str, list[str]] = {
-            name: [] for name in [*SolveOptions.declared(), "initial_states", "on_progress", "stop", *own]
+            name: [] for name in [*SolveOptions.declared(), "initial_states", "on_progress", "stop", "aggregate", *own]
         }
         self._defaults = self._known(defaults)
 
@@ -50,6 +64,35 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
         """Low states of a binary quadratic model."""
         return self._sample(bqm, self._known(parameters))
 
+    def sample_qubo(self, Q: Any, **parameters: Any) -> dimod.SampleSet:
+        """Low states of x'Qx.
+
+        Args:
+            Q: Anything that `Problem.from_qubo` takes.
+            **parameters: As for `sample`.
+
+        Example:
+            >>> float(Sampler("brute").sample_qubo(scipy.sparse.csr_array([[-1, 3], [0, -2]])).first.energy)
+            -2.0
+        """
+        if scipy.sparse.issparse(Q) or is_frame(Q) or is_series(Q) or is_with_offset(Q, 2):
+            return self.sample(from_qubo(Q).to_dimod(), **parameters)
+        return super().sample_qubo(Q, **parameters)
+
+    def sample_ising(self, h: Any, J: Any, **parameters: Any) -> dimod.SampleSet:
+        """Low states of h's + s'Js. As for all dimod's samplers, a pair that `J` holds twice counts twice.
+
+        Args:
+            h: The fields, as a list, a dictionary or a Series.
+            J: The couplings, as a dictionary, a Series, an array, a SciPy matrix or a data frame.
+            **parameters: As for `sample`.
+
+        Example:
+            >>> float(Sampler("brute").sample_ising({"a": 1}, {("a", "b"): 2}).first.energy)
+            -3.0
+        """
+        return super().sample_ising(*ising_for_dimod(h, J), **parameters)
+
     def sample_poly(self, polynomial: dimod.BinaryPolynomial | Problem, **parameters: Any) -> dimod.SampleSet:
         """Low states of a binary polynomial, which is solved as it stands wherever the method can."""
         return self._sample(polynomial, self._known(parameters))
@@ -64,11 +107,25 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
                 f"Expected a dimod model or a Problem, not a {type(model).__name__}. "
                 "For dictionaries, use sample_ising, sample_qubo, sample_hising or sample_hubo."
             )
-        result = solve(model, method=self._method, **self._defaults | options)
-        result.sampleset.info.update(
+        options = self._defaults | options
+        aggregate, start = options.pop("aggregate", True), options.get("initial_states")
+        if not isinstance(aggregate, bool | np.bool_):
+            raise InputError(f"aggregate must be True or False, not {aggregate!r}.")
+        if start is not None and not isinstance(start, Result):
+            labels = model.labels if isinstance(model, Problem) else Labels(model.variables)
+            if (order := _index_order(labels)) is not None:
+                vartype = model.vartype if isinstance(model, Problem) else model.vartype.name
+                options["initial_states"] = rows_over(order, vartype, start), order
+        result = solve(model, method=self._method, **options)
+        sampleset = result.to_sampleset(aggregate=bool(aggregate))
+        sampleset.info.update(
             seed=result.settings["seed"], explanation=list(result.explanation), details=dict(result.details)
         )
-        return result.sampleset
+        if (order := _index_order(result.problem.labels)) is None:
+            return sampleset
+        record = sampleset.record
+        record["sample"] = record.sample[:, np.argsort(result.problem.labels.stored)]
+        return dimod.SampleSet(record, order, sampleset.info, sampleset.vartype)
 
     def _known(self, options: dict[str, Any]) -> dict[str, Any]:
         """Without unknown options. dimod only warns of them, since composites pass on what other samplers take."""
@@ -77,3 +134,10 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
                 message = f"{unknown_name('option', name, self._parameters)} It is ignored."
                 warnings.warn(message, SamplerUnknownArgWarning, stacklevel=3)
         return {name: value for name, value in options.items() if name in self._parameters}
+
+
+def _index_order(labels: Labels) -> Labels | None:
+    """Integer labels in ascending order, unless they are in it already."""
+    if isinstance(labels.stored, tuple) or (np.diff(labels.stored) > 0).all():
+        return None
+    return Labels(np.sort(labels.stored))

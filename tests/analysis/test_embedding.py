@@ -176,3 +176,13 @@ def test_a_search_that_does_not_end_is_given_up(monkeypatch):
     monkeypatch.setattr(miner.subprocess, "run", too_slow)
     with pytest.raises(ss.InputError, match="minorminer did not answer within"):
         embed(K5, embedder="heuristic")
+
+
+def test_a_result_unembeds_as_its_samples_do():
+    embedding = embed(ss.generate("complete", 4, seed=1), "chimera", 1)
+    result = ss.solve(embedding.physical(0.1), method="sa", num_sweeps=1, descend=False, num_reads=9, seed=1)
+    values, broken = embedding.unembed(result)
+    chains = embedding.chains.values()
+    reads = result.to_sampleset(aggregate=False).samples(sorted_by=None)
+    assert broken.tolist() == [[len({read[qubit] for qubit in chain}) > 1 for chain in chains] for read in reads]
+    assert np.array_equal(values, embedding.unembed(result.states)[0])

@@ -57,6 +57,27 @@ def test_dictionaries_of_any_degree():
         sampler.sample({(0, 1): 1})
 
 
+def test_integer_labels_are_in_index_order():
+    bqm = dimod.BQM({2: 1, 0: -2, 3: 4, 1: -8}, {}, 0, "SPIN")
+    for model in (bqm, ss.Problem.from_dimod(bqm)):
+        sampleset = ss.Sampler("brute").sample(model)
+        assert (list(sampleset.variables), sampleset.record.sample[0].tolist()) == ([0, 1, 2, 3], [1, 1, -1, -1])
+        started = ss.Sampler(dimod.IdentitySampler()).sample(model, initial_states=[[1, -1, -1, -1]], num_reads=1)
+        assert started.record.sample.tolist() == [[1, -1, -1, -1]]
+
+
+def test_unaggregated_reads_survive_a_composite_that_drops_occurrences():
+    polynomial = dimod.BinaryPolynomial({"abc": -1}, "BINARY")
+    composite = dimod.HigherOrderComposite(ss.Sampler("sa", aggregate=False))
+    assert composite.sample_poly(polynomial, num_reads=50, seed=1).record.num_occurrences.tolist() == [1] * 50
+    result = ss.solve(random_bqm(3, 1), method="sa", num_reads=50, seed=1)
+    reads = result.to_sampleset(aggregate=False)
+    np.testing.assert_array_equal(reads.record.sample, result.states)
+    assert reads.aggregate() == result.sampleset
+    with pytest.raises(ss.InputError, match="aggregate must be"):
+        ss.Sampler().sample_poly(polynomial, aggregate="no")
+
+
 def test_unknown_option_warns_and_bad_value_raises():
     bqm = random_bqm(4, 1)
     with pytest.warns(SamplerUnknownArgWarning, match="Did you mean 'num_reads'"):

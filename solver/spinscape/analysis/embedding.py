@@ -14,7 +14,7 @@ from spinscape.analysis import miner
 from spinscape.analysis.inputs import problem_of
 from spinscape.analysis.tables import Analysis
 from spinscape.errors import InputError
-from spinscape.interop import as_rows
+from spinscape.interop.samples import rows_over
 from spinscape.labels import Labels
 from spinscape.model import Couplings, Model
 from spinscape.options import Options
@@ -96,9 +96,18 @@ class Embedding:
         """From samples of `physical()`: each variable's value by majority vote, and whether its chain is broken.
 
         Both are (samples, variables) arrays. A tie goes to the chain's first qubit.
+
+        Args:
+            samples: A Result, a SampleSet, or anything else that `Problem.energies` takes.
+
+        Example:
+            >>> import spinscape as ss
+            >>> embedding = embed(ss.generate("complete", 4, seed=1), "chimera", 1)
+            >>> values, broken = embedding.unembed(ss.solve(embedding.physical(), method="sa", num_reads=5, seed=1))
+            >>> values.shape
+            (5, 4)
         """
-        qubits = Problem(Model(np.zeros(self.num_qubits), Couplings.none(self.num_qubits)), self._labels)
-        spins, firsts = as_rows(qubits, samples), np.cumsum(self.chain_lengths) - self.chain_lengths
+        spins, firsts = rows_over(self._labels, "SPIN", samples), np.cumsum(self.chain_lengths) - self.chain_lengths
         votes = np.add.reduceat(spins, firsts, axis=1, dtype=np.int32)
         winners = np.where(votes == 0, spins[:, firsts], np.sign(votes)).astype(np.int8)
         return self.problem.values_of(winners), np.abs(votes) < self.chain_lengths

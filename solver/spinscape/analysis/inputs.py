@@ -6,7 +6,7 @@ import dimod
 import numpy as np
 
 from spinscape.errors import InputError
-from spinscape.interop import as_rows
+from spinscape.interop import as_row
 from spinscape.problem import Problem
 from spinscape.result import Result
 
@@ -23,5 +23,4 @@ def problem_of(source: Any) -> Problem:
 
 def spins_of(problem: Problem, state: Any) -> np.ndarray:
     """One state, given by label or in variable order, as int8 spins."""
-    rows = as_rows(problem, [state])
-    return np.where(rows[0] > 0, np.int8(1), np.int8(-1))
+    return np.where(as_row(problem, state) > 0, np.int8(1), np.int8(-1))

@@ -8,6 +8,7 @@ import numpy as np
 from spinscape.applications.answer import Answer, Picture
 from spinscape.applications.common import SAFE_PENALTY, captions, names_for, origin, penalty_weight, real_array
 from spinscape.errors import InputError
+from spinscape.interop.frames import is_frame, is_numbered, places_of, square_table
 from spinscape.memory import require_memory
 from spinscape.model import Model, every_pair
 from spinscape.options import whole_number
@@ -29,11 +30,13 @@ def portfolio(
     With `choose`, exactly that many are held, and `penalty` weighs this constraint as a multiple of the bound above
     which every lowest state keeps it. `returns` may be a mapping or a pandas Series, whose keys name the assets.
     """
+    keys = None
     if hasattr(returns, "keys"):
-        keys = list(returns.keys())
-        returns, names = [value for _, value in returns.items()], keys if names is None else names
-        if hasattr(covariance, "loc"):
-            covariance = _in_order(covariance, keys)
+        keys, returns = returns.keys(), [value for _, value in returns.items()]
+    if is_frame(covariance):
+        names = None if names is None else list(names)
+        keys, covariance = _in_order(covariance, keys, names)
+    names = keys if names is None else names
     returns, covariance = real_array(returns, "returns", 1), real_array(covariance, "covariance", 2)
     count = len(returns)
     if covariance.shape != (count, count):
@@ -66,13 +69,17 @@ def portfolio(
     )
 
 
-def _in_order(frame: Any, assets: list[Hashable]) -> Any:
-    """A data frame's rows and columns for these assets. One that is merely numbered is taken as it stands."""
-    named = set(frame.index) & set(frame.columns)
-    missing = [asset for asset in assets if asset not in named]
-    if missing and list(frame.index) != list(range(len(frame))):
-        raise InputError(f"The covariance has no row and column for the asset {missing[0]!r}.")
-    return frame if missing else frame.loc[assets, assets]
+def _in_order(frame: Any, keys: Any, names: list[Hashable] | None) -> tuple[Any, np.ndarray]:
+    """The assets, and a data frame's rows and columns for them. What is merely numbered is taken as it stands."""
+    labels, table = square_table(frame, "covariance", np.nan)
+    if keys is None or (is_numbered(keys) and None in places_of(keys, labels)):
+        keys = names if names is not None and None not in places_of(names, labels) else labels
+    places = places_of(keys, labels)
+    if None not in places:
+        return keys, table[places][:, places]
+    if labels != range(len(labels)):
+        raise InputError(f"The covariance has no row and column for the asset {list(keys)[places.index(None)]!r}.")
+    return keys, table
 
 
 def _dearest_step(linear: np.ndarray, pairs: np.ndarray, choose: int) -> float:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from spinscape.errors import InputError
+from spinscape.interop.frames import is_frame
 from spinscape.labels import Labels
 
 # Stands for each application's order of variables and the extras that it saves.
@@ -33,6 +34,18 @@ def real_array(values: Any, what: str, dimensions: int) -> np.ndarray:
     if not np.isfinite(array).all():
         raise InputError(f"The {what} must not be missing, NaN or infinite.")
     return array
+
+
+def coordinates(points: Any) -> list[Any]:
+    """The pairs (x, y) in a Series of pairs or in a frame, whose columns may be named in either order."""
+    if is_frame(points) and set(points.columns) == {"x", "y"}:
+        points = points[["x", "y"]]
+    return points.to_numpy().tolist()
+
+
+def index_names(table: Any) -> list[Hashable] | None:
+    """The labels of a frame's or a Series' rows, unless some repeat and so name nothing."""
+    return table.index.tolist() if table.index.is_unique else None
 
 
 def names_for(count: int, names: Iterable[Hashable] | None, things: str) -> Labels:

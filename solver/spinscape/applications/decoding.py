@@ -1,12 +1,14 @@
 """From a sample to the application that its problem came from."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import replace
 
 from spinscape.applications import assets, colouring, cut, partition, sat, tour
 from spinscape.applications.answer import Answer
 from spinscape.applications.common import VERSION
 from spinscape.errors import InputError
-from spinscape.interop import as_rows
+from spinscape.interop import as_row
+from spinscape.labels import Sample
 from spinscape.problem import Problem
 from spinscape.result import Result
 
@@ -37,4 +39,7 @@ def decode(source: Problem | Result, sample: Mapping[Hashable, int] | Iterable[i
         decoder = _DECODERS[record["kind"]]
     else:
         raise InputError(f"This problem's application, {record['kind']!r}, needs a later version of Spinscape.")
-    return None if decoder is None else decoder(problem, as_rows(problem, [sample])[0])
+    if decoder is None:
+        return None
+    answer = decoder(problem, as_row(problem, sample))
+    return replace(answer, solution=answer.solution.for_users()) if isinstance(answer.solution, Sample) else answer

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from spinscape.applications.common import real_array
+from spinscape.applications.common import coordinates, real_array
 from spinscape.errors import InputError
 from spinscape.interop import from_ising
+from spinscape.interop.frames import is_frame, is_numbered, is_series, order_of, places_of, with_row_labels
 from spinscape.labels import Labels
 from spinscape.model import Couplings
 
@@ -33,11 +34,14 @@ def as_graph(source: Any, positions: Any = None) -> Graph:
         placed = {node: data["pos"] for node, data in source.nodes(data=True) if "pos" in data}
         if positions is None and placed and all(np.shape(placed.get(node, ())) == (2,) for node in source.nodes):
             positions = placed
-    elif isinstance(source, Mapping):
+    elif is_frame(source):
+        graph = _from_frame(with_row_labels(source))
+    elif scipy.sparse.issparse(source):
+        graph = _from_matrix(source)
+    elif isinstance(source, Mapping) or (is_series(source) and source.index.nlevels == 2):
         graph = _from_edges((*ends, weight) if isinstance(ends, tuple) else ends for ends, weight in source.items())
-    elif scipy.sparse.issparse(source) or _is_matrix(source):
-        model = from_ising(None, source).model
-        graph = Graph(Labels(range(model.size)), model.couplings, int(np.count_nonzero(model.linear)))
+    elif not is_series(source) and _is_matrix(source):
+        graph = _from_matrix(source)
     elif isinstance(source, Iterable) and not isinstance(source, str | bytes):
         graph = _from_edges(_edge_rows(source) if hasattr(source, "shape") else source)
     else:
@@ -45,6 +49,31 @@ def as_graph(source: Any, positions: Any = None) -> Graph:
     if positions is None:
         return graph
     return Graph(graph.nodes, graph.edges, graph.loops, {"positions": _points(positions, graph.nodes)})
+
+
+def _from_matrix(matrix: Any) -> Graph:
+    read = from_ising(None, matrix, diagonal="fields")
+    return Graph(read.labels, read.model.couplings, int(np.count_nonzero(read.model.linear)))
+
+
+def _from_frame(frame: Any) -> Graph:
+    """An adjacency matrix, by label, or a row for each edge."""
+    if {"source", "target"} <= set(frame.columns) and "source" not in frame.index:
+        others = frame.columns.drop(["source", "target"]).tolist()
+        weight = ["weight"] if "weight" in others else others
+        if len(weight) > 1:
+            raise InputError(f'Which of {others} holds the weights? Call that column "weight", or leave them all out.')
+        return _from_edges(_edge_rows(frame[["source", "target", *weight]]))
+    if frame.shape[1] > 3:
+        return _from_matrix(frame)
+    rows = places_of(frame.columns, frame.index) if frame.index.is_unique and frame.columns.is_unique else [None]
+    same_labels = len(frame) == len(rows) and None not in rows
+    pivoted = frame.index.name is not None and frame.columns.name is not None
+    # Two or three edges may have just the labels of a matrix, where pandas numbered them.
+    named = same_labels and not is_numbered(frame.columns)
+    if pivoted or named or _is_matrix(frame.iloc[rows].to_numpy() if same_labels else frame.to_numpy()):
+        return _from_matrix(frame)
+    return _from_edges(_edge_rows(frame))
 
 
 def _is_matrix(source: Any) -> bool:
@@ -99,7 +128,10 @@ def _from_edges(edges: Iterable[Any], nodes: Iterable[Hashable] = ()) -> Graph:
 
 
 def _points(positions: Any, nodes: Labels) -> np.ndarray:
-    if isinstance(positions, Mapping):
+    if is_frame(positions) or is_series(positions):
+        rows = order_of(nodes, positions.index, "There is no position for node")
+        positions = coordinates(positions.iloc[rows])
+    elif isinstance(positions, Mapping):
         if missing := [node for node in nodes if node not in positions]:
             raise InputError(f"There is no position for node {missing[0]!r}.")
         positions = [positions[node] for node in nodes]

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from spinscape.applications.answer import Answer, Picture
-from spinscape.applications.common import captions, origin, real_array
+from spinscape.applications.common import captions, index_names, names_for, origin, real_array
+from spinscape.interop.frames import is_series
 from spinscape.memory import require_memory
 from spinscape.model import Model, every_pair
 from spinscape.problem import Objective, Problem
@@ -19,7 +20,15 @@ _ROUNDING = (
 
 
 def number_partitioning(numbers: Any) -> Problem:
-    """A spin for each number, whose sign is its set. `Result.value` is the square of the difference of the sums."""
+    """A spin for each number, whose sign is its set. `Result.value` is the square of the difference of the sums.
+
+    Args:
+        numbers: A list or an array; or a Series, whose index labels the variables.
+
+    Example:
+        >>> number_partitioning([2, 1, 1]).energy([1, -1, -1])
+        0.0
+    """
     values = real_array(numbers, "numbers", 1)
     require_memory(PARTITION_BYTES_A_CELL * len(values) ** 2, f"Partitioning {len(values):,} numbers")
     # Squares that overflow are refused by Problem, with the cause.
@@ -27,6 +36,7 @@ def number_partitioning(numbers: Any) -> Problem:
         model = Model(np.zeros(len(values)), every_pair(np.outer(2 * values, values)), offset=np.square(values).sum())
     return Problem(
         model,
+        names_for(len(values), index_names(numbers) if is_series(numbers) else None, "numbers"),
         name="Number partitioning",
         objective=Objective("squared difference"),
         origin=origin("partition"),
@@ -49,4 +59,5 @@ def decode(problem: Problem, state: np.ndarray) -> Answer:
     )
     difference = abs(math.fsum(numbers * state))
     summary = f"The two sets sum to {first:,.15g} and {second:,.15g}, which differ by {difference:,.10g}."
-    return Answer(True, summary, members, picture)
+    labelled = tuple([problem.labels[index] for index in indices] for indices in members)
+    return Answer(True, summary, labelled, picture)

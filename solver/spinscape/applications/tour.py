@@ -10,6 +10,8 @@ from spinscape.applications.answer import Answer, Picture
 from spinscape.applications.common import (
     SAFE_PENALTY,
     captions,
+    coordinates,
+    index_names,
     names_for,
     origin,
     pairs_within,
@@ -17,6 +19,7 @@ from spinscape.applications.common import (
     real_array,
 )
 from spinscape.errors import InputError
+from spinscape.interop.frames import is_frame, is_series, square_table
 from spinscape.labels import Labels
 from spinscape.memory import require_memory
 from spinscape.model import Couplings, Model
@@ -27,11 +30,13 @@ def travelling_salesman(cities: Any, names: Iterable[Hashable] | None = None, pe
     """A bit (city, stop) for each city but the first, where the tour starts. `Result.value` is the tour's length.
 
     `cities` is n pairs (x, y), a mapping from names to such pairs, an n × n matrix of distances from row to column, or
-    a complete NetworkX graph whose weights are the distances.
+    a complete NetworkX graph whose weights are the distances. A data frame or Series is read by label.
     `penalty` weighs the constraints, as a multiple of the bound above which every lowest state is a tour.
     """
     if hasattr(cities, "nodes") and hasattr(cities, "edges"):
         cities, names = _distances_in(cities), cities.nodes if names is None else names
+    elif is_frame(cities) or is_series(cities):
+        cities, names = _by_label(cities, names)
     elif isinstance(cities, Mapping):
         cities, names = list(cities.values()), cities if names is None else names
     table = real_array(cities, "cities", 2)
@@ -51,6 +56,19 @@ def travelling_salesman(cities: Any, names: Iterable[Hashable] | None = None, pe
         origin=origin("tsp", start=_storable(named[0])),
         extras={"distances": distances, "positions": table if on_a_map else _flattened(distances)},
     )
+
+
+def _by_label(cities: Any, names: Iterable[Hashable] | None) -> tuple[Any, Iterable[Hashable] | None]:
+    """Points or distances, and their names. Names that are the table's own labels put the cities in that order."""
+    on_a_map = is_series(cities) or cities.shape[1] == 2
+    own, table = (index_names(cities), coordinates(cities)) if on_a_map else square_table(cities, "distances", np.nan)
+    if names is None:
+        return table, own
+    names = names_for(len(table), names, "cities")
+    if own is None or set(names) != set(own):
+        return table, names
+    order = [list(own).index(name) for name in names]
+    return [table[city] if on_a_map else table[city][order] for city in order], names
 
 
 def _distances_in(graph: Any) -> np.ndarray:
