@@ -98,7 +98,7 @@ class Result:
     """A record a snapshot: seconds, best energy, the replicas' low, median and high, temperature (or NaN)."""
     updates: int = 0
     stop_reason: str = "finished"
-    """"finished", "time_limit", "target", "stopped" or, on a GPU, "out_of_memory"."""
+    """"finished", "time_limit", "target", "stopped"; on a GPU, "out_of_memory"; on a cluster, "workers_lost"."""
     explanation: tuple[str, ...] = ()
     """What the method chose and why, a sentence at a time."""
     lower_bound: float | None = None

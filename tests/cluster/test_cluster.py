@@ -1,9 +1,11 @@
 """Sweeps and single solves on real worker processes on loopback, some of which are killed."""
 
+import itertools
 import os
 import signal
 import socket
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -12,33 +14,68 @@ from click.testing import CliRunner
 
 import spinscape as ss
 from bench.samplers import FailsAtSize, Logged, Scripted
+from cluster.samplers import Guesses, LosesTouch
 from helpers import random_bqm, random_polynomial, spectrum
 from spinscape import bench
 from spinscape.bench import Solver, Sweep, cases
+from spinscape.kernels.clock import Clock
 from spinscape_app.cli import main
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
+Link = pytest.importorskip("spinscape.cluster.link").Link
 
 ENDLESS = {"method": "sa", "num_sweeps": 10**9}
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
 
 
+# Left to itself, Dask moves tasks and drops copies when it sees fit, and takes a slow worker for a dead one.
+STEADY = {
+    "distributed.scheduler.work-stealing": False,
+    "distributed.scheduler.active-memory-manager.start": False,
+    "distributed.scheduler.worker-ttl": None,
+    "distributed.comm.timeouts.connect": "600s",
+    "distributed.comm.timeouts.tcp": "600s",
+}
+
+
 @pytest.fixture(scope="module")
-def cluster():
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **LOOPBACK) as started:
+def clusters():
+    """The last is the one in use."""
+    with dask.config.set(STEADY):
+        started = [two_workers()]
         yield started
+        started[-1].close()
+
+
+def two_workers():
+    return distributed.LocalCluster(n_workers=2, threads_per_worker=1, processes=True, **LOOPBACK)
+
+
+def comes_true(condition, seconds=600):
+    """The limit only ends a wait that would never end."""
+    give_up = time.monotonic() + seconds
+    while not (met := condition()) and time.monotonic() < give_up:
+        time.sleep(0.02)
+    return met
+
+
+@pytest.fixture
+def cluster(clusters):
+    """Just two idle workers. Dask starts a killed one again; where it is slow to, or fails to, we start afresh."""
+    scheduler = clusters[-1].scheduler
+    if not comes_true(lambda: len(scheduler.running) == 2 and not scheduler.tasks, seconds=30):
+        clusters[-1].close()
+        clusters.append(two_workers())
+    return clusters[-1]
 
 
 @pytest.fixture
 def client(cluster):
-    """Each test begins with two workers. Dask starts a killed one again, though now and then it fails to."""
     with distributed.Client(cluster, set_as_default=False) as connected:
-        try:
-            connected.wait_for_workers(2, timeout=20)
-        except TimeoutError:
-            cluster.scale(len(cluster.worker_spec) + 1)
-            connected.wait_for_workers(2, timeout=300)
+        connected.wait_for_workers(2)
+        for address in connected.nthreads():
+            connected.submit(os.getpid, workers=[address], pure=False).result(timeout=600)
         yield connected
 
 
@@ -47,15 +84,22 @@ def tile():
     return ss.generate("tile", 30, seed=1)
 
 
-def kill_a_worker_once(client):
-    """An `on_progress` that does so, which is when both are at work."""
-    victims = [next(iter(client.run(os.getpid).values()))]
+def kill(client, process):
+    """Return when the scheduler knows of it."""
+    (address,) = [address for address, pid in client.run(os.getpid).items() if pid == process]
+    os.kill(process, signal.SIGKILL)
+    assert comes_true(lambda: address not in client.nthreads())
 
-    def kill(_):
-        if victims and all(client.processing().values()):
-            os.kill(victims.pop(), signal.SIGKILL)
 
-    return kill, victims
+def kill_when_hanging(client, sampler, first=lambda: None):
+    def watch():
+        process = sampler.wait_for_hang()
+        try:
+            first()
+        finally:
+            kill(client, process)
+
+    return ThreadPoolExecutor(1).submit(watch)
 
 
 def test_a_solve_uses_every_worker_and_merges_their_best(client, tile):
@@ -88,20 +132,73 @@ def test_shares_run_in_different_processes_with_different_seeds(client, tmp_path
     assert bqm.energy(dict(result.sample)) == pytest.approx(spectrum(bqm)[0])
 
 
-def test_a_seeded_solve_gives_the_same_states_though_a_worker_is_killed(client, tile):
-    settings = {"method": "sa", "num_sweeps": 1500, "seed": 3, "client": client}
-    calm = ss.solve(tile, **settings)
-    kill, victims = kill_a_worker_once(client)
-    troubled = ss.solve(tile, on_progress=kill, **settings)
-    assert (victims, calm.settings["shares"]) == ([], 8)
+@pytest.mark.parametrize(("num_reads", "shares"), [(64, 1), (512, 8)])
+def test_a_seeded_solve_gives_the_same_states_though_a_worker_is_killed(client, tile, tmp_path, num_reads, shares):
+    def leave_one_copy():
+        client.amm.run_once()
+        return max(map(len, client.who_has().values())) == 1
+
+    def with_the_only_copy():
+        # One share needs one copy of the problem, and Dask's memory manager drops the other.
+        assert shares > 1 or comes_true(leave_one_copy)
+
+    settings = {"num_reads": num_reads, "seed": 3, "client": client}
+    calm = ss.solve(tile, method=Guesses(tmp_path / "calm"), **settings)
+    sampler = Guesses(tmp_path / "calls", hang_at=1)
+    killing = kill_when_hanging(client, sampler, first=with_the_only_copy)
+    troubled = ss.solve(tile, method=sampler, **settings)
+    killing.result()
+    assert (troubled.stop_reason, troubled.settings["shares"]) == ("finished", shares)
+    assert len(np.unique(troubled.states, axis=0)) == num_reads
     assert np.array_equal(troubled.states, calm.states)
+    assert shares > 1 or "handed out again" in " ".join(troubled.explanation)
 
 
-def test_a_timed_solve_returns_though_a_worker_is_killed(client, tile):
-    kill, victims = kill_a_worker_once(client)
-    result = ss.solve(tile, method="sa", time_limit=2, num_reads=100, on_progress=kill, client=client)
-    assert (victims, result.stop_reason, result.num_reads) == ([], "time_limit", 100)
-    assert result.energy == tile.energy(result.sample) < 0.9 * tile.ground_energy
+def test_a_share_that_is_lost_every_time_is_reported(client, tile, tmp_path, monkeypatch, caplog):
+    submit = Link.submit
+
+    def lose_the_second(link, address, task, share, problem):
+        future = submit(link, address, task, share, problem)
+        if share[0] == 1:
+            future.cancel()
+        return future
+
+    monkeypatch.setattr(Link, "submit", lose_the_second)
+    result = ss.solve(tile, method=Guesses(tmp_path / "calls"), num_reads=128, seed=1, client=client)
+    assert (result.stop_reason, len(result.details["share_energies"])) == ("workers_lost", 1)
+    assert "1 share(s) did not return" in " ".join(result.explanation)
+    assert "lost 1 of the solve's 2 share(s)" in caplog.text
+
+
+def test_work_that_a_failing_heartbeat_cuts_short_is_run_again(client, tile, tmp_path):
+    result = ss.solve(tile, method=LosesTouch(tmp_path / "solve"), shares=1, client=client)
+    assert (result.stop_reason, len(LosesTouch(tmp_path / "solve").lines())) == ("finished", 2)
+    sampler = LosesTouch(tmp_path / "sweep")
+    results = bench.run(Sweep(cases("complete", 4), sampler, instances=1, repeats=1), client=client)
+    assert (len(results.records), results.num_failed, results.num_pending, len(sampler.lines())) == (1, 0, 0, 2)
+
+
+def test_a_timed_solve_returns_though_a_worker_is_killed(client, tile, monkeypatch):
+    # The client's clock ticks when it is read, and reaches the limit when we say. The workers' never do.
+    limit, ticks, skipped, limits, seen = 1e6, itertools.count(), [], [], []
+    monkeypatch.setattr(Clock, "seconds", lambda _: next(ticks) / 1000 + sum(skipped))
+    submit, victim = Link.submit, next(iter(client.run(os.getpid).values()))
+
+    def noting_the_limit(link, address, task, share, problem):
+        limits.append(share[2]["time_limit"])
+        return submit(link, address, task, share, problem)
+
+    def watch(progress):
+        seen.append(progress.energy)
+        if not skipped:
+            kill(client, victim)
+            skipped.append(limit)
+
+    monkeypatch.setattr(Link, "submit", noting_the_limit)
+    result = ss.solve(tile, method="sa", time_limit=limit, num_reads=100, on_progress=watch, client=client)
+    assert (skipped, result.stop_reason, result.num_reads) == ([limit], "time_limit", 100)
+    assert result.energy == tile.energy(result.sample) <= min(seen)
+    assert [limit - 1 < given < limit for given in limits[:2]] == [True, True]
 
 
 def test_stop_returns_the_best_so_far_and_frees_the_workers(client, tile):
@@ -117,7 +214,7 @@ def test_stop_returns_the_best_so_far_and_frees_the_workers(client, tile):
     assert all(result.energy <= progress.energy == tile.energy(progress.state) for progress in seen)
     assert (np.diff(result.trace["seconds"]) >= 0).all()
     for address in client.nthreads():
-        client.submit(os.getpid, workers=[address], pure=False).result(timeout=120)
+        client.submit(os.getpid, workers=[address], pure=False).result(timeout=600)
 
 
 def test_a_target_ends_every_share(client, tile):
@@ -168,10 +265,9 @@ def test_a_sweep_gives_the_same_cells_as_here_and_a_failure_costs_one(cluster, c
 
 def test_a_sweep_loses_nothing_to_a_worker_killed_in_a_cell(client, tmp_path):
     sampler, store = Logged(tmp_path / "calls", hang_at=3), tmp_path / "sweep.sqlite"
-    with ThreadPoolExecutor() as pool:
-        killing = pool.submit(lambda: os.kill(sampler.wait_for_hang(), signal.SIGKILL))
-        results = bench.run(Sweep(cases("complete", [4, 5]), sampler, instances=2, repeats=2), store, client=client)
-        killing.result()
+    killing = kill_when_hanging(client, sampler)
+    results = bench.run(Sweep(cases("complete", [4, 5]), sampler, instances=2, repeats=2), store, client=client)
+    killing.result()
     assert (len(bench.load_results(store).records), results.num_failed, results.num_pending) == (8, 0, 0)
     calls = [line[1:] for line in sampler.lines()]
     assert (len(calls), len(set(calls)), calls.count(calls[2])) == (9, 8, 2)
@@ -183,15 +279,22 @@ def test_a_stopped_sweep_stores_no_half_run_and_frees_the_workers(client):
     results = bench.run(sweep, client=client, stop=stop, on_progress=lambda so_far: so_far.records and stop.set())
     assert ([record.solver for record in results.records], results.num_pending) == (["sa"], 3)
     for address in client.nthreads():
-        client.submit(os.getpid, workers=[address], pure=False).result(timeout=120)
+        client.submit(os.getpid, workers=[address], pure=False).result(timeout=600)
 
 
 def test_a_lost_scheduler_fails_no_cell(tmp_path):
     store, sweep = tmp_path / "sweep.sqlite", Sweep(cases("complete", 4), Scripted(), instances=1, repeats=3)
-    quickly = dask.config.set({"distributed.comm.timeouts.connect": "2s"})
     doomed = distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK)
-    with quickly, doomed, pytest.raises(ss.InputError, match="The cluster was lost"):
-        bench.run(sweep, store, client=doomed, on_progress=lambda so_far: so_far.records and doomed.close())
+    with doomed, distributed.Client(doomed, set_as_default=False, timeout=600) as client:
+
+        def close(so_far):
+            if so_far.records:
+                # From here on, every connection fails: it only has to do so quickly.
+                client.rpc.timeout = 0.2
+                doomed.close()
+
+        with pytest.raises(ss.InputError, match="The cluster was lost"):
+            bench.run(sweep, store, client=client, on_progress=close)
     resumed = bench.load_results(store)
     assert (len(resumed.records), resumed.num_failed) == (1, 0)
 

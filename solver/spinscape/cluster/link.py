@@ -16,9 +16,12 @@ from spinscape.errors import InputError
 try:
     import distributed
 except ModuleNotFoundError:
-    raise InputError("A cluster needs Dask. Install it with: pip install 'spinscape[dask]'") from None
+    raise InputError("A cluster needs Dask. In Spinscape's source folder, run: pip install '.[dask]'") from None
 
-from spinscape.cluster.worker import HEARTBEAT_SECONDS, attend, prepare
+from spinscape.cluster.worker import HEARTBEAT_SECONDS, OutOfTouch, attend, prepare
+
+MOST_ATTEMPTS = 4
+"""How often we hand out a task that the cluster loses. Dask has its own count for tasks whose worker dies."""
 
 _log = logging.getLogger("spinscape")
 
@@ -42,7 +45,10 @@ class Link:
         return addresses
 
     def send(self, data: Any) -> distributed.Future:
-        """Put a copy on every worker."""
+        """Put a copy on every worker.
+
+        Dask drops copies that lie idle. If the last goes with its worker, the tasks that need it are cancelled.
+        """
         return self._client.scatter([data], broadcast=True, hash=False)[0]
 
     def submit(self, address: str | None, task: Callable[..., Any], item: Any, *data: Any) -> distributed.Future:
@@ -84,26 +90,30 @@ class Link:
 
         A worker is sent an item only when it is free, so that those seconds hold no queueing of our own making.
         """
-        waiting, running = deque(items), dict[str, tuple[Any, distributed.Future, float]]()
+        waiting = deque((item, 1) for item in items)
+        running: dict[str, tuple[Any, int, distributed.Future, float]] = {}
         while (waiting or running) and not stop.is_set():
             workers = self.workers()
             for address in workers:
                 if waiting and address not in running and len(running) < len(workers):
-                    item, sent = waiting.popleft(), time.perf_counter()
+                    (item, attempt), sent = waiting.popleft(), time.perf_counter()
                     try:
-                        running[address] = item, self.submit(address, task, item), sent
+                        running[address] = item, attempt, self.submit(address, task, item), sent
                     except TypeError as error:
                         yield item, InputError(f"This cannot be sent to a worker: {error.__cause__ or error}"), 0.0
             self.pause()
             ended = []
-            for address, (item, future, sent) in list(running.items()):
+            for address, (item, attempt, future, sent) in list(running.items()):
                 if (returned := outcome_of(future)) is not UNFINISHED:
                     # Trouble with the cluster as a whole is no fault of this item.
                     self._check_connection()
                     if isinstance(returned, CancelledError):
                         raise _Lost
                     del running[address]
-                    ended.append((item, returned, time.perf_counter() - sent))
+                    if isinstance(returned, OutOfTouch) and attempt < MOST_ATTEMPTS:
+                        waiting.appendleft((item, attempt + 1))
+                    else:
+                        ended.append((item, returned, time.perf_counter() - sent))
             yield from ended
 
 

@@ -1,6 +1,8 @@
 """One solve over many workers: each solves the whole problem with a share of the replicas, and the best are merged."""
 
+import logging
 import math
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import ExitStack
@@ -9,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from spinscape.cluster.link import UNFINISHED, Link, WorkersDied, connect, outcome_of
+from spinscape.cluster.link import MOST_ATTEMPTS, UNFINISHED, Link, WorkersDied, connect, outcome_of
 from spinscape.cluster.share import News, Returned, solve_share
+from spinscape.cluster.worker import OutOfTouch
 from spinscape.errors import InputError
 from spinscape.kernels.lanes import LANES, blocks_for
 from spinscape.methods.base import Method, Outcome
@@ -31,6 +34,8 @@ _LATE_SECONDS = 0.03
 _STOPPING_SECONDS = 0.3
 # How long after its deadline a solve waits for any sign of a worker.
 _PATIENCE_SECONDS = 30.0
+
+_log = logging.getLogger("spinscape")
 
 
 class Spread(Method):
@@ -69,8 +74,9 @@ class Spread(Method):
                 _check_patience(run)
                 link.pause()
             self._shares = self._count_shares(run, len(workers))
-            futures = self._submit(link, workers, model, run) if workers else []
-            returned = _Gathering(link, futures, run, self._problem.num_variables).wait()
+            seeds = [run.seed() for _ in range(self._shares)]
+            submit = partial(self._submit, link, model, run, seeds)
+            returned = _Gathering(link, submit, self._shares, run, self._problem.num_variables).wait()
         run.explain(f"Spread the replicas in {self._shares} share(s) over {min(self._shares, len(workers))} worker(s).")
         if len(returned) < self._shares:
             run.explain(f"{self._shares - len(returned)} share(s) did not return; only their best states so far count.")
@@ -85,38 +91,47 @@ class Spread(Method):
         usual = min(REPEATABLE_SHARES, blocks_for(run.num_reads or 2**31)) if repeats else workers
         return max(1, min(self._shares or usual, workers if run.timed else 2**31, run.num_reads or 2**31))
 
-    def _submit(self, link: Link, workers: list[str], model: Model, run: Run) -> list[Any]:
-        assert self._shares is not None
+    def _submit(self, link: Link, model: Model, run: Run, seeds: list[int], numbers: list[int]) -> dict[int, Any]:
+        """The futures of these shares, or none while there is no worker. A share keeps its seed if it is run again."""
+        if not (workers := link.workers()):
+            return {}
         problem, options = link.send(self._problem), dict(self._options)
         if run.initial_states:
             options["initial_states"] = self._problem.values_of(run.initial_states.all_spins())
         if run.timed:
-            reserve = _TRAVEL_SECONDS + _MERGE_SECONDS_PER_NONZERO * model.nonzeros * self._shares
+            reserve = _TRAVEL_SECONDS + _MERGE_SECONDS_PER_NONZERO * model.nonzeros * len(seeds)
             options["time_limit"] = max(run.remaining - reserve, run.remaining / 2, 1e-3)
-        futures = []
-        for number in range(self._shares):
-            reads = run.num_reads and len(range(number, run.num_reads, self._shares))
-            share = number, self._solve, options | {"seed": run.seed(), "num_reads": reads}
+        futures = {}
+        for number in numbers:
+            reads = run.num_reads and len(range(number, run.num_reads, len(seeds)))
+            share = number, self._solve, options | {"seed": seeds[number], "num_reads": reads}
             # With more shares than workers, Dask gives the next to whichever is free.
-            address = workers[number] if self._shares <= len(workers) else None
-            futures.append(link.submit(address, solve_share, share, problem))
+            address = workers[number] if len(seeds) <= len(workers) else None
+            futures[number] = link.submit(address, solve_share, share, problem)
         return futures
 
 
 class _Gathering:
-    """Waits for the shares, and passes what they report to the solve's monitor."""
+    """Hands out the shares, again if the cluster loses them, and passes what they report to the solve's monitor."""
 
-    def __init__(self, link: Link, futures: list[Any], run: Run, size: int) -> None:
-        self._link, self._run, self._size = link, run, size
-        self._pending = dict(enumerate(futures))
+    def __init__(
+        self, link: Link, submit: Callable[[list[int]], dict[int, Any]], count: int, run: Run, size: int
+    ) -> None:
+        self._link, self._submit, self._count, self._run, self._size = link, submit, count, run, size
+        self._unsent = list(range(count))
+        self._pending: dict[int, Any] = {}
         self._returned: dict[int, Returned] = {}
+        self._losses: Counter[int] = Counter()
+        self._abandoned = 0
         self._latest: dict[int, News] = {}
         self._excused, self._looked = 0.0, run.monitor.clock.seconds()
 
     def wait(self) -> list[Returned]:
         """The shares that returned, in their own order, which timing cannot change."""
         run, give_up = self._run, math.inf
-        while self._pending:
+        while self._pending or self._unsent:
+            if self._unsent and (give_up == math.inf or run.monitor.best_spins is None):
+                self._hand_out()
             self._link.pause(min(0.02, run.remaining or 0.01))
             self._listen()
             self._collect()
@@ -127,13 +142,29 @@ class _Gathering:
                 self._link.call_off()
                 late = _LATE_SECONDS + 0.05 * now
                 give_up = now + (_STOPPING_SECONDS if run.monitor.stop_reason else min(late, _STOPPING_SECONDS))
-            if now >= give_up and (run.monitor.best_spins is not None or run.monitor.stop_reason):
+            answerable = run.monitor.best_spins is not None or run.monitor.stop_reason
+            if answerable and (now >= give_up or (give_up < math.inf and not self._pending)):
                 break
-            if not self._latest:
+            if not answerable and not (self._latest and self._pending):
                 _check_patience(run)
         if run.monitor.best_spins is None and not run.monitor.stop_reason:
             raise InputError("The workers died before they found any state.")
+        if self._abandoned:
+            run.monitor.interrupt("workers_lost")
+            _log.warning(
+                "The cluster lost %d of the solve's %d share(s) at every attempt.", self._abandoned, self._count
+            )
         return [self._returned[number] for number in sorted(self._returned)]
+
+    def _hand_out(self) -> None:
+        try:
+            self._pending |= self._submit(self._unsent)
+        except (OSError, CancelledError):
+            # A worker died as the problem was being sent.
+            self._losses.update(self._unsent)
+            if self._losses[self._unsent[0]] >= MOST_ATTEMPTS:
+                raise
+        self._unsent = [number for number in self._unsent if number not in self._pending]
 
     def _listen(self) -> None:
         run, clock = self._run, self._run.monitor.clock
@@ -154,7 +185,7 @@ class _Gathering:
         if moving and run.monitor.snapshot_due():
             (shown, bits), bands = moving[-1], np.array([news.band for news in self._latest.values() if news.band])
             band = np.array([bands[:, 0].min(), np.median(bands[:, 1]), bands[:, 2].max()])
-            run.monitor.fraction = len(self._returned) / (len(self._returned) + len(self._pending))
+            run.monitor.fraction = len(self._returned) / self._count
             current = partial(self._unpacked, bits)
             run.monitor.snapshot(clock.seconds(), shown.stage, band, current, shown.temperature)
         self._looked = clock.seconds()
@@ -169,7 +200,13 @@ class _Gathering:
                 self._returned[number] = outcome
                 self._run.offer(outcome.states.spins(0), outcome.energies[0])
                 self._count_updates()
-            elif not isinstance(outcome, WorkersDied | CancelledError):
+            elif isinstance(outcome, CancelledError | OutOfTouch) and self._losses[number] + 1 < MOST_ATTEMPTS:
+                self._losses[number] += 1
+                self._unsent.append(number)
+                self._run.explain("Work that the cluster lost was handed out again.")
+            elif isinstance(outcome, CancelledError | OutOfTouch | WorkersDied):
+                self._abandoned += 1
+            else:
                 raise outcome
 
     def _count_updates(self) -> None:

@@ -10,6 +10,7 @@ from typing import Any
 
 import distributed
 
+from spinscape.errors import InputError
 from spinscape.methods.base import METHODS
 
 HEARTBEAT_SECONDS = 0.04
@@ -28,6 +29,10 @@ class Worker:
     """A task may set this. It is called at each heartbeat, and what it returns, unless None, goes to the client."""
 
 
+class OutOfTouch(InputError):
+    """A task was cut short because its worker could not reach the scheduler, as when it is being shut down."""
+
+
 def prepare() -> str:
     """Do the one-off imports, and say which Spinscape this is."""
     len(METHODS)
@@ -40,7 +45,7 @@ def attend(channel: str, task: Callable[..., Any], item: Any, *data: Any) -> Any
     Clearing the event frees it on the scheduler, and also stops a task that starts after its client has gone on.
     """
     host, client = distributed.get_worker(), distributed.get_client()
-    worker, ended = Worker(host.state.nthreads), threading.Event()
+    worker, ended, cut_short = Worker(host.state.nthreads), threading.Event(), threading.Event()
     wanted, queue = distributed.Event(channel, client), distributed.Queue(channel, client)
 
     def keep_in_touch() -> None:
@@ -52,13 +57,18 @@ def attend(channel: str, task: Callable[..., Any], item: Any, *data: Any) -> Any
                     queue.put(news)
                 ended.wait(HEARTBEAT_SECONDS)
             queue.close()
-        # With the scheduler gone, nobody can take the result.
-        worker.stop.set()
+        if not ended.is_set():
+            # Nobody could call the task off any more.
+            cut_short.set()
+            worker.stop.set()
 
     # Dask may put a dead worker's task on a busy one. Taking turns keeps the timings of both true.
     with _turns[host.address]:
         threading.Thread(target=keep_in_touch, name="spinscape-heartbeat", daemon=True).start()
         try:
-            return task(item, worker, *data)
+            returned = task(item, worker, *data)
         finally:
             ended.set()
+    if cut_short.is_set():
+        raise OutOfTouch("The worker lost touch with the scheduler.")
+    return returned
