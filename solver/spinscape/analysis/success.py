@@ -3,13 +3,18 @@
 import math
 from dataclasses import dataclass
 from numbers import Real
-from typing import ClassVar
+from typing import Any, ClassVar
 
+import dimod
 import numpy as np
 import scipy.special
 from numpy.typing import ArrayLike
 
 from spinscape.errors import InputError
+from spinscape.problem import Problem
+from spinscape.result import Result
+from spinscape.rounding import level_tolerance
+from spinscape.runtime.target import target_energy
 
 
 @dataclass(frozen=True)
@@ -28,45 +33,128 @@ class TimeToSolution:
 
 
 def time_to_solution(
-    energies: ArrayLike, seconds: ArrayLike, target: float, *, probability: float = 0.99, confidence: float = 0.95
+    energies: Any,
+    seconds: ArrayLike | None = None,
+    target: float | None = None,
+    *,
+    probability: float = 0.99,
+    confidence: float = 0.95,
+    target_value: float | None = None,
+    sense: str = "min",
+    occurrences: ArrayLike | None = None,
+    tolerance: float | None = None,
 ) -> TimeToSolution:
     """t ln(1 - probability) / ln(1 - p), and at least t, for runs of mean time t of which a share p succeed.
 
-    The interval is that of Clopper and Pearson for p; it takes t as known.
+    The interval is that of Clopper and Pearson (Biometrika 26, 404, 1934) for p; it takes t as known.
 
     Args:
-        energies: The lowest energy of each of several independent runs with the same settings.
-        seconds: The time of each run, or one time for all.
-        target: The energy at or below which a run has succeeded.
+        energies: Independent runs with the same settings: the lowest energy of each, or a list of their Results or
+            SampleSets. In one Result or SampleSet, each read is a run, so its reads have to be independent: those of
+            "sa" with no time limit are, and those of "auto" and the exact methods are not.
+        seconds: The time of each run, or one time that each run took. Results know their own.
+        target: The energy at or below which a run has succeeded. For Results, by default the known ground energy.
         probability: How sure one wants to be of at least one success.
         confidence: The confidence level of the interval.
+        target_value: For Results, the target in the problem's own terms, as `Result.value` is, such as a cut.
+        sense: "max" if plain numbers and `target` are values of a maximised objective, and not energies.
+        occurrences: How many runs each plain number stands for.
+        tolerance: How far rounding may leave a success short of the target. For Results it follows from the
+            coefficients. Otherwise it is 1e-12 of the target, or from 1e-12 to 1e-9 for a target of about zero.
+
+    Example:
+        >>> estimate = time_to_solution([7e-15, 2.0], seconds=1.0, target=0, occurrences=[9, 1])
+        >>> estimate.successes, estimate.runs, round(estimate.seconds, 6)
+        (9, 10, 2.0)
+        >>> time_to_solution([12, 11, 12], seconds=1.0, target=12, sense="max").successes
+        2
     """
-    reached, times = _finite("energies", energies), _finite("seconds", seconds)
+    given = _runs(energies)
+    if sense not in ("min", "max") or (sense == "max" and given.problem is not None):
+        raise InputError('sense is "min", or "max" for plain values. Results know their own: give target_value.')
+    if given.problem is not None:
+        target = target_energy(given.problem, target, target_value)
+        target = given.problem.ground_energy if target is None else target
+    elif target_value is not None:
+        raise InputError(
+            'target_value needs Results. For plain values that are maximised, give target and sense="max".'
+        )
+    reached = _finite("energies", given.energies)
+    times = _finite("seconds", given.seconds if seconds is None else seconds)
+    counts = _counts(given.occurrences if occurrences is None else occurrences, reached.size)
     if times.size not in (1, reached.size) or (times <= 0).any():
         raise InputError(f"seconds must be one positive time, or one for each of the {reached.size} runs.")
     if not isinstance(target, Real) or not math.isfinite(target):
         raise InputError(f"target must be a finite energy, not {target!r}.")
+    if tolerance is None:
+        tolerance = _rounding(reached, target, given.problem)
+    elif not isinstance(tolerance, Real) or not 0 <= tolerance < math.inf:
+        raise InputError(f"tolerance must be a number, at least 0, not {tolerance!r}.")
     for name, share in (("probability", probability), ("confidence", confidence)):
         if not isinstance(share, Real) or not 0 < share < 1:
             raise InputError(f"{name} must lie between 0 and 1, not {share!r}.")
 
+    mean_seconds = float(np.average(np.broadcast_to(times, counts.shape), weights=counts))
+
     def time_at(chance: float) -> float:
         if chance == 0:
             return math.inf
-        return float(times.mean()) * (1 if chance >= probability else math.log1p(-probability) / math.log1p(-chance))
+        return mean_seconds * (1 if chance >= probability else math.log1p(-probability) / math.log1p(-chance))
 
-    runs, successes = reached.size, int((reached <= target + 1e-12 * abs(target)).sum())
+    shortfalls = target - reached if sense == "max" else reached - target
+    runs, successes = int(counts.sum()), int(counts[shortfalls <= tolerance].sum())
     failures, tail = runs - successes, (1 - confidence) / 2
     least = scipy.special.betaincinv(successes, failures + 1, tail) if successes else 0.0
     most = scipy.special.betaincinv(successes + 1, failures, 1 - tail) if failures else 1.0
     return TimeToSolution(time_at(successes / runs), time_at(most), time_at(least), successes, runs)
 
 
-def _finite(name: str, values: ArrayLike) -> np.ndarray:
+@dataclass(frozen=True)
+class _Runs:
+    energies: Any
+    seconds: Any = None
+    occurrences: Any = None
+    problem: Problem | None = None
+
+
+def _runs(source: Any) -> _Runs:
+    if isinstance(source, Result):
+        return _Runs(source.energies, source.seconds / source.num_reads, problem=source.problem)
+    if isinstance(source, dimod.SampleSet):
+        return _Runs(source.record.energy, occurrences=source.record.num_occurrences)
+    if isinstance(source, list | tuple) and source:
+        if all(isinstance(run, Result) for run in source):
+            return _Runs([run.energy for run in source], [run.seconds for run in source], problem=source[0].problem)
+        if all(isinstance(run, dimod.SampleSet) and len(run) for run in source):
+            return _Runs([run.record.energy.min() for run in source])
+    return _Runs(source)
+
+
+def _rounding(reached: np.ndarray, target: float, problem: Problem | None) -> float:
+    if problem is not None:
+        least = level_tolerance(problem.model)
+    else:
+        # A sum that cancels keeps the error of its terms, of whose size only the other energies tell anything.
+        near_zero = 1e-9 * min(1.0, float(np.abs(reached).max()))
+        least = max(near_zero, 1e-12) if abs(target) <= near_zero else 0.0
+    # Rounding leaves fractions, so whole numbers that differ do differ.
+    if target % 1 == 0 and not (reached % 1).any():
+        return 0.0
+    return max(least, 1e-12 * abs(target))
+
+
+def _counts(occurrences: Any, size: int) -> np.ndarray:
+    counts = np.ones(size) if occurrences is None else _finite("occurrences", occurrences)
+    if counts.size != size or (counts < 0).any() or (counts % 1).any() or not counts.any():
+        raise InputError(f"occurrences must be {size} whole numbers, one for each energy, and not all 0.")
+    return counts
+
+
+def _finite(name: str, values: Any) -> np.ndarray:
     try:
         numbers = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be numbers, one a run.") from None
     if numbers.ndim > 1 or not numbers.size or not np.isfinite(numbers).all():
         raise InputError(f"{name} must be finite numbers, one a run, for at least one run.")
-    return numbers
+    return np.atleast_1d(numbers)
