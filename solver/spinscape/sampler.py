@@ -124,7 +124,7 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
         if (order := _index_order(result.problem.labels)) is None:
             return sampleset
         record = sampleset.record
-        record["sample"] = record.sample[:, np.argsort(result.problem.labels.stored)]
+        record["sample"] = record.sample[:, np.argsort(np.asarray(result.problem.labels.stored))]
         return dimod.SampleSet(record, order, sampleset.info, sampleset.vartype)
 
     def _known(self, options: dict[str, Any]) -> dict[str, Any]:

@@ -62,9 +62,9 @@ def test_occurrences_count():
 
 def test_a_maximised_objective_is_reached_from_below():
     graph = nx.petersen_graph()
-    result = ss.solve(ss.applications.max_cut(graph), method="sa", num_sweeps=1, num_reads=64, seed=1)
+    result = ss.solve(ss.applications.max_cut(graph), method=dimod.ExactSolver())
     cuts = [nx.cut_size(graph, [node for node in graph if state[node] > 0]) for state in result.states]
-    assert 0 < cuts.count(12) < 64
+    assert (len(cuts), max(cuts)) == (1024, 12)
     assert time_to_solution(result, 1.0, target_value=12).successes == cuts.count(12)
     assert time_to_solution(cuts, 1.0, 12, sense="max").successes == cuts.count(12)
     with pytest.warns(AmbiguityWarning, match="target_value=12"):

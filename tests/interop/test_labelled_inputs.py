@@ -129,6 +129,15 @@ def test_misplaced_input_is_told_what_to_write(arguments, advice):
         ss.Problem.from_ising(*arguments)
 
 
+def test_a_frame_of_pairs_is_no_matrix():
+    pairs = pd.DataFrame({"i": [0, 1, 0], "j": [1, 2, 2], "w": [1.0, 2.0, 4.0]})
+    with pytest.warns(AmbiguityWarning, match="a row for each pair"):
+        ss.Problem.from_qubo(pairs)
+    with pytest.raises(ss.InputError, match=r"frame.set_index\(\['i', 'j'\]\)\['w'\]"):
+        ss.Problem.from_qubo(pairs[:2])
+    assert ss.Problem.from_qubo(pairs.set_index(["i", "j"])["w"]).energy([1, 0, 1]) == 4
+
+
 def test_tuples_may_still_label_variables():
     assert ss.Problem.from_ising({(0, 0): 1, (0, 1): 1, (1, 1): 1}, {((0, 0), (0, 1)): 1}).num_variables == 3
     with pytest.warns(AmbiguityWarning, match="looks like a coupling"):

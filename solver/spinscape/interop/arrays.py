@@ -10,7 +10,7 @@ import scipy.sparse
 from spinscape.errors import InputError, unknown_name
 from spinscape.interop.dimod_models import from_polynomial
 from spinscape.interop.doubts import warn_of
-from spinscape.interop.frames import is_frame, is_numbered, is_series, places_of, square_table
+from spinscape.interop.frames import check_for_pairs, is_frame, is_numbered, is_series, places_of, square_table
 from spinscape.interop.numbers import as_number, as_numbers
 from spinscape.labels import Labels
 from spinscape.model import Couplings, Model
@@ -192,6 +192,7 @@ def _fields_and_matrix(biases: Any, couplings: Any) -> tuple[Labels, np.ndarray,
 
 def _labelled_matrix(matrix: Any) -> tuple[Labels, scipy.sparse.csr_array]:
     if is_frame(matrix):
+        check_for_pairs(matrix)
         labels, table = square_table(matrix, "matrix")
         return labels, _square_matrix(table)
     square = _square_matrix(matrix)

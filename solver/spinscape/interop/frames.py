@@ -11,25 +11,31 @@ from spinscape.interop.doubts import warn_of
 from spinscape.interop.numbers import as_numbers
 from spinscape.labels import Labels
 
+_PAIR_COLUMNS = {("i", "j"), ("u", "v"), ("row", "col"), ("row", "column"), ("source", "target"), ("from", "to")}
+
+
+def _is_pandas(value: Any, kind: str) -> bool:
+    # pandas is slow to import, and whoever holds one of its objects has imported it.
+    return isinstance(value, getattr(sys.modules.get("pandas"), kind, ()))
+
 
 def is_frame(value: Any) -> bool:
-    # pandas is slow to import, and whoever holds a frame has imported it.
-    return isinstance(value, getattr(sys.modules.get("pandas"), "DataFrame", ()))
+    return _is_pandas(value, "DataFrame")
 
 
 def is_series(value: Any) -> bool:
-    return isinstance(value, getattr(sys.modules.get("pandas"), "Series", ()))
+    return _is_pandas(value, "Series")
 
 
 def is_numbered(axis: Any) -> bool:
     """Whether this is an index 0, 1, 2, ... with no name, as pandas makes it when it is given none."""
-    if not isinstance(axis, getattr(sys.modules.get("pandas"), "Index", ())):
+    if not _is_pandas(axis, "Index"):
         return False
     return axis.name is None and axis.dtype.kind == "i" and np.array_equal(axis, np.arange(len(axis)))
 
 
-def places_of(wanted: Iterable[Hashable], given: Iterable[Hashable]) -> list[int | None]:
-    """Where each wanted label is among the given ones. 7 matches "7" too, which is what CSV and JSON make of it."""
+def places_of(wanted: Iterable[Hashable], given: Iterable[Hashable]) -> list[Any]:
+    """Where each wanted label is among the given ones, or None. 7 matches "7" too, as CSV and JSON write it."""
     labels, wanted = Labels(given), list(wanted)
     places = [labels.position(label) for label in wanted]
     if None not in places:
@@ -44,7 +50,7 @@ def order_of(wanted: Labels, given: Any, complaint: str) -> list[int]:
     """The places of all the wanted labels, or an error that completes `complaint` with one that is missing."""
     places = places_of(wanted, given)
     if None not in places:
-        return places  # type: ignore[return-value]
+        return places
     if is_numbered(given) and len(given) == len(wanted):
         return list(range(len(wanted)))
     raise InputError(f"{complaint} {wanted[places.index(None)]!r}.")
@@ -85,3 +91,18 @@ def square_table(frame: Any, what: str, fill: float = 0.0) -> tuple[Labels, np.n
     table = np.full((len(labels), len(labels)), fill)
     table[: len(rows), places_of(columns, labels)] = values
     return labels, table
+
+
+def check_for_pairs(frame: Any) -> None:
+    """A list of three pairs with their weights is square too."""
+    names = frame.columns.tolist()
+    if (
+        len(names) != 3
+        or tuple(str(name).lower() for name in names[:2]) not in _PAIR_COLUMNS
+        or names[0] in frame.index
+    ):
+        return
+    doubt = f"The frame seems to have a row for each pair. If so, write frame.set_index({names[:2]})[{names[2]!r}]."
+    if len(frame) != 3:
+        raise InputError(doubt)
+    warn_of(f"{doubt} It was read as a 3 x 3 matrix, as it is without doubt after frame.index = frame.columns.")

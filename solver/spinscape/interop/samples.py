@@ -54,11 +54,13 @@ def _one_in_order(labels: Labels, down: int, row: Any) -> Any:
 
 def _in_order(labels: Labels, down: int, samples: Any) -> Any:
     """Samples that carry labels, as a table in the order of `labels`. Others are returned as they are."""
-    if isinstance(samples, Result | dimod.SampleSet):
-        ours = isinstance(samples, Result)
-        values, names = (samples.states, samples.problem.labels) if ours else (samples.record.sample, samples.variables)
-        if (samples.problem.vartype if ours else samples.vartype.name) != ("SPIN" if down else "BINARY"):
-            values = np.where(values > 0, np.int8(1), np.int8(down))
+    values: Any
+    names: Any
+    if isinstance(samples, Result):
+        values, names = np.where(samples.states > 0, np.int8(1), np.int8(down)), samples.problem.labels
+    elif isinstance(samples, dimod.SampleSet):
+        values = samples.change_vartype("SPIN" if down else "BINARY", inplace=False).record.sample
+        names = samples.variables
     elif is_frame(samples):
         values, names = samples.to_numpy(), samples.columns
     elif is_series(samples) and not (len(samples) and isinstance(samples.iloc[0], Sized)):
