@@ -11,8 +11,7 @@ from playwright.sync_api import expect
 
 import spinscape as ss
 from spinscape_app.server.dashboard import Dashboard
-from spinscape_app.session.recipes import script_of
-from spinscape_app.sidebar.editor import typed_problem
+from spinscape_app.session.recipes import script_of, typed_problem
 
 HOSTILE = ["<b>x</b>", "=1+1", "'''\nimport os #", 'a"\\']
 

@@ -61,7 +61,7 @@ def test_sessions_queue_apart_and_a_closed_tab_makes_way(dashboard, caps):
     second.press("Run")
     expect(second.get_by_role("status")).to_contain_text("queue")
     first.close()
-    expect(second.get_by_role("status")).to_contain_text("Run 1 finished")
+    expect(second.get_by_role("status")).to_contain_text("finished")
     expect(second.locator(".tabulator-row")).to_have_count(1)
     assert not JOBS.is_full
 

@@ -29,7 +29,7 @@ def test_each_method_shows_its_own_options_with_help(app, control):
     everyones = {name for method in ss.METHODS.values() for name in method.declared()}
     for key, method in ss.METHODS.items():
         control(app, "Method").value = key
-        shown = app._sidebar.solver._options._controls
+        shown = app._sidebar.solver._options.controls
         assert everyones & shown.keys() == method.declared().keys() - {"effort"}
         assert all(widget.helper_text for widget in shown.values())
 

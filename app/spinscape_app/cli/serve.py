@@ -28,11 +28,22 @@ from spinscape_app.session.caps import Caps
     metavar="HOST[:PORT]",
     help="A name by which browsers reach this server. May be repeated.",
 )
+@click.option(
+    "--studies",
+    metavar="FOLDER",
+    help="Where runs and sweeps are kept. [default: $SPINSCAPE_STUDIES, or spinscape/studies in your data folder]",
+)
 @click.option("--show", is_flag=True, help="Open the page in a browser.")
 @declared_flags(Caps)
 @reading_flags
 def command(
-    file: str | None, port: int, address: str, allow_origins: tuple[str, ...], show: bool, **flags: Any
+    file: str | None,
+    port: int,
+    address: str,
+    allow_origins: tuple[str, ...],
+    studies: str | None,
+    show: bool,
+    **flags: Any,
 ) -> None:
     """Serve the dashboard.
 
@@ -43,4 +54,4 @@ def command(
     # Panel takes seconds to import, which no other command and no help page should wait for.
     from spinscape_app.server import serving
 
-    serving.serve(problem, port=port, address=address, allow_origins=allow_origins, show=show, **caps)
+    serving.serve(problem, port=port, address=address, allow_origins=allow_origins, show=show, studies=studies, **caps)

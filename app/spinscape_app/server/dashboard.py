@@ -10,34 +10,43 @@ import param
 
 from spinscape import InputError
 from spinscape_app import sidebar
+from spinscape_app.session import links
 from spinscape_app.session.caps import is_served
-from spinscape_app.session.recipes import recipe_of
+from spinscape_app.session.keeper import Keeper
+from spinscape_app.session.shelf import Shelf
+from spinscape_app.session.store import Message
 from spinscape_app.sidebar.run_bar import banner
-from spinscape_app.ui import components, forms
+from spinscape_app.ui import components
 from spinscape_app.ui.page import TABS_SX, new_page
 from spinscape_app.views import all_views
 from spinscape_app.views.base import View
 from spinscape_app.views.widget import CELL_HEIGHT, Widget
 
+# These have nothing to do with the problem and solver in the sidebar.
+_WITHOUT_SIDEBAR = ("Benchmark",)
+_LOST = "The link's study is not on this server: it has expired or been deleted, or was made on another one."
+
 
 class Dashboard(Widget):
     """Every view of one store, beside the controls that fill it."""
 
-    link = param.String(doc="The problem, solver and view on show, as the query of a URL.")
+    link = param.String(doc="The study, problem, solver and view on show, as the query of a URL.")
 
-    def __init__(self, source: Any = None, link: Mapping[str, str] | None = None) -> None:
+    def __init__(self, source: Any = None, link: Mapping[str, str] | None = None, shelf: Shelf | None = None) -> None:
+        """With a shelf, the work is kept in the link's study, or else in the latest one."""
         super().__init__(source)
-        link = link or {}
-        self._sidebar = sidebar.Sidebar(self.store)
-        self._sidebar.generator.follow_link(link)
-        try:
-            self._sidebar.solver.follow_link(link)
-        except InputError as error:
-            self.store.fail(f"The link's solver could not be set. {error}")
-
+        store, link = self.store, dict(link or self.store.arrival or {})
+        self._sidebar = sidebar.Sidebar(store)
         self._kinds = {kind.title: kind for kind in all_views()}
         self._views: dict[str, View] = {}
+        self._view_settings: dict[str, str] = {}
+        self._is_following = True
+        self._sidebar_was_open = True
+
         titles = list(self._kinds)
+        keeper = None if shelf is None else Keeper(store, shelf, link.get("study"))
+        if keeper is not None:
+            link = self._completed(link, keeper)
         self._title = link["view"] if link.get("view") in titles else titles[0]
         self._tabs = pmui.TabMenu(
             items=titles,
@@ -48,16 +57,21 @@ class Dashboard(Widget):
             margin=(0, 0, 0, 14),
             styles={"min-width": "0"},
         )
+        if keeper is None:
+            self._follow(link)
+        else:
+            keeper.param.watch(self._update_link, "key")
+            keeper.open(lambda: self._follow(link, lost=keeper.is_lost))
         # A served page goes out before its view is drawn, which then happens while the browser loads its scripts.
         at_once = self._title == titles[0] and not (is_served() or self._is_large())
         first = self._view(self._title).enter(wait=at_once)
-        self._stage = components.stage(banner(self.store), first)
+        self._stage = components.stage(banner(store), first)
 
         self._tabs.param.watch(self._switch, "active")
         self._sidebar.solver.param.watch(self._update_link, "changed")
-        self.store.param.watch(self._update_link, "problem")
-        self.store.param.watch(lambda _: self._tabs.param.update(active=0), "reopened")
-        self._update_link()
+        store.param.watch(self._update_link, ["problem", "selected", "sweep"])
+        store.param.watch(self._arrive, "arrival", onlychanged=False)
+        store.param.watch(lambda _: self._tabs.param.update(active=0), "reopened")
 
     @cached_property
     def _page(self) -> pmui.Page:
@@ -67,6 +81,7 @@ class Dashboard(Widget):
             main=[self._stage],
             sidebar_width=sidebar.WIDTH,
             sidebar_resizable=False,
+            sidebar_open=self._title not in _WITHOUT_SIDEBAR,
             **({} if is_served() else {"height": CELL_HEIGHT + 80}),
         )
         self.store.dark = page.dark_theme
@@ -81,29 +96,99 @@ class Dashboard(Widget):
 
     def _view(self, title: str) -> View:
         if title not in self._views:
-            self._views[title] = self._kinds[title](self.store)
+            view = self._views[title] = self._kinds[title](self.store)
+            self._set_up(view)
+            view.param.watch(self._update_link, list(view.param))
         return self._views[title]
 
+    def _set_up(self, view: View) -> None:
+        if refused := links.follow_view_link(view, _prefix(view.title), self._view_settings):
+            self.store.message = Message(f"The link's {', '.join(refused)} could not be set.", "warning")
+
     def _switch(self, event: Any) -> None:
-        self._view(self._title).leave()
-        self._title = list(self._kinds)[event.new]
+        left, self._title = self._title, list(self._kinds)[event.new]
+        self._view(left).leave()
         self._stage[-1] = self._view(self._title).enter()
+        if left not in _WITHOUT_SIDEBAR:
+            self._sidebar_was_open = self._page.sidebar_open
+        self._page.sidebar_open = self._sidebar_was_open and self._title not in _WITHOUT_SIDEBAR
+        if self.store.keeper is not None:
+            self.store.keeper.catch_up()
+        self._update_link()
+
+    def _completed(self, link: dict[str, str], keeper: Keeper) -> dict[str, str]:
+        """A bare address goes back to where the study was left. A link to it finds the other views as they were."""
+        if link.keys() <= {"study", "theme"}:
+            return keeper.link if self.store.problem is None or "study" in link else {}
+        if keeper.is_lost or "study" not in link:
+            return {key: text for key, text in link.items() if key not in links.OF_A_STUDY}
+        return self._of_other_views(keeper.link, link.get("view", next(iter(self._kinds)))) | link
+
+    def _of_other_views(self, link: Mapping[str, str], shown: str | None) -> dict[str, str]:
+        others = tuple(_prefix(title) for title in self._kinds if title != shown)
+        return {key: text for key, text in link.items() if key.startswith(others)}
+
+    def _arrive(self, event: Any) -> None:
+        self._follow(event.new)
+        if event.new.get("view") in self._kinds:
+            self._tabs.active = list(self._kinds).index(event.new["view"])
+
+    def _follow(self, link: Mapping[str, str], lost: bool = False) -> None:
+        store, self._is_following = self.store, True
+        try:
+            found = links.follow_store_link(store, link)
+        except InputError as error:
+            found = False
+            store.fail(f"The link's problem could not be opened. {error}")
+        self._sidebar.generator.follow_link({} if found else link)
+        try:
+            self._sidebar.solver.follow_link(link)
+            self._sidebar.solver.keeps_seconds |= "time_limit" in link and bool(store.loading)
+        except InputError as error:
+            store.fail(f"The link's solver could not be set. {error}")
+        self._view_settings = self._of_other_views(link, None)
+        for view in self._views.values():
+            self._set_up(view)
+        if lost:
+            store.message = Message(_LOST, "warning")
+        self._is_following = False
         self._update_link()
 
     def _update_link(self, *_: Any) -> None:
-        link = {}
-        if recipe := recipe_of(self.store.problem):
-            link = {"family": recipe.family, "size": recipe.size, "seed": recipe.seed, **recipe.changed_options()}
-        link |= self._sidebar.solver.link()
+        if self._is_following:
+            return
+        store, made = self.store, tuple(map(_prefix, self._views))
+        link = links.store_link(store) | self._sidebar.solver.link()
         if self._tabs.active:
             link["view"] = self._title
-        self.link = urlencode({name: forms.as_text(value) for name, value in link.items()})
+        link |= {key: text for key, text in self._view_settings.items() if not key.startswith(made)}
+        for title, view in self._views.items():
+            link |= links.view_link(view, _prefix(title))
+        store.link = link
+        # The study remembers every view. The address has only the one on show.
+        hidden = set(self._of_other_views(link, self._title))
+        if key := getattr(store.keeper, "key", ""):
+            link = link | {"study": key}
+        else:
+            hidden.update(links.OF_A_STUDY)
+        self.link = urlencode({key: text for key, text in link.items() if key not in hidden})
+
+
+def _prefix(title: str) -> str:
+    """In a link, of a view's own parameters."""
+    return f"{title.lower()}."
 
 
 def explore(source: Any = None) -> Dashboard:
     """The dashboard, for a notebook cell or, with `.show()`, a browser. Its `result` is the run on show.
 
     Args:
-        source: A Problem, a dimod model, a path, a Result or a list of Results; or a view, whose state it then shares.
+        source: A Problem, a dimod model, a path, a Result, a list of Results or a Study; or a view, whose state it
+            then shares.
+
+    Example:
+        >>> import spinscape as ss
+        >>> explore(ss.generate("chimera", 1, seed=1)).problem.name
+        'Chimera 1'
     """
     return Dashboard(source)

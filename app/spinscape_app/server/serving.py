@@ -5,6 +5,7 @@ import ctypes
 import errno
 import gc
 import ipaddress
+import os
 import socket
 import sys
 import threading
@@ -22,9 +23,13 @@ from bokeh.document import Document
 
 import spinscape as ss
 from spinscape.driver import as_problem
+from spinscape.formats.writing import check_writable
+from spinscape.study.archive import study_bytes
 from spinscape_app.server.dashboard import Dashboard
+from spinscape_app.server.visitors import shelf_of_session
 from spinscape_app.session.background import has_event_loop
 from spinscape_app.session.caps import SERVER_CAPS, Caps
+from spinscape_app.session.shelf import Shelf, studies_folder
 from spinscape_app.sidebar.generator import OPENING
 from spinscape_app.sidebar.solver import DEFAULT_SECONDS
 from spinscape_app.ui import components
@@ -32,6 +37,7 @@ from spinscape_app.ui.page import new_page
 from spinscape_app.views.widget import Widget
 
 LOOPBACK = "127.0.0.1"
+_LOOPBACKS = (LOOPBACK, "localhost", "::1")
 
 
 def serve(
@@ -41,9 +47,10 @@ def serve(
     address: str = LOOPBACK,
     show: bool = False,
     allow_origins: Iterable[str] = (),
+    studies: str | os.PathLike[str] | None = None,
     **caps: Any,
 ) -> None:
-    """Serve the dashboard until interrupted. Each tab is a session of its own.
+    """Serve the dashboard until interrupted. Beyond loopback, each browser has studies of its own.
 
     Args:
         problem: What every session starts with: a Problem, a dimod model or a path.
@@ -51,13 +58,16 @@ def serve(
         address: Where to listen. "0.0.0.0" lets other machines in.
         show: Open the page in a browser.
         allow_origins: Names by which browsers reach the server, as "host" or "host:port", beside the machine's own.
+        studies: The folder in which they are kept. By default SPINSCAPE_STUDIES, or one in the user's data folder.
         **caps: Any of `Caps`, such as `max_jobs`.
     """
     SERVER_CAPS.param.update(Caps.configure(**caps).settings())
     problem = None if problem is None else as_problem(problem)
     port = _free_port(address, port)
-    warm_up(problem)
-    _start(lambda: session_page(problem), address, port, allow_origins, show)
+    allow_origins = tuple(allow_origins)
+    shared = address not in _LOOPBACKS or bool(allow_origins)
+    warm_up(problem, studies)
+    _start(lambda: session_page(problem, shared, studies), address, port, allow_origins, show)
 
 
 def show(widget: Widget, port: int, open_browser: bool) -> Any:
@@ -72,17 +82,19 @@ def show(widget: Widget, port: int, open_browser: bool) -> Any:
     return _start(page, LOOPBACK, _free_port(LOOPBACK, port), (), open_browser)
 
 
-def session_page(problem: ss.Problem | None = None) -> pmui.Page:
+def session_page(problem: ss.Problem | None = None, shared: bool = False, studies: Any = None) -> pmui.Page:
     """The page for a browser's new session."""
     pn.extension("tabulator")
     # The page sends a table's style sheets back when it recolours them, which is harmless.
     warnings.filterwarnings("ignore", "reference already known")
+    # The user who uploaded the file is told, in a banner.
+    warnings.filterwarnings("ignore", category=ss.AmbiguityWarning)
     context = pn.state.curdoc.session_context
     if context.server_context is not None and len(context.server_context.sessions) >= SERVER_CAPS.max_sessions:
         full = f"This server is full: it allows {SERVER_CAPS.max_sessions} open tabs. Try again in a minute."
         return _plain_page(components.html(components.notice(full), sizing_mode="stretch_both"))
     link = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items() if values}
-    dashboard = Dashboard(problem, link)
+    dashboard = Dashboard(problem, link, shelf_of_session(studies_folder(studies), shared))
     location = pn.state.location
 
     def update_address(*_: Any) -> None:
@@ -120,7 +132,7 @@ def _start(page: Callable[[], Any], address: str, port: int, allow_origins: Iter
     )
     server.start()
     _announce(f"Spinscape is ready at http://{names[0]}:{port}/" + ("" if in_notebook else "  (Ctrl-C stops it)"))
-    if address not in (LOOPBACK, "localhost", "::1"):
+    if address not in _LOOPBACKS:
         _announce(f"Anyone who can reach this machine can use it, under these names: {', '.join(names)}.")
     if show:
         webbrowser.open(f"http://{names[0]}:{port}/")
@@ -153,9 +165,10 @@ def _free_port(address: str, port: int) -> int:
         raise ss.InputError(f"Cannot listen on {address} port {port}: {cause}.") from None
 
 
-def warm_up(problem: ss.Problem | None = None) -> None:
+def warm_up(problem: ss.Problem | None = None, studies: Any = None) -> None:
     """Import, compile and draw once, so that the first visitor does not wait for it."""
     _announce("Preparing the dashboard. The first start after installing also compiles the solver.")
+    _announce_studies(Shelf(studies_folder(studies)))
     pn.extension("tabulator")
     dashboard = Dashboard(problem)
     document = Document()
@@ -165,12 +178,24 @@ def warm_up(problem: ss.Problem | None = None) -> None:
     opening = ss.generate(OPENING.family, OPENING.size, OPENING.seed)
     result = ss.solve(opening, time_limit=DEFAULT_SECONDS, stop=stop, on_progress=partial(_stop_soon, stop))
     dashboard.store.add(result)
+    ss.load_study(study_bytes(dashboard.study))
     dashboard.__panel__()._cleanup(root)
     # What was imported lives for ever. Collections that skip it are short enough not to stall a live page.
     gc.collect()
     gc.freeze()
     # A solver's threads need the interpreter between kernels, and would wait 5 ms each time while a frame is drawn.
     sys.setswitchinterval(0.0005)
+
+
+def _announce_studies(shelf: Shelf) -> None:
+    try:
+        shelf.use(shelf.root)
+        check_writable(shelf.root / "probe")
+    except (OSError, ss.InputError) as error:
+        _announce(f"Nothing will be kept, as the folder for studies cannot be written: {error}")
+    else:
+        _announce(f"Studies are kept in {shelf.root}.")
+        shelf.clear_expired()
 
 
 def _stop_soon(stop: threading.Event, progress: ss.Progress) -> None:

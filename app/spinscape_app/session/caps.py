@@ -27,6 +27,9 @@ class Caps(Options):
     max_jobs = param.Integer(2, bounds=(1, 1024), doc="How many jobs may run at once. The rest wait in a queue.")
     max_queue = param.Integer(100, bounds=(0, None), doc="How many jobs may wait.")
     max_sessions = param.Integer(100, bounds=(1, None), doc="How many tabs may be open at once.")
+    keep_days = param.Number(30.0, doc="Days that a visitor's study is kept after its last use.", **_ABOVE_ZERO)
+    max_disk_each = param.Number(512.0, doc="Disk space for one visitor's studies, in MiB.", **_ABOVE_ZERO)
+    max_disk = param.Number(10.0, doc="Disk space for all visitors' studies, in GiB.", **_ABOVE_ZERO)
 
     @property
     def upload_bytes(self) -> int:
@@ -48,7 +51,7 @@ class Caps(Options):
         if needed + (taken := sum(map(_bytes_of, set(held)))) > most:
             raise InputError(
                 f"{what} does not fit beside your earlier runs, which hold {format_bytes(taken)} of the "
-                f"{format_bytes(most)} that this server allows. Delete some in the Runs view."
+                f"{format_bytes(most)} that this server allows. Delete some in the Runs or Study view."
             )
 
     def check_seconds(self, seconds: float | None) -> None:

@@ -1,10 +1,13 @@
 """How to get a problem or a run again: as a recipe, and as a Python script. The user's text goes through `repr`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from spinscape import FAMILIES, METHODS, Problem, Result
+from spinscape.bench.grid import HARDNESS_OPTIONS
 from spinscape.driver import SolveOptions
+from spinscape.interop import from_polynomial
 from spinscape_app.session.peers import PEERS
 
 
@@ -26,6 +29,22 @@ def recipe_of(problem: Problem | None) -> Recipe | None:
     if origin.keys() - {"application"} != set(Recipe._fields) or origin["family"] not in FAMILIES:
         return None
     return Recipe(*(origin[name] for name in Recipe._fields))
+
+
+def title_of(problem: Problem) -> str:
+    """Its name, with what tells it from others of its family and size."""
+    origin = problem.origin
+    if origin.get("family") not in FAMILIES or not isinstance(origin.get("options"), Mapping):
+        return problem.name
+    options = _changed(origin["options"], FAMILIES[origin["family"]].declared())
+    if (hardness := HARDNESS_OPTIONS.get(origin["family"])) in origin["options"]:
+        options = {hardness: origin["options"][hardness]} | options
+    seed = [] if origin.get("seed") is None else [f"seed {origin['seed']}"]
+    return ", ".join([problem.name, *(f"{name}={value}" for name, value in options.items()), *seed])
+
+
+def typed_problem(terms: Iterable[tuple[Iterable[Any], float]], binary: bool) -> Problem:
+    return replace(from_polynomial(terms, binary=binary), name="Typed problem", origin={"typed": True})
 
 
 def script_of(result: Result) -> str:

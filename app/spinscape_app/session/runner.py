@@ -11,6 +11,7 @@ from spinscape import METHODS, InputError, Problem, Progress, Result, solve
 from spinscape.driver import DEFAULT_REPLICAS, SolveOptions
 from spinscape.kernels.clock import Clock
 from spinscape.result import TRACE_COLUMNS
+from spinscape.study.identity import same_problem
 from spinscape_app.session.background import JOBS, Stop, has_event_loop, when_done
 from spinscape_app.session.caps import current_caps, solve_bytes
 from spinscape_app.session.peers import PEERS
@@ -58,6 +59,7 @@ class Runner(param.Parameterized):
         self._deferred: tuple[str, dict[str, Any], Message | None] | None = None
         self._compiled = 0.0
         store.param.watch(self._loaded, "loading")
+        store.param.watch(self._moved_on, ["problem", "selected"])
 
     def start(self, method: str, **options: Any) -> None:
         """Solve the store's problem, or the one that it is loading, with a method of ours or a peer."""
@@ -119,6 +121,10 @@ class Runner(param.Parameterized):
         if self._store.message in (None, message):
             self.start(method, **options)
 
+    def _moved_on(self, *_: Any) -> None:
+        if not self.running:
+            self.status = "Ready"
+
     def _show_frame(self) -> None:
         job = self._job
         if job is None:
@@ -128,7 +134,7 @@ class Runner(param.Parameterized):
         progress = job.latest
         with pn.io.hold():
             self.param.update(status=self._activity(job), fraction=progress and progress.fraction)
-            if job.problem is self._store.problem and progress not in (None, self._store.progress):
+            if same_problem(job.problem, self._store.problem) and progress not in (None, self._store.progress):
                 self._store.param.update(trace=np.array(job.trace[:], TRACE_COLUMNS), progress=progress)
 
     def _activity(self, job: _Job) -> str:
@@ -148,9 +154,10 @@ class Runner(param.Parameterized):
         title = (PEERS.get(result.method) or METHODS[result.method]).title
         with pn.io.hold():
             # The user may have moved on to another problem, which stays on show.
-            run = store.add(result, title, show=result.problem is store.problem)
+            is_on_show = same_problem(result.problem, store.problem)
+            run = store.add(result, title, show=is_on_show)
             self._end(f"Run {run.number} finished in {components.duration(result.seconds)}")
-            self.status += _ENDINGS.get(result.stop_reason, "")
+            self.status += _ENDINGS.get(result.stop_reason, "") + f", on {result.problem.name}" * (not is_on_show)
             if timed_out:
                 text = f"This server ends a run after {current_caps().max_seconds:g} s. Its best state was kept."
                 store.message = Message(text, "warning")

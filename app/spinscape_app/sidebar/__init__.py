@@ -23,7 +23,7 @@ _SOURCES_SX = {"& button": {"padding": "4px 0", "fontSize": "13px"}}
 class Sidebar:
     def __init__(self, store: Store) -> None:
         self.generator = Generator(store)
-        self.solver = SolverChoice()
+        self.solver = SolverChoice(store)
         self.runner = Runner(store)
         # Built when first chosen, which keeps a table and a menu out of the first paint.
         self._makers: dict[str, Callable[[], Any]] = {

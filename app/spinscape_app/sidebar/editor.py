@@ -2,16 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import panel_material_ui as pmui
 
 from spinscape import InputError, Problem
-from spinscape.interop import from_polynomial
-from spinscape_app.session.recipes import terms_of
+from spinscape_app.session.recipes import terms_of, typed_problem
 from spinscape_app.session.store import Store
 from spinscape_app.ui import components, forms
 
@@ -22,10 +19,6 @@ _HELP = (
     "Click a cell to type. A row is a weight times its variables; leave j and k empty for a field. "
     "Their sum is minimised."
 )
-
-
-def typed_problem(terms: Iterable[tuple[Iterable[Any], float]], binary: bool) -> Problem:
-    return replace(from_polynomial(terms, binary=binary), name="Typed problem", origin={"typed": True})
 
 
 class Editor:

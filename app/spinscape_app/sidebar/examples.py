@@ -4,9 +4,8 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from spinscape_app.session.recipes import Recipe
+from spinscape_app.session.recipes import Recipe, typed_problem
 from spinscape_app.session.store import Store
-from spinscape_app.sidebar.editor import typed_problem
 from spinscape_app.sidebar.generator import OPENING, Generator
 
 _TRIANGLE = [(("a", "b"), 1.0), (("b", "c"), 1.0), (("a", "c"), 1.0)]

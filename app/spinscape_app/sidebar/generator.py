@@ -36,9 +36,11 @@ class Generator:
         another = pmui.IconButton(icon="casino", description="Another instance", size="small", margin=(2, 0, 0, -6))
         self._options = forms.Form(self._changed)
         self._fold = forms.fold("", self._options.layout)
-        self.layout = forms.stack(self._family, forms.line(self._size, self._seed, another), self._fold)
+        self._instance = forms.line(self._size, self._seed, another)
+        self.layout = forms.stack(self._family, self._instance, self._fold)
 
-        self._fill(recipe_of(store.problem) or OPENING)
+        self._fill(OPENING)
+        self._follow()
         self._family.param.watch(self._family_chosen, "value")
         for field in (self._size, self._seed):
             field.param.watch(self._changed, "value")
@@ -51,14 +53,16 @@ class Generator:
         try:
             if "family" in link:
                 self._open(_linked(link), at_once=True)
+                return
         except InputError as error:
             store.fail(f"The link's problem could not be opened. {error}")
+        message = store.message
         for recipe in (OPENING, _SMALL_OPENING):
-            if store.problem is None and not store.loading:
-                message = store.message
+            if store.problem is None:
                 with suppress(InputError):
                     self._open(recipe, at_once=True)
-                store.message = message
+                    break
+        store.message = message
 
     def open(self, recipe: Recipe) -> None:
         """Make and show a problem, or say why not."""
@@ -83,14 +87,16 @@ class Generator:
         def make() -> Problem:
             return same or generate(recipe.family, size, recipe.seed, **recipe.options)
 
-        if at_once and variables + couplings <= _ENTRIES_AT_ONCE:
+        if at_once and same is not None and same is store.problem:
+            return
+        if at_once and (same is not None or variables + couplings <= _ENTRIES_AT_ONCE):
             store.open(make())
         else:
             self._fill(recipe)
             store.load(f"Generating {name}…", make)
 
     def _family_chosen(self, event: Any) -> None:
-        if not self._filling:
+        if not self._filling and event.new in FAMILIES:
             seed = self._seed.value
             self._fill(Recipe(event.new, FAMILIES[event.new].default_size, int(seed) if seed.isdecimal() else 1, {}))
             self._changed()
@@ -104,20 +110,26 @@ class Generator:
         except InputError as error:
             self._store.fail(str(error))
 
-    def _follow(self, event: Any) -> None:
-        if recipe := recipe_of(event.new):
+    def _follow(self, *_: Any) -> None:
+        if recipe := recipe_of(self._store.problem):
             self._fill(recipe)
+        elif self._store.problem is not None:
+            self._instance.visible = self._fold.visible = False
+            self._family.param.update(
+                value=None, helper_text="The problem on show is your own. Choose a family for another."
+            )
 
     def _fill(self, recipe: Recipe) -> None:
         family, self._filling = FAMILIES[recipe.family], True
         try:
             self._family.param.update(value=recipe.family, helper_text=family.summary())
             self._size.helper_text = re.sub(r"^\w(?=\w)", lambda first: first[0].upper(), family.size_help) + "."
+            self._instance.visible = True
             forms.fill(self._size, recipe.size)
             forms.fill(self._seed, recipe.seed)
             self._options.show(family.declared(), recipe.options)
             names = ", ".join(family.declared()).replace("_", " ")
-            self._fold.param.update(title=f"Options: {names}", visible=bool(names))
+            self._fold.param.update(title=forms.fold_title(f"Options: {names}"), visible=bool(names))
         finally:
             self._filling = False
 

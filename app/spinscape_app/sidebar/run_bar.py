@@ -1,5 +1,7 @@
 """Run and Stop, what the run is doing, and the banner for messages."""
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import panel as pn
@@ -42,7 +44,7 @@ def run_controls(store: Store, runner: Runner, solver: SolverChoice) -> tuple[pn
 
 def run_bar(store: Store) -> pn.Row:
     """What a view needs of the sidebar when it is alone in a cell."""
-    solver = SolverChoice()
+    solver = SolverChoice(store)
     buttons, status = run_controls(store, Runner(store), solver)
 
     def drop_help(*_: Any) -> None:
@@ -55,23 +57,52 @@ def run_bar(store: Store) -> pn.Row:
 
 
 def banner(store: Store) -> pn.Column:
-    """The store's message, until it is dismissed or outdated."""
-    # As a title the message is plain text, where the body would be HTML.
-    sx = {"& .MuiAlertTitle-root": {"fontSize": "14px", "margin": "1px 0 8px", "overflowWrap": "anywhere"}}
-    alert = pmui.Alert(closeable=True, sizing_mode="stretch_width", margin=0, sx=sx)
+    """The store's message and what is not kept, until dismissed or outdated; and any doubt about the problem."""
+    holder = forms.stack(styles={"gap": "6px"})
+    message, unkept, doubts = _Alert(closeable=True), _Alert(closeable=True), _Alert()
+    readings = forms.line(styles={"flex-wrap": "wrap", "gap": "6px"})
 
-    holder = forms.stack()
+    def offer_readings(*_: Any) -> None:
+        shape = {"variant": "outlined", "color": "warning", "size": "small", "margin": 0}
+        readings[:] = [pmui.Button(label=label, on_click=read, **shape) for label, read in store.readings.items()]
 
     def update(*_: Any) -> None:
-        if message := store.message:
-            alert.param.update(title=message.text, severity=message.severity, closed=False)
-        holder.param.update(objects=[alert] if message else [], visible=message is not None)
+        sentences = None if store.problem is None else store.problem.origin.get("doubts")
+        doubt = " ".join(map(str, sentences)) if isinstance(sentences, list | tuple) else ""
+        shown = [
+            *message.saying(getattr(store.message, "text", ""), getattr(store.message, "severity", "info")),
+            *unkept.saying(store.unkept, "warning"),
+            *doubts.saying(doubt and f"This may not be the problem that was meant. {doubt}", "warning"),
+            *[readings] * bool(doubt and store.readings),
+        ]
+        holder.param.update(objects=shown, visible=bool(shown))
 
-    def dismiss(event: Any) -> None:
-        if event.new:
-            store.message = None
-
-    store.param.watch(update, "message")
-    alert.param.watch(dismiss, "closed")
+    store.param.watch(offer_readings, "readings")
+    store.param.watch(update, ["message", "unkept", "problem", "readings"])
+    message.dismissed = lambda: store.param.update(message=None)
+    unkept.dismissed = lambda: store.param.update(unkept="")
+    offer_readings()
     update()
     return holder
+
+
+class _Alert:
+    """Made when it first has something to say."""
+
+    def __init__(self, closeable: bool = False) -> None:
+        self.dismissed: Callable[[], Any] = lambda: None
+        self._closeable = closeable
+
+    @cached_property
+    def _pane(self) -> pmui.Alert:
+        sx = {"& .MuiAlertTitle-root": {"fontSize": "14px", "margin": "1px 0 8px", "overflowWrap": "anywhere"}}
+        alert = pmui.Alert(closeable=self._closeable, sizing_mode="stretch_width", margin=0, sx=sx)
+        alert.param.watch(lambda event: event.new and self.dismissed(), "closed")
+        return alert
+
+    def saying(self, text: str, severity: str) -> list[pmui.Alert]:
+        if not text:
+            return []
+        # As a title the message is plain text, where the body would be HTML.
+        self._pane.param.update(title=text, severity=severity, closed=False)
+        return [self._pane]

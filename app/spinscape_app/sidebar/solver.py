@@ -7,7 +7,7 @@ from typing import Any
 
 import param
 
-from spinscape import METHODS, InputError
+from spinscape import METHODS, InputError, Problem
 from spinscape.backends import select as backends
 from spinscape.driver import SolveOptions
 from spinscape.errors import unknown_name
@@ -15,9 +15,13 @@ from spinscape.kernels.threads import available_threads
 from spinscape.options import Options
 from spinscape_app.session.caps import current_caps
 from spinscape_app.session.peers import PEERS
+from spinscape_app.session.store import Store
 from spinscape_app.ui import forms
 
-DEFAULT_SECONDS = 10.0
+DEFAULT_SECONDS = 2.0
+"""For a problem that is tried out: a generated or typed one, up to the size of the opening one."""
+_SECONDS_IN_EARNEST = 10.0
+_MOST_ENTRIES_TRIED_OUT = 100_000
 _TIMED, _UNTIMED = "Time limit", "No time limit"
 _IN_SIGHT = ("time_limit", "backend", "effort")
 # In a link, the bare names belong to the problem.
@@ -29,16 +33,19 @@ class SolverChoice(param.Parameterized):
 
     changed = param.Event()
 
-    def __init__(self) -> None:
+    def __init__(self, store: Store) -> None:
         super().__init__()
+        self.keeps_seconds = False
+        """Until the user or a link has set the time limit, it follows the problem."""
         groups: dict[str, dict[str, str]] = {"Heuristics": {}, "Exact methods": {}, "Other solvers": {}}
         for key, method in METHODS.items():
             groups["Exact methods" if method.exact else "Heuristics"][method.title] = key
         groups["Other solvers"] = {peer.title: key for key, peer in PEERS.items() if peer.available()}
         self.method = forms.select("Method", groups={name: keys for name, keys in groups.items() if keys}, value="auto")
         self._budget = forms.select("Budget", options=[_TIMED])
-        seconds = min(DEFAULT_SECONDS, current_caps().max_seconds)
-        self.seconds = forms.text_field("Seconds", "Wall time.", seconds, sizing_mode=None, width=96)
+        self._most_seconds = current_caps().max_seconds
+        self._suggested = self._seconds_for(store.problem)
+        self.seconds = forms.text_field("Seconds", "Wall time.", self._suggested, sizing_mode=None, width=96)
         self._device = forms.select("Device", "Automatic takes a GPU for a large problem.", options=_devices())
         self._options = forms.Form(self._announce)
         self._budget_line = forms.line(self._budget, self.seconds)
@@ -49,6 +56,7 @@ class SolverChoice(param.Parameterized):
         self.method.param.watch(self._method_chosen, "value")
         for control in (self._budget, self.seconds, self._device):
             control.param.watch(self._announce, "value")
+        store.param.watch(self._suggest_seconds, "problem")
 
     @property
     def device(self) -> str:
@@ -105,6 +113,18 @@ class SolverChoice(param.Parameterized):
     @property
     def _chosen(self) -> type[Options]:
         return PEERS.get(self.method.value) or METHODS[self.method.value]
+
+    def _seconds_for(self, problem: Problem | None) -> str:
+        tried_out = problem is None or (
+            problem.origin.keys() & {"family", "typed"} and problem.model.nonzeros <= _MOST_ENTRIES_TRIED_OUT
+        )
+        return forms.as_text(min(DEFAULT_SECONDS if tried_out else _SECONDS_IN_EARNEST, self._most_seconds))
+
+    def _suggest_seconds(self, event: Any) -> None:
+        self.keeps_seconds |= forms.typed(self.seconds) != self._suggested
+        if not self.keeps_seconds:
+            self._suggested = self._seconds_for(event.new)
+            forms.fill(self.seconds, self._suggested)
 
     def _folded(self) -> dict[str, param.Parameter]:
         common = {} if self.method.value in PEERS else SolveOptions.declared()

@@ -1,22 +1,30 @@
 """Bringing a file. Only its bytes and its name arrive, and the name is never opened."""
 
+import re
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import panel_material_ui as pmui
 
 import spinscape as ss
-from spinscape import InputError, Problem, Result
+from spinscape import InputError, Problem
 from spinscape.formats import Limits
+from spinscape.formats.hdf import open_hdf
+from spinscape.formats.source import open_source
 from spinscape.memory import format_bytes
+from spinscape.study.archive import is_study
 from spinscape_app.session.caps import current_caps, refusal
-from spinscape_app.session.store import Store
+from spinscape_app.session.store import Loaded, Store
 from spinscape_app.ui import components, forms
 
 _CHUNK_BYTES = 2 << 20
 _AUTOMATIC = "auto"
-_WELCOME = "Gset, QUBO, Ising, LP, CNF, JSON, HDF5, a spreadsheet and more, or a saved run. The format is detected."
+_WELCOME = (
+    "Gset, QUBO, Ising, LP, CNF, JSON, HDF5, a spreadsheet and more, a saved run or a study. The format is detected."
+)
+# A doubt names the argument that picks each reading, as in (sheet='Costs') or format=maxcut.
+_ARGUMENT = re.compile(r"""\b([a-z_]+)=(?:'([^']*)'|"([^"]*)"|([^\s()]*[^\s().,;:]))""")
 
 
 class FileButton(pmui.FileInput):
@@ -50,6 +58,14 @@ class FileButton(pmui.FileInput):
         self._begin()
 
 
+def upload_limits() -> Limits:
+    return Limits(max_memory=min(current_caps().max_session_memory, 1024))
+
+
+def open_study(store: Store, name: str, data: bytes) -> None:
+    store.load(f"Reading {name}…", partial(ss.load_study, data, name=name, limits=upload_limits()))
+
+
 class Upload:
     """Keeps the last file, so that it can be read again in another way."""
 
@@ -80,6 +96,9 @@ class Upload:
         store.param.watch(self._report_on, ["problem", "loading"])
 
     def receive(self, name: str, data: bytes) -> None:
+        if is_study(name, data):
+            open_study(self._store, name, data)
+            return
         self._file, self._filling = (name, data), True
         # What was chosen for the last file would silently misread this one.
         self._format.value = self._vartype.value = self._sense.value = _AUTOMATIC
@@ -103,21 +122,24 @@ class Upload:
             return
         name, data = self._file
         chosen = [None if c.value == _AUTOMATIC else c.value for c in (self._format, self._vartype, self._sense)]
-        limits = Limits(max_memory=min(current_caps().max_session_memory, 1024))
+        limits = upload_limits()
         try:
             options = self._options.values()
         except InputError as error:
             self._store.fail(str(error))
             return
 
-        def read() -> Problem | Result:
-            self._loaded = problem = ss.load(data, *chosen, name=name, limits=limits, **options)
-            if problem.origin["format"] == "spinscape" and not any(chosen[1:]):
-                with suppress(InputError):  # It holds a problem alone.
-                    result = ss.load_result(data, name=name, limits=limits)
-                    self._loaded = result.problem
-                    return result
-            return problem
+        def read() -> Loaded:
+            problem = ss.load(data, *chosen, name=name, limits=limits, **options)
+            if problem.origin["format"] != "spinscape" or any(chosen[1:]) or not _holds_a_run(data, limits):
+                self._loaded = problem
+                return problem
+            try:
+                result = ss.load_result(data, name=name, limits=limits)
+            except InputError as error:
+                raise InputError(f"{error} Its problem is whole: choose a variable type to open that alone.") from None
+            self._loaded = result.problem
+            return result
 
         self._loaded = None
         self._store.load(f"Reading {name}…", read)
@@ -126,8 +148,29 @@ class Upload:
         if self._file is None or self._store.loading:
             return
         text = f"{self._file[0]} is not the problem on show. Change how it is read, or choose another file."
+        readings = {}
         if self._loaded is not None and self._loaded is self._store.problem:
             text = " ".join(self._loaded.notes) or f"Opened {self._file[0]}."
             if (key := self._loaded.origin.get("format")) != self._shown_format:
                 self._show_format(key)
+            readings = self._readings(self._loaded)
         self._report.object = components.caption(text)
+        self._store.readings = readings
+
+    def _readings(self, problem: Problem) -> dict[str, Callable[[Any], None]]:
+        """What the doubts offer, as far as there is a control for it."""
+        controls = {"format": self._format, "vartype": self._vartype, "sense": self._sense} | self._options.controls
+        readings: dict[str, Callable[[Any], None]] = {}
+        for name, *spellings in _ARGUMENT.findall(" ".join(map(str, problem.origin.get("doubts", ())))):
+            if name in controls and (value := forms.offered(controls[name], text := "".join(spellings))) is not None:
+                readings[f"Read with {name}={text}"] = partial(_choose, controls[name], value)
+        return readings
+
+
+def _choose(control: Any, value: Any, _: Any) -> None:
+    forms.fill(control, value)
+
+
+def _holds_a_run(data: bytes, limits: Limits) -> bool:
+    with open_source(data, None, limits) as source, open_hdf(source) as hdf:
+        return "result" in hdf

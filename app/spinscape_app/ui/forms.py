@@ -1,6 +1,7 @@
 """Controls made from declared options, each with its line of help, and those options as the text of a link."""
 
 from collections.abc import Callable, Mapping
+from html import escape
 from typing import Any
 
 import panel as pn
@@ -17,6 +18,7 @@ _FOLD_SX = {
     "overflow": "visible",
     "& .details-header": {"padding": 0, "minHeight": "22px", "background": "none", "color": "primary.main"},
     "& .details-header p": {"fontSize": "13px", "display": "block"},
+    "& .details-header button": {"all": "unset", "borderRadius": "3px", "&:focus-visible": {"outline": "2px solid"}},
     "& .details-expand-button": {"display": "none"},
     "& .details-content": {"overflow": "visible", "maxHeight": "none"},
     "& .details-content > div": {"padding": "10px 0 0"},
@@ -46,9 +48,9 @@ def line(*objects: Any, **params: Any) -> pn.Row:
 
 
 def fold(title: str, content: Any) -> pmui.Details:
-    """Controls that are out of sight until asked for. The title is HTML, so it is never the user's text."""
+    """Controls that are out of sight until asked for."""
     params = {"collapsed": True, "scrollable_height": 10_000, "sizing_mode": "stretch_width", "margin": 0}
-    details = pmui.Details(title=title, sx=_FOLD_SX, **params)
+    details = pmui.Details(title=fold_title(title), sx=_FOLD_SX, **params)
 
     def fill_once_opened(_: Any) -> None:
         # Every control adds to the time that a page takes to open.
@@ -57,6 +59,11 @@ def fold(title: str, content: Any) -> pmui.Details:
 
     details.param.watch(fill_once_opened, "collapsed")
     return details
+
+
+def fold_title(text: str) -> str:
+    """A fold's own header takes only the mouse. A button in it takes the keyboard too."""
+    return f'<button type="button">{escape(text)}</button>'
 
 
 def as_text(value: Any) -> str:
@@ -92,7 +99,7 @@ class Form:
         self.layout = stack()
         self._changed = changed
         self._declared: Mapping[str, param.Parameter] = {}
-        self._controls: dict[str, Any] = {}
+        self.controls: dict[str, Any] = {}
         self._filling = False
 
     def show(self, declared: Mapping[str, param.Parameter], values: Mapping[str, Any] | None = None) -> None:
@@ -100,19 +107,19 @@ class Form:
         wanted = {name: (values or {}).get(name, option.default) for name, option in declared.items()}
         if declared != self._declared:
             self._declared = declared
-            self._controls = {name: self._control(name, declared[name], wanted[name]) for name in declared}
-            self.layout[:] = list(self._controls.values())
+            self.controls = {name: self._control(name, declared[name], wanted[name]) for name in declared}
+            self.layout[:] = list(self.controls.values())
             return
         self._filling = True
         try:
-            for name, control in self._controls.items():
+            for name, control in self.controls.items():
                 fill(control, wanted[name])
         finally:
             self._filling = False
 
     def values(self) -> dict[str, Any]:
         """The options that differ from their defaults."""
-        values = {name: from_text(name, option, typed(self._controls[name])) for name, option in self._declared.items()}
+        values = {name: from_text(name, option, typed(self.controls[name])) for name, option in self._declared.items()}
         return {
             name: value for name, value in values.items() if as_text(value) != as_text(self._declared[name].default)
         }
@@ -133,6 +140,13 @@ class Form:
 def typed(control: Any) -> str:
     """What a control shows. A field's `value` is sent on leaving it, and can arrive after the click on Run."""
     return (control.value_input or "") if isinstance(control, pmui.TextInput) else as_text(control.value)
+
+
+def offered(control: Any, text: str) -> Any:
+    """The value that a control would have for this text, or None if it has no such choice."""
+    if isinstance(control, pmui.TextInput):
+        return text
+    return next((choice for choice in control.values if as_text(choice).lower() == text.lower()), None)
 
 
 def fill(control: Any, value: Any) -> None:

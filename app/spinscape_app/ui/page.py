@@ -20,9 +20,19 @@ body::before {{ content: "Spinscape"; position: fixed; inset: 0 0 auto; z-index:
   background: {_BAR} url({LOGO}) 48px / 32px no-repeat; color: #fff; font: 700 19px/52px Roboto, Arial, sans-serif; }}
 #loader {{ background: none; }}
 </style>"""
-_TEMPLATE = (
-    '{% extends "base.html" %}{% block postamble %}{{ super() }}{% raw %}' + _HEAD + "{% endraw %}{% endblock %}"
+_COOKIE = "{% if cookie %}<script>document.cookie = {{ cookie | tojson }}</script>{% endif %}"
+_TEMPLATE = '{% extends "base.html" %}{% block postamble %}{{ super() }}' + (
+    _COOKIE + "{% raw %}" + _HEAD + "{% endraw %}{% endblock %}"
 )
+# On a phone the sidebar goes under the view, which it would otherwise cover.
+_PHONE_SX = {
+    "flexDirection": "column-reverse",
+    "& > nav": {"flex": "none", "height": "42%", "borderTop": "1px solid #8884"},
+    "& > nav:has(.sidebar[style*=hidden])": {"height": 0, "overflow": "hidden"},
+    "& > nav .MuiDrawer-root, & > nav .MuiDrawer-root .sidebar": {"width": "100%", "height": "100%", "border": "none"},
+    "& .sidebar > .MuiToolbar-root, & .title": {"display": "none"},
+    "& > .main": {"margin": 0, "minHeight": 0, "flex": "1 1 0"},
+}
 
 _PAGE_SX = {
     "& .header": {"background": _BAR, "color": "#fff", "boxShadow": "none"},
@@ -36,6 +46,7 @@ _PAGE_SX = {
     "& .logo": {"height": "32px !important"},
     "& .sidebar > .MuiBox-root": {"minHeight": 0},
     "& .main": {"backgroundColor": "background.default"},
+    "@media (max-width: 599px)": _PHONE_SX,
 }
 TABS_SX = {
     "minHeight": "52px",
@@ -62,6 +73,6 @@ def _theme(primary: str, page: str, card: str) -> dict[str, Any]:
 
 def new_page(**params: Any) -> pmui.Page:
     themes = {"light": _theme("#1769aa", "#f3f5f8", "#ffffff"), "dark": _theme("#6cb6ee", "#0f1318", "#191f27")}
-    named = {"title": "Spinscape", "logo": LOGO, "favicon": LOGO, "site_url": ""}
+    named = {"title": "Spinscape", "logo": LOGO, "favicon": LOGO, "site_url": "", "sidebar_variant": "persistent"}
     styled = {"sx": _PAGE_SX, "theme_config": themes, "template": _TEMPLATE}
     return never_busy(pmui.Page(**named, **styled, **params))

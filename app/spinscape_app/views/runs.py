@@ -1,5 +1,6 @@
 """The Runs view: the session's history."""
 
+import itertools
 from typing import Any
 
 import pandas as pd
@@ -7,10 +8,12 @@ import panel as pn
 import panel_material_ui as pmui
 
 from spinscape import Result
+from spinscape.result import Gap
+from spinscape.study.identity import fingerprint
 from spinscape_app.plots.trace import comparison_plot
 from spinscape_app.session.background import TASKS
 from spinscape_app.session.caps import is_served
-from spinscape_app.session.recipes import script_of
+from spinscape_app.session.recipes import script_of, title_of
 from spinscape_app.session.store import SavedRun
 from spinscape_app.ui import components, forms
 from spinscape_app.ui.browser import CodeBox
@@ -18,7 +21,7 @@ from spinscape_app.views import readout
 from spinscape_app.views.base import View
 from spinscape_app.views.downloads import Downloads
 
-_WIDTHS = {"Run": 50, "Name": "17%", "Problem": "18%", "Energy": 100, "Value": 85, "Gap": 165, "Time": 70, "Ending": 85}
+_WIDTHS = {"Run": 50, "Name": "16%", "Problem": "26%", "Energy": 90, "Value": 70, "Gap": 160, "Time": 70, "Ending": 85}
 _COLUMNS = ["Run", "Name", "Problem", "Energy", "Value", "Gap", "Time", "Ending"]
 _LONGEST_NAME = 80
 _MOST_COMPARED = 8
@@ -58,7 +61,7 @@ class RunsView(View):
         self._plot, self._legend = components.plot_pane(), components.html()
         self._script_heading = components.html()
         self._script = CodeBox(label="Copy as Python", sizing_mode="stretch_both", margin=0)
-        link = "The address of this page holds a generated problem and the solver's settings: hand it to a class."
+        link = "The address of this page opens this study, with the problem, solver and view on show."
         script = [self._script_heading, self._script, components.html(components.caption(link), visible=is_served())]
         return components.column(
             components.card(None, actions, self._table, styles={"flex": "4 1 0", "min-height": "250px"}),
@@ -76,7 +79,8 @@ class RunsView(View):
         ticked, self._filling = self._ticked, True
         self._listed = self.store.runs[::-1]
         self._table.selection = []
-        self._table.value = pd.DataFrame(list(map(self._row, self._listed)), columns=_COLUMNS)
+        titles = _problem_titles(self.store.runs)
+        self._table.value = pd.DataFrame([self._row(run, titles[run]) for run in self._listed], columns=_COLUMNS)
         self._table.selection = [row for row, run in enumerate(self._listed) if run in ticked]
         self._filling = False
         self._draw_chosen()
@@ -91,19 +95,17 @@ class RunsView(View):
         return next(reversed(self._ticked), None) or self.store.selected or self._listed[0]
 
     def _runs_of(self, result: Result) -> list[SavedRun]:
-        return [run for run in self._listed if run.result.problem is result.problem]
+        return self.store.runs_of(result.problem)[::-1]
 
-    def _row(self, run: SavedRun) -> list[str]:
+    def _row(self, run: SavedRun, title: str) -> list[str]:
         result, problem = run.result, run.result.problem
-        gap = readout.gap_among(result.energy, problem, result, [other.result for other in self._runs_of(result)])
-        seed = problem.origin.get("seed")
         return [
             str(run.number),
             run.name,
-            problem.name if seed is None else f"{problem.name}, seed {seed}",
+            title,
             components.number(result.energy),
             "" if problem.objective.name == "energy" else components.number(result.value),
-            "" if gap is None else f"{readout.gap_text(gap)} to {readout.REFERENCE_NAMES[gap.kind]}",
+            _gap_cell(result, self._runs_of(result)),
             components.duration(result.seconds),
             "certified" if result.certified else result.stop_reason.replace("_", " "),
         ]
@@ -113,12 +115,12 @@ class RunsView(View):
             return
         chosen, ticked = self._chosen, self._ticked
         self._delete.disabled = not ticked
-        self._downloads.offer(chosen.result.problem, chosen.result)
+        self._downloads.offer(chosen.original.problem, chosen.original)
         hint = "Tick runs to compare or delete them, and click a name to change it."
         self._reopen.label = f"Reopen run {chosen.number}"
         self._hint.object = components.heading("History") + components.caption(hint)
         self._script_heading.object = components.heading(f"Repeat run {chosen.number}")
-        self._script.text = script_of(chosen.result)
+        self._script.text = script_of(chosen.original)
 
         comparable = [run for run in self._runs_of(chosen.result) if run in ticked or not ticked]
         compared = comparable[:_MOST_COMPARED][::-1]
@@ -138,3 +140,28 @@ class RunsView(View):
 
     def _delete_ticked(self, _: Any) -> None:
         self.store.delete(self._ticked)
+
+
+def _gap_cell(result: Result, runs: list[SavedRun]) -> str:
+    """Every run of a problem is held against the same energy, so that the column ranks them."""
+    results = [run.original for run in runs]
+    optima = [one.problem.ground_energy for one in results if one.problem.ground_energy is not None]
+    known = [one.reference_energy for one in results if one.reference_energy is not None]
+    if proven := optima or [one.energy for one in results if one.certified]:
+        gap = Gap(result.energy, min(proven), "optimality")
+    elif known or len(results) > 1:
+        gap = Gap(result.energy, min([*known, *(one.energy for one in results)]), "reference")
+    else:
+        return ""
+    return f"{readout.gap_text(gap)} to {readout.REFERENCE_NAMES[gap.kind]}"
+
+
+def _problem_titles(runs: list[SavedRun]) -> dict[SavedRun, str]:
+    """One for each problem, and no two alike."""
+    titles: dict[str, str] = {}
+    for problem in (run.original.problem for run in runs):
+        if fingerprint(problem) not in titles:
+            title = title_of(problem)
+            spellings = itertools.chain([title], (f"{title} ({count})" for count in itertools.count(2)))
+            titles[fingerprint(problem)] = next(text for text in spellings if text not in titles.values())
+    return {run: titles[fingerprint(run.original.problem)] for run in runs}
