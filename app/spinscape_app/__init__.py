@@ -12,6 +12,7 @@ _MODULE_OF = {
     "DynamicsView": "views.dynamics",
     "EmbeddingView": "views.embedding",
     "LandscapeView": "views.landscape",
+    "PeerSolver": "session.sweep_peers",
     "RunsView": "views.runs",
     "SolveView": "views.solve",
     "SpectrumView": "views.spectrum",

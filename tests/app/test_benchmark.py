@@ -63,7 +63,7 @@ def test_the_other_plots_draw_their_own_columns(results):
     assert list(wall[wall.name == MARKUP].y) == list(by_size.wall_seconds)
     solution = markers(hv.render(plots.time_to_solution_plot(results)))
     unsolved = solution[solution.name == MARKUP]
-    assert (list(unsolved.y), set(unsolved.marker)) == (list(by_size.tts_low), {"triangle"})
+    assert (list(unsolved.y), set(unsolved.fill_alpha)) == (list(by_size.tts_low), {0})
     hardness = markers(hv.render(plots.hardness_plot(results, "wishart alpha=0.5")))
     at_six = summary[summary["size"] == 6].sort_values("options")
     assert np.array_equal(hardness[hardness.name == MARKUP][["x", "y"]], np.c_[[0.2, 0.5, 1], at_six.gap_percent])
@@ -133,7 +133,7 @@ def test_the_report_is_whole_offline_and_keeps_text_as_text(visit, tmp_path):
     )
 
     page = visit((tmp_path / "report.html").as_uri())
-    expect(page.locator("figure .bk-Figure")).to_have_count(4)
+    expect(page.locator("figure .bk-Figure")).to_have_count(6)
     expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
     expect(page.get_by_role("cell", name=f"RuntimeError: {MARKUP}")).to_be_visible()
     expect(page.get_by_text("theirs.csv holds its authors’ figures")).to_be_visible()

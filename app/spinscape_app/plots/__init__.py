@@ -1,4 +1,4 @@
-"""Functions from a Problem or a Result to a HoloViews object."""
+"""Functions from a Problem or a Result to a HoloViews object, and `save`, which writes one to a file."""
 
 from importlib import import_module
 from typing import Any
@@ -13,6 +13,7 @@ _MODULE_OF = {
     "gap_plot": "benchmark",
     "hardness_plot": "benchmark",
     "runtime_plot": "benchmark",
+    "success_plot": "benchmark",
     "time_to_solution_plot": "benchmark",
     "state_plot": "state",
     "density_plot": "spectrum",
@@ -34,10 +35,12 @@ _MODULE_OF = {
     "trajectory_plot": "dynamics",
     "trace_plot": "trace",
 }
-__all__ = list(_MODULE_OF)
+__all__ = [*_MODULE_OF, "save"]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "save":
+        return import_module(f"{__name__}.saving").save
     if name in _MODULE_OF:
         draw = getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
         return import_module(f"{__name__}.cell").for_cells(draw)

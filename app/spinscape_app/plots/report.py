@@ -18,8 +18,9 @@ from spinscape.bench.grid import options_text
 from spinscape.bench.plan import SCALES
 from spinscape.formats.writing import replacing
 from spinscape_app.plots import benchmark
-from spinscape_app.plots.chart import Chart
+from spinscape_app.plots.chart import Chart, keys_of
 from spinscape_app.plots.comparison import Comparison, cell_text
+from spinscape_app.plots.legend import legend_html
 
 _GREY = "#7d8693"
 # One grey that reads on both a light and a dark page, since a canvas does not follow the style sheet.
@@ -36,11 +37,9 @@ body { font: 15px/1.45 system-ui, Helvetica, Arial, sans-serif; max-width: 1200p
   overflow-wrap: anywhere; }
 h1 { margin: 0; } h2 { margin: 28px 0 4px; } p { margin: 4px 0; }
 .muted, figcaption { color: var(--muted); font-size: 13px; }
-.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(340px, 1fr)); gap: 12px; margin-top: 8px; }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(420px, 100%), 1fr)); gap: 12px;
+  margin-top: 8px; }
 figure { margin: 0; padding: 10px 12px; border: 1px solid #8884; border-radius: 10px; min-width: 0; }
-.key { margin-right: 14px; display: inline-block; }
-.key i { display: inline-block; width: 7px; height: 7px; border: 2px solid; margin-right: 6px; }
-.ours i { border-radius: 50%; background: currentColor; } .theirs i { rotate: 45deg; width: 5px; height: 5px; }
 figcaption { margin-top: 6px; }
 .wide { overflow-x: auto; }
 table { border-collapse: collapse; width: 100%; font-size: 13px; font-variant-numeric: tabular-nums; }
@@ -107,39 +106,28 @@ def _sections(comparison: Comparison, figures: list[Any]) -> Iterable[str]:
         drawn = hv.render(chart.plot(legend=False), backend="bokeh")
         drawn.update(sizing_mode="stretch_width", height=280)
         figures.append(drawn)
-        return f"<figure><plot><figcaption>{escape(caption)}</figcaption></figure>"
+        return f"<figure><b>{escape(chart.title)}</b><plot><figcaption>{escape(caption)}</figcaption></figure>"
 
     ours, seen = comparison.points[comparison.points["ours"]], set()
     for series in sorted(ours["series"].unique()):
         hardness = comparison.hardness(series)
         # A series of one size is there for the hardness plot, which shows it.
         if hardness is None or ours["num_variables"][ours["series"] == series].nunique() > 1:
+            plots = [figure(*captioned) for captioned in benchmark.size_charts(comparison, series).values()]
             points = comparison.of_series(series)
-            plots = [
-                figure(benchmark.gap_chart(points), f"{comparison.gap_note(series)} {benchmark.MEAN_NOTE}"),
-                figure(benchmark.runtime_chart(points, "solver"), benchmark.TIME_NOTES["solver"]),
-                figure(benchmark.solution_chart(points), benchmark.solution_note(comparison.within_percent)),
-            ]
-            yield _section(series, comparison, series, plots)
+            yield _section(series, points, comparison.time_notes(points), plots)
     for series in sorted(ours["series"].unique()):
         hardness = comparison.hardness(series)
         if hardness is not None and (rows := tuple(hardness.points.index)) not in seen:
             seen.add(rows)
-            plots = [figure(benchmark.hardness_chart(hardness), benchmark.HARDNESS_NOTE)]
-            yield _section(
-                f"Hardness of {series.partition(' ')[0]} against {hardness.option}", comparison, series, plots
-            )
+            plots = [figure(*captioned) for captioned in benchmark.hardness_charts(comparison, series).values()]
+            title = f"Hardness of {series.partition(' ')[0]} against {hardness.option}"
+            yield _section(title, hardness.points, [], plots)
 
 
-def _section(title: str, comparison: Comparison, series: str, plots: list[str]) -> str:
-    legend = ""
-    for kind, ours in (("ours", True), ("theirs", False)):
-        keys = [
-            f'<span class="key"><i style="color:{colour}"></i>{escape(label)}</span>'
-            for colour, label in comparison.keys(series, ours)
-        ]
-        source = "" if ours else '<span class="muted">Dashed: the overlay, on other instances and hardware.</span>'
-        legend += f'<p class="{kind}">{"".join(keys)}{source}</p>' if keys else ""
+def _section(title: str, points: pd.DataFrame, notes: list[str], plots: list[str]) -> str:
+    notes = notes + ["Dashed: the overlay, on other instances and hardware."] * (not points["ours"].all())
+    legend = f'{legend_html(keys_of(points))}<p class="muted">{escape(" ".join(notes))}</p>'
     return f'<h2>{escape(title)}</h2>{legend}<div class="plots">{"".join(plots)}</div>'
 
 

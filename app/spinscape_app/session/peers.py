@@ -1,5 +1,6 @@
 """Other people's solvers, offered beside ours where they are installed, under the same timing and re-scoring."""
 
+import math
 import os
 import time
 from collections.abc import Callable
@@ -22,6 +23,7 @@ from spinscape_app.session.caps import is_served
 _MOST_COUPLINGS = 2_000_000
 _MOST_DENSE = 6000
 _MOST_UPDATES_A_READ = 2e9
+_MOST_SPINS = 50_000_000
 _BATCH_SECONDS = 0.25
 
 
@@ -54,37 +56,47 @@ class Peer(Options):
     def arguments(self) -> dict[str, Any]:
         return self.settings()
 
-    def solve(self, problem: Problem, stop: Any) -> Result:
+    def solve(self, problem: Problem, stop: Any, time_limit: float | None = None, endless: bool = False) -> Result:
+        """No read is begun that would end after `time_limit`, but for the first. `endless` ignores `num_reads`."""
         if problem.num_couplings + problem.num_higher_order_terms > _MOST_COUPLINGS:
             raise InputError(f"{self.title} is offered for up to {_MOST_COUPLINGS:,} couplings.")
         if self.dense and problem.num_variables > _MOST_DENSE:
             raise InputError(f"{self.title} stores a full matrix, so it takes up to {_MOST_DENSE:,} variables.")
         if getattr(self, "num_sweeps", 0) * problem.model.nonzeros > _MOST_UPDATES_A_READ:
             raise InputError(f"One read of {self.title} would take too long to stop. Ask for fewer sweeps.")
-        result = solve(problem, method=_Stoppable(self.sampler(), self), stop=stop, backend="cpu")
+        # However quick the reads are, their states have to fit in memory.
+        most_reads = max(self.num_reads, _MOST_SPINS // (problem.num_variables + 100)) if endless else self.num_reads
+        sampler = _Stoppable(self.sampler(), self, most_reads, time_limit or math.inf)
+        result = solve(problem, method=sampler, stop=stop, backend="cpu")
         explanation = (f"{self.title}: {self.summary()} {self.note}", *result.explanation)
         return replace(result, method=self.key, backend=self.device, settings=self.settings(), explanation=explanation)
 
 
 class _Stoppable(dimod.Sampler):
-    """Gives a sampler numbered variables, which all of them accept, and ends its work when the solve is stopped."""
+    """Gives a sampler numbered variables, which all of them accept, and ends its work on Stop or at its time limit."""
 
     properties: ClassVar[dict[str, Any]] = {}
     parameters: ClassVar[dict[str, Any]] = {"interrupt_function": []}
 
-    def __init__(self, child: dimod.Sampler, peer: Peer) -> None:
-        self._child, self._peer = child, peer
+    def __init__(self, child: dimod.Sampler, peer: Peer, reads: int, seconds: float) -> None:
+        self._child, self._peer, self._reads, self._seconds = child, peer, reads, seconds
 
     def sample(self, bqm: dimod.BinaryQuadraticModel, interrupt_function: Callable[[], bool]) -> dimod.SampleSet:
+        deadline = time.perf_counter() + self._seconds
         numbered, labels = bqm.relabel_variables_as_integers(inplace=False)
-        left = self._peer.num_reads
+
+        def interrupted() -> bool:
+            return interrupt_function() or time.perf_counter() > deadline
+
+        left = self._reads
         batches: list[dimod.SampleSet] = []
         reads = 1 if self._peer.batched else left
-        while left and not (batches and interrupt_function()):
-            started, reads = time.perf_counter(), min(reads, left)
-            batches.append(self._call(numbered, reads, interrupt_function))
-            left -= reads
-            reads *= 4 if time.perf_counter() - started < _BATCH_SECONDS else 1
+        while reads > 0 and not (batches and interrupted()):
+            started = time.perf_counter()
+            batches.append(self._call(numbered, reads, interrupted))
+            now, left = time.perf_counter(), left - reads
+            in_time = reads * (deadline - now) / max(now - started, 1e-9)
+            reads = int(min(reads * (4 if now - started < _BATCH_SECONDS else 1), left, in_time))
         sampleset = dimod.concatenate(batches) if len(batches) > 1 else batches[0]
         return sampleset.relabel_variables(labels, inplace=False)
 

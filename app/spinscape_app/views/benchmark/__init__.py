@@ -8,42 +8,73 @@ import param
 
 from spinscape import InputError, bench
 from spinscape.formats import Limits
+from spinscape_app.plots.benchmark import TIMES
 from spinscape_app.plots.comparison import Comparison
 from spinscape_app.plots.report import benchmark_report
-from spinscape_app.session.background import in_background
+from spinscape_app.session.background import call_now, in_background
 from spinscape_app.session.caps import current_caps
+from spinscape_app.session.store import SavedSweep
 from spinscape_app.sidebar.upload import FileButton
 from spinscape_app.ui import components, forms
 from spinscape_app.ui.browser import Saver
 from spinscape_app.views.base import View
 from spinscape_app.views.benchmark.board import Board
 from spinscape_app.views.benchmark.form import SweepForm
-from spinscape_app.views.benchmark.job import SweepJob
+from spinscape_app.views.benchmark.job import SweepJob, progress_of
+from spinscape_app.views.benchmark.sheet import Sheet, sheet_of
 
 _DOWNLOADS = {"Report (.html)": "benchmark.html", "Summary (.csv)": "benchmark.csv", "Every run (.csv)": "runs.csv"}
 # In GiB. It admits some tens of thousands of rows, which is more than a plot can show.
 _OVERLAY_MEMORY = 0.05
+_GOALS = {"Gap 0": 0.0, "≤ 0.01%": 0.01, "≤ 0.1%": 0.1, "≤ 1%": 1.0, "≤ 5%": 5.0}
 
 
 class BenchmarkView(View):
-    """Runs a sweep and plots it. In a notebook, `source` may be the Results of a sweep or an Overlay."""
+    """Runs sweeps, keeps them, and plots the one on show.
+
+    Args:
+        source: The Results of a sweep or an Overlay, to begin with.
+        **params: The parameters below, such as `case="tile p2=0.8", beside=["tile p2=0.2"]`.
+
+    Example:
+        >>> from spinscape import bench
+        >>> results = bench.run(bench.Sweep(bench.cases("tile", [4, 6]), bench.Solver("sa", num_sweeps=5), repeats=1))
+        >>> BenchmarkView(results, time="wall").sweep_results is results
+        True
+    """
 
     title, rank = "Benchmark", 50
-    watches = ()
+    watches = ("sweeps", "sweep")
 
     overlay = param.ClassSelector(class_=bench.Overlay, doc="Figures from elsewhere, drawn beside the sweep's.")
+    case = param.String("", doc='The family with its options that is on show, as "tile p2=0.8", or "Table".')
+    beside = param.List(item_type=str, doc="More cases, for the same plots.")
+    left_out = param.List(item_type=str, doc="The labels of solvers that are not drawn.")
+    time = param.Selector(objects={name.capitalize(): name for name in TIMES}, doc="Which time the runtime plot shows.")
+    within_percent = param.Selector(objects=_GOALS, doc="The gap up to which a run has succeeded.")
+    scale = param.Selector(objects={"Default": "", "Own": "own", "Paper's": "paper"}, doc="The gaps' energy scale.")
 
     def __init__(self, source: Any = None, **params: Any) -> None:
-        self.sweep_results = source if isinstance(source, bench.Results) else None
-        """The latest sweep's, for the next cell."""
         if isinstance(source, bench.Overlay):
             params["overlay"] = source
+        self._job, self._frames_asked = SweepJob(self._arrived), 0
         super().__init__(None if isinstance(source, bench.Results | bench.Overlay) else source, **params)
-        self._job = SweepJob(self._arrived)
-        self._started_from: list[Any] | None = None
+        self._job_sweep: SavedSweep | None = None
+        self._form_sweep: SavedSweep | None = None
+        if isinstance(source, bench.Results):
+            self.sweep_results = source
+
+    @property
+    def sweep_results(self) -> bench.Results | None:
+        """Those of the sweep on show, for the next cell. Setting it adds a sweep."""
+        return self.store.sweep and self.store.sweep.results
+
+    @sweep_results.setter
+    def sweep_results(self, results: bench.Results | None) -> None:
+        self.store.sweep = results and self.store.add_sweep(results)
 
     def build(self) -> pn.viewable.Viewable:
-        self._form, self._board, self._saver = SweepForm(self.store), Board(self.refresh), Saver(margin=0, width=0)
+        self._form, self._board, self._saver = SweepForm(self.store), Board(self), Saver(margin=0, width=0)
         shape = {"margin": 0, "height": 34, "size": "small", "disable_elevation": True}
         wide = shape | {"sizing_mode": "stretch_width"}
         self._run = pmui.Button(label="Run sweep", color="primary", on_click=self._start, **wide)
@@ -75,14 +106,45 @@ class BenchmarkView(View):
     def missing(self) -> str | None:
         return None
 
-    def compute(self) -> Comparison:
-        scale = None if self.overlay else self._board.scale
-        return Comparison(self.sweep_results, self.overlay, scale, self._board.within_percent)
+    def refresh(self, *_: Any) -> None:
+        if not (self._job.running and self.on_show):
+            super().refresh()
+            self._job.drawn.set()
+            return
+        # Without the usual spinner, which would cover the Stop button every second.
+        asked = self._frames_asked = self._frames_asked + 1
 
-    def draw(self, comparison: Comparison) -> None:
-        self._board.draw(comparison)
+        def draw_if_latest(sheet: Sheet | str) -> None:
+            if self._job.running and asked == self._frames_asked:
+                with pn.io.hold():
+                    self.draw(sheet)
+            self._job.drawn.set()
+
+        in_background(self.compute, draw_if_latest, draw_if_latest)
+
+    def compute(self) -> Sheet | str:
+        """A failure is passed on as its message, for the board: the form and the choices have to stay."""
+        outcome: list[Sheet | str] = []
+        call_now(self._sheet, outcome.append, outcome.append)
+        return outcome[0]
+
+    def draw(self, sheet: Sheet | str) -> None:
+        self._board.draw(sheet, self._job.running)
+        if (shown := self.store.sweep) is not None and shown is not self._form_sweep:
+            self._form_sweep = shown
+            self._form.restore(shown.settings)
+        self._show_status()
         self._download.disabled = not (self.sweep_results and self.sweep_results.records)
         self._upload.visible, self._remove.visible = self.overlay is None, self.overlay is not None
+
+    def _sheet(self) -> Sheet:
+        comparison = Comparison(self.sweep_results, self.overlay, left_out=self.left_out, **self._terms)
+        return sheet_of(comparison, self.case, self.beside, self.time)
+
+    @property
+    def _terms(self) -> dict[str, Any]:
+        scale = self.overlay.scale if self.overlay else self.scale or None
+        return {"scale": scale, "within_percent": self.within_percent}
 
     def _start(self, _: Any) -> None:
         if self._job.running:
@@ -92,33 +154,30 @@ class BenchmarkView(View):
         except InputError as error:
             self.store.fail(str(error))
             return
-        # The same sweep carries on after a stop. Any other, or a finished one, begins afresh.
-        resume, self._started_from = self._form.state == self._started_from, self._form.state
-        self.store.message = None
-        self._job.start(sweep, resume)
+        # The sweep on show carries on if it was stopped and the form is as it was. Any other is kept beside it.
+        shown, self._job_name, self._job_settings = self.store.sweep, self._form.name(sweep), self._form.settings
+        resumes = shown is not None and shown.results.num_pending and shown.settings == self._job_settings
+        self._job_sweep, self.store.message = shown if resumes else None, None
+        self._job.start(sweep, self._job_sweep and self._job_sweep.results)
 
     def _arrived(self, results: bench.Results) -> None:
-        # The last sweep stays until this one has something to show.
-        if results.records:
-            self.sweep_results = results
-        if self._job.running and self.on_show:
-            # Not through `refresh`, whose spinner would cover the Stop button every second.
-            in_background(self.compute, self._draw_live, lambda _: self._job.drawn.set())
+        if self._job_sweep is not None:
+            self.store.update_sweep(self._job_sweep, results)
+        elif results.records:
+            # In one batch, so that the view is drawn when it knows the new sweep for the form's own.
+            with param.parameterized.batch_call_watchers(self.store):
+                self._job_sweep = self._form_sweep = self.store.add_sweep(results, self._job_name, self._job_settings)
         else:
             self.refresh()
-            self._job.drawn.set()
-
-    def _draw_live(self, comparison: Comparison) -> None:
-        if self._job.running and comparison.results is self.sweep_results:
-            with pn.io.hold():
-                self.draw(comparison)
-        self._job.drawn.set()
 
     def _show_status(self, *_: Any) -> None:
-        job = self._job
+        job, shown = self._job, self.store.sweep
         self._run.disabled, self._stop.disabled = job.running, not job.running
-        hint = "Run sweep carries on from here." if job.status.startswith("Stopped") else ""
-        self._status.object = components.status(job.status or "No sweep yet", job.fraction, hint)
+        progress = {"status": job.status or "No sweep yet", "fraction": job.fraction}
+        if not job.running and shown is not self._job_sweep and (self._job_sweep or not job.status):
+            progress = progress_of(shown.results) if shown else {"status": "No sweep yet", "fraction": 0.0}
+        hint = "Run sweep carries on from here." if progress["status"].startswith("Stopped") else ""
+        self._status.object = components.status(progress["status"], progress["fraction"], hint)
 
     def _receive(self, name: str, data: bytes) -> None:
         def show(overlay: bench.Overlay) -> None:
@@ -131,10 +190,7 @@ class BenchmarkView(View):
         name, results, overlay = _DOWNLOADS[item["label"]], self.sweep_results, self.overlay
         if results is None:
             return
-        terms: dict[str, Any] = {
-            "scale": overlay.scale if overlay else self._board.scale,
-            "within_percent": self._board.within_percent,
-        }
+        terms = self._terms
 
         def write() -> bytes:
             if name.endswith(".html"):

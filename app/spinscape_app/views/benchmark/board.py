@@ -1,160 +1,125 @@
-"""The four plots of a sweep, its table, and the choices of what they show."""
+"""A sweep's plots or its table, under the choices of what they show."""
 
-from collections import Counter
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-import pandas as pd
-import panel as pn
+import panel_material_ui as pmui
 
-from spinscape_app.plots import benchmark
-from spinscape_app.plots.chart import Chart
-from spinscape_app.plots.comparison import Comparison, cell_text
-from spinscape_app.session.caps import is_served
+from spinscape_app.plots.chart import LOOKS
+from spinscape_app.plots.comparison import Comparison
+from spinscape_app.plots.legend import legend_html
+from spinscape_app.session.background import call_now
 from spinscape_app.ui import components, forms
+from spinscape_app.views.benchmark.figure import ChartCard
+from spinscape_app.views.benchmark.sheet import TABLE, Sheet, rows_of
 
 _WELCOME = (
     "Press Run sweep to compare solvers as problems grow: how close they come, how long they take, and which "
     "instances are hard. Or choose one of the paper's six benchmarks, and overlay a CSV of published figures."
 )
-_NO_HARDNESS = "Give an option several values, as in p2 = 0.2, 0.5, 0.8 for tiles or alpha for Wishart, to see it here."
-_GOALS = {"Gap 0": 0.0, "≤ 0.01%": 0.01, "≤ 0.1%": 0.1, "≤ 1%": 1.0, "≤ 5%": 5.0}
-_TABLE = "Table"
-_TABLE_NOTE = "Means over instances and repeats. Solved is the share of runs; TTS is the time to solution."
-_MOST_FAILURES = 4
-
-
-class _Figure:
-    """A card with a chart, which is drawn once and then updated in place, or with a notice."""
-
-    def __init__(self, title: str) -> None:
-        self._pane, self._caption = components.plot_pane(), components.html()
-        self._notice = components.html(sizing_mode="stretch_both", visible=False)
-        self._chart: Chart | None = None
-        self._rendered: list[Any] = []
-        self.panel = components.card(title, self._pane, self._notice, self._caption)
-
-    def show(self, chart: Chart | str, note: str = "") -> None:
-        self._pane.visible = isinstance(chart, Chart)
-        self._notice.visible = not self._pane.visible
-        self._caption.object = components.caption(note)
-        if isinstance(chart, str):
-            self._notice.object = components.notice(chart)
-            return
-        self._chart = chart
-        if self._pane.object is None:
-            self._pane.object = chart.plot(self._adopt, legend=False)
-            return
-        for figure in self._rendered:
-            chart.write_into(figure)
-        if not is_served():
-            pn.io.push_notebook(self._pane)
-
-    def _adopt(self, plot: Any, _: Any) -> None:
-        """The pane is rendered afresh, from its first chart, for each cell and each return to the tab."""
-        assert self._chart is not None
-        self._chart.write_into(plot.state)
-        self._rendered = [*(figure for figure in self._rendered if figure.document is not None), plot.state]
+_CHARTS = (
+    {"gap": "Gap against size", "success": "Success against size"},
+    {"runtime": "Runtime against size", "solution": "Time to solution"},
+    {"gap by option": "Gap against an option", "success by option": "Success against an option"},
+)
+_LOWEST_ROW = 250
+_WIDE = {"flex": "2 1 0", "min-width": "0"}
 
 
 class Board:
-    def __init__(self, recompute: Callable[[], None]) -> None:
-        self._comparison = Comparison(None)
-        self._drawing = self._series_is_chosen = False
-        self._series = forms.select("Show", options=[_TABLE], styles={"flex": "2 1 0", "min-width": "0"})
-        self._time = forms.select("Time", options={name.capitalize(): name for name in benchmark.TIMES})
-        self._goal = forms.select("Solved at", options=_GOALS)
-        self._scale = forms.select("Energy scale", options={"Default": "", "Own": "own", "Paper's": "paper"})
-        self._series.param.watch(self._choose_series, "value")
-        self._time.param.watch(lambda _: self._fill(), "value")
-        for choice in (self._goal, self._scale):
-            choice.param.watch(lambda _: recompute(), "value")
-        self._legend, self._notice = (
-            components.html(),
-            components.html(components.notice(_WELCOME), sizing_mode="stretch_both"),
+    """Its controls set the parameters of `view`, and show their values when a sheet is drawn."""
+
+    def __init__(self, view: Any) -> None:
+        self._view, self._store, self._drawing = view, view.store, False
+        self._sweep = forms.select("Sweep", styles=_WIDE)
+        self._sweep.param.watch(self._choose_sweep, "value")
+        small = {"size": "small", "margin": 0, "width": 92, "align": "center", "variant": "text"}
+        self._delete = pmui.MenuButton(label="Delete", items=[{"label": "Delete this sweep for good"}], **small)
+        self._delete.on_click(lambda _: self._store.delete_sweep(self._store.sweep))
+        many = {"sizing_mode": "stretch_width", "margin": 0, "visual_size": "small", "styles": _WIDE}
+        self._controls = {
+            "case": forms.select("Show", options=[TABLE], styles=_WIDE),
+            "beside": pmui.MultiChoice(label="Beside it", max_items=len(LOOKS) - 1, **many),
+            "left_out": pmui.MultiChoice(label="Leave out", **many),
+            "time": forms.select("Time", options=dict(view.param.time.names)),
+            "within_percent": forms.select("Solved at", options=dict(view.param.within_percent.names)),
+            "scale": forms.select("Energy scale", options=dict(view.param.scale.names)),
+        }
+        for name, control in self._controls.items():
+            control.param.watch(partial(self._choose, name), "value")
+        case, beside, left_out, *terms = self._controls.values()
+        self._choices = forms.stack(
+            forms.line(self._sweep, self._delete, *terms), forms.line(case, beside, left_out), margin=(6, 0, 0, 0)
         )
-        self._gap, self._runtime = _Figure("Gap against size"), _Figure("Runtime against size")
-        self._solution, self._hardness = _Figure("Time to solution"), _Figure("Hardness")
-        self._plots = components.column(
-            components.row(self._gap.panel, self._runtime.panel),
-            components.row(self._solution.panel, self._hardness.panel),
-        )
-        self._table = components.table(_rows(self._comparison), layout="fit_data", selectable=False, sortable=False)
+        self._legend = components.html()
+        self._notice = components.html(components.notice(_WELCOME), sizing_mode="stretch_both")
+        self._cards = {key: ChartCard(name) for row in _CHARTS for key, name in row.items()}
+        tall = {"min-height": f"{_LOWEST_ROW}px"}
+        self._rows = [components.row(*(self._cards[key].panel for key in row), styles=tall) for row in _CHARTS]
+        self._plots = components.column(*self._rows, styles={"overflow": "hidden auto"})
+        self._table = components.table(rows_of(Comparison(None)), layout="fit_data", selectable=False, sortable=False)
         self._listing = components.card(None, self._table)
-        self._choices = forms.line(self._series, self._time, self._goal, self._scale, margin=(6, 0, 0, 0))
         self.layout = components.column(
             self._choices, self._legend, self._plots, self._listing, self._notice, styles={"gap": "8px"}
         )
 
-    @property
-    def scale(self) -> str | None:
-        return self._scale.value or None
-
-    @property
-    def within_percent(self) -> float:
-        return self._goal.value
-
-    def draw(self, comparison: Comparison) -> None:
-        self._comparison, self._drawing = comparison, True
-        offered = sorted(comparison.series) + [_TABLE] * bool(len(comparison.summary))
-        kept = self._series_is_chosen and self._series.value in offered
+    def draw(self, sheet: Sheet | str, running: bool) -> None:
+        """A sheet, or why there is none. Whatever goes wrong, the controls stay and no earlier picture does."""
+        self._drawing = True
         try:
-            if offered:
-                usual = [*comparison.series, _TABLE][0]
-                self._series.param.update(options=offered, value=self._series.value if kept else usual)
+            self._offer_sweeps(running)
+            if isinstance(sheet, str):
+                self._fail(sheet)
+            else:
+                call_now(lambda: sheet, self._fill, self._fail)
         finally:
             self._drawing = False
-        self._scale.disabled = comparison.overlay is not None
-        self._choices.visible = self._legend.visible = bool(offered)
-        self._notice.visible = not offered
-        self._fill()
 
-    def _choose_series(self, _: Any) -> None:
-        if not self._drawing:
-            self._series_is_chosen = True
-            self._fill()
+    def _offer_sweeps(self, running: bool) -> None:
+        sweeps, shown = self._store.sweeps, self._store.sweep
+        self._sweep.visible = self._delete.visible = shown is not None
+        self._delete.disabled = running
+        if shown is not None:
+            self._sweep.param.update(options={sweep.label: sweep.number for sweep in sweeps}, value=shown.number)
 
-    def _fill(self) -> None:
-        comparison, series = self._comparison, self._series.value
-        self._plots.visible = not self._notice.visible and series != _TABLE
-        self._listing.visible = not self._notice.visible and series == _TABLE
-        if self._listing.visible:
-            self._legend.object = components.caption(_TABLE_NOTE) + _failures(comparison)
-            self._table.value = _rows(comparison)
-        if not self._plots.visible:
+    def _fill(self, sheet: Sheet) -> None:
+        if not sheet.pages:
+            self._choices.visible = bool(self._store.sweeps)
+            self._say(_WELCOME)
             return
-        self._legend.object = _legend(comparison, series) + _failures(comparison)
-        points, hardness, time = comparison.of_series(series), comparison.hardness(series), self._time.value
-        self._gap.show(benchmark.gap_chart(points), f"{comparison.gap_note(series)} {benchmark.MEAN_NOTE}")
-        self._runtime.show(benchmark.runtime_chart(points, time), benchmark.TIME_NOTES[time])
-        if points["ours"].any():
-            self._solution.show(benchmark.solution_chart(points), benchmark.solution_note(comparison.within_percent))
-        else:
-            self._solution.show("An overlay has no time to solution. Run a sweep to see one.")
-        if hardness is None:
-            self._hardness.show(_NO_HARDNESS)
-        else:
-            self._hardness.show(benchmark.hardness_chart(hardness), benchmark.HARDNESS_NOTE)
+        self._offer(sheet)
+        self._legend.object = legend_html(sheet.keys) + "".join(map(components.caption, sheet.notes))
+        if sheet.table is not None:
+            self._table.value = sheet.table
+        for row, keys in zip(self._rows, _CHARTS, strict=True):
+            row.visible = any(key in sheet.charts for key in keys)
+            for key in keys:
+                self._cards[key].show(sheet.charts.get(key))
+        self._plots.visible, self._listing.visible = bool(sheet.charts), sheet.table is not None
+        self._choices.visible, self._legend.visible, self._notice.visible = True, True, False
 
+    def _offer(self, sheet: Sheet) -> None:
+        controls, comparison, (case, *beside) = self._controls, sheet.comparison, sheet.shown
+        others = [page for page in sheet.pages if page not in (case, TABLE)]
+        left_out = [solver for solver in self._view.left_out if solver in comparison.solvers]
+        controls["case"].param.update(options=sheet.pages, value=case)
+        controls["beside"].param.update(options=others, value=beside, disabled=case == TABLE or not others)
+        controls["left_out"].param.update(options=comparison.solvers, value=left_out)
+        for name in ("time", "within_percent", "scale"):
+            controls[name].value = getattr(self._view, name)
+        controls["scale"].disabled = comparison.overlay is not None
 
-def _rows(comparison: Comparison) -> pd.DataFrame:
-    """As many columns as fit beside the form. The exports have the rest."""
-    return comparison.table().drop(columns=["Variables", "Runs", "Failed"]).astype(object).map(cell_text)
+    def _fail(self, cause: str) -> None:
+        self._say(f"This could not be drawn. {cause}")
 
+    def _say(self, text: str) -> None:
+        self._notice.param.update(object=components.notice(text), visible=True)
+        self._plots.visible = self._listing.visible = self._legend.visible = False
 
-def _legend(comparison: Comparison, series: str) -> str:
-    ours, theirs = comparison.keys(series, ours=True), comparison.keys(series, ours=False)
-    legend = components.caption("", ours) if ours else ""
-    if comparison.overlay is None:
-        return legend
-    if not theirs:
-        return legend + components.caption(f"{comparison.overlay.name} has no figures for {series}.")
-    return legend + components.caption(f"Dashed: {comparison.overlay.caveat}", theirs)
+    def _choose(self, name: str, event: Any) -> None:
+        if not self._drawing:
+            setattr(self._view, name, event.new)
 
-
-def _failures(comparison: Comparison) -> str:
-    records = comparison.results.records if comparison.results else ()
-    counts = Counter(record.solver for record in records if record.error)
-    latest = {record.solver: record.error for record in records if record.error}
-    lines = [f"⚠ {solver} failed in {count:,} run(s): {latest[solver]}" for solver, count in counts.items()]
-    return "".join(map(components.caption, lines[:_MOST_FAILURES]))
+    def _choose_sweep(self, event: Any) -> None:
+        if not self._drawing:
+            self._store.sweep = next((one for one in self._store.sweeps if one.number == event.new), self._store.sweep)

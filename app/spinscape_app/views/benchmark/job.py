@@ -1,4 +1,4 @@
-"""A session's sweep: queued with the server's other jobs, kept in memory, and stopped with its tab."""
+"""A session's sweep: queued with the server's other jobs, and stopped with its tab."""
 
 import threading
 import time
@@ -36,8 +36,8 @@ class SweepJob(param.Parameterized):
         self._frames: Any = None
         self.drawn = threading.Event()
 
-    def start(self, sweep: bench.Sweep, resume: bool) -> None:
-        earlier = self._latest if resume and self._latest and self._latest.num_pending else None
+    def start(self, sweep: bench.Sweep, earlier: bench.Results | None) -> None:
+        """With `earlier` results of the same sweep, it carries on from them."""
         stop = self._stop = Stop()
         self._latest, self._frame = earlier, None
         self.param.update(running=True, status="Starting…", fraction=None)
@@ -76,14 +76,14 @@ class SweepJob(param.Parameterized):
             place = JOBS.place(self._future)
             self.status = f"Waiting: number {place} in the server's queue" if place else "Starting…"
         elif not self._stop.is_set():
-            self._count("Running", self._latest)
+            self.param.update(progress_of(self._latest, "Running"))
             frame, self._frame = self._frame, None
             if frame is not None:
                 self._show(frame)
 
     def _finished(self, results: bench.Results) -> None:
         self._end()
-        self._count("Stopped" if results.num_pending else "Finished", results)
+        self.param.update(progress_of(results))
         if self._stop.timed_out:
             self.status += f". This server ends a job after {current_caps().max_seconds:g} s."
         self._show(results)
@@ -94,12 +94,15 @@ class SweepJob(param.Parameterized):
         if self._latest is not None:
             self._show(self._latest)
 
-    def _count(self, state: str, results: bench.Results) -> None:
-        done, failed = results.num_planned - results.num_pending, results.num_failed
-        status = f"{state}: {done:,} of {results.num_planned:,} runs" + f", {failed:,} failed" * bool(failed)
-        self.param.update(status=status, fraction=done / max(1, results.num_planned))
-
     def _end(self) -> None:
         if self._frames is not None:
             self._frames.stop()
         self._frames, self.running = None, False
+
+
+def progress_of(results: bench.Results, state: str = "") -> dict[str, Any]:
+    """A job's `status` and `fraction`. Results that were read from a store have no plan: they are what they hold."""
+    planned, failed = results.num_planned or len(results.records), results.num_failed
+    state, done = state or ("Stopped" if results.num_pending else "Finished"), planned - results.num_pending
+    status = f"{state}: {done:,} of {planned:,} runs" + f", {failed:,} failed" * bool(failed)
+    return {"status": status, "fraction": done / max(1, planned)}
