@@ -52,7 +52,7 @@ class Declaration:
         upper = np.where(continuous, upper, np.floor(upper + 1e-9).clip(None, LARGEST_INTEGER))
         for variable in np.flatnonzero(~(lower <= upper))[:1]:
             bounds = f"{self.lower[variable]:g} and {self.upper[variable]:g}"
-            raise InputError(f"No value of {self.labels[variable]!r} lies between its bounds, {bounds}.")
+            raise InputError(f"No value of {self.labels[int(variable)]!r} lies between its bounds, {bounds}.")
         constant = continuous & (lower == upper)
         rows = self._without_slacks(self.rows.where(~fixing), continuous & ~constant, lower, upper)
 
