@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import spinscape as ss
+from auto.minima import assert_local_minima
 from helpers import DATA, needs_data, random_bqm, spectrum
 from spinscape.auto import tuning
 
@@ -54,7 +55,7 @@ def test_reaching_the_bound_is_a_proof():
 
 
 def test_rows_are_varied_low_states():
-    result = ss.solve(ss.generate("pegasus", 6, seed=1), num_reads=50, seed=1)
+    result = ss.solve(ss.generate("pegasus", 6, seed=1), num_reads=50, distinct=True, seed=1)
     assert len(result.sampleset) == 50
     assert result.energies[-1] - result.energy < 0.01 * abs(result.energy)
 
@@ -102,6 +103,16 @@ class TestPatches:
         assert first.gap < 0.002
         assert len(first.sampleset) == 70
         np.testing.assert_array_equal(first.states, second.states)
+
+    @pytest.mark.parametrize("archived", [10**6, 10])
+    def test_rows_are_local_minima_close_to_the_best(self, monkeypatch, archived):
+        monkeypatch.setattr(tuning, "LARGEST_ARCHIVED", archived)
+        problem = ss.generate("lattice", 70, couplings="gaussian", seed=1)
+        result = ss.solve(problem, num_reads=20, effort="fast", **SEARCH)
+        assert "overlapping patches" in told(result)
+        assert len(result.sampleset) > 15
+        assert result.energies[-1] - result.energy < 1e-3 * abs(result.energy)
+        assert_local_minima(result)
 
     def test_a_random_graph_is_solved_whole(self):
         rng = np.random.default_rng(1)

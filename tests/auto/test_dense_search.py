@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import spinscape as ss
+from auto.minima import assert_local_minima
 from helpers import DATA, known_instances, needs_data, random_bqm, spectrum
 from methods.models import make_problem
 from spinscape.auto.dense import suits
@@ -96,7 +97,7 @@ def test_published_optima(name):
 def test_a_state_planted_under_a_soft_floor_is_reached_by_relaxation():
     result = search(ss.generate("wishart", 500, alpha=1.0, seed=1), effort="fast")
     assert result.gap == 0
-    assert result.explanation[-1] == "The lowest state came from the relaxation."
+    assert "The lowest state came from the relaxation." in result.explanation
 
 
 def test_a_wide_floor_gets_thermal_bifurcation_which_beats_the_plain_kind():
@@ -128,7 +129,10 @@ class TestEveryLineup:
         stop.set()
         result = search(problem, stop=stop, num_reads=3)
         assert (result.stop_reason, result.num_reads) == ("stopped", 3)
-        assert search(problem, time_limit=1e-6).energy < np.inf
+
+    def test_a_search_without_time_still_ends_in_a_local_minimum(self, problem):
+        result = search(problem, time_limit=1e-6, num_reads=1)
+        assert_local_minima(result)
 
 
 def test_a_warm_start_is_mended_where_a_cold_one_cannot_reach():

@@ -11,6 +11,8 @@ from helpers import random_bqm, random_polynomial
 from spinscape.auto.block_spins import contract
 from spinscape.auto.patches import Patchwork
 from spinscape.energy import energies, energy
+from spinscape.exact.excitations import combine
+from spinscape.methods.local_minima import descend_exactly
 from spinscape.methods.merging import Merger
 from spinscape.states import States
 
@@ -87,3 +89,15 @@ def test_a_merger_that_gains_nothing_costs_no_read():
     dense, options = ss.generate("complete", 60, seed=1), {"num_sweeps": 1, "descend": False, "num_reads": 6, "seed": 1}
     plain, merged = (ss.solve(dense, method="sa", merge=merge, **options) for merge in (False, True))
     assert np.array_equal(merged.states, plain.states)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_droplets_are_independent_and_combine_cheapest_first(seed):
+    model = sparse_model(seed)
+    states = descend_exactly(model, States.random(70, model.size, np.random.default_rng(seed)))
+    best = ss.solve(ss.Problem(model), method="exact", num_reads=1).lanes.spins(0)
+    droplets = Merger(model).droplets(best, states, np.arange(70), most=6)
+    assert droplets
+    costs = [droplet.cost for droplet in droplets]
+    sums = sorted(sum(chosen) for size in range(7) for chosen in itertools.combinations(costs, size))
+    np.testing.assert_allclose(energies(model, combine(best, droplets, 40)) - energy(model, best), sums[:40], atol=1e-9)

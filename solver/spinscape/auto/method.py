@@ -12,6 +12,7 @@ import param
 from spinscape.auto import dense, tuning
 from spinscape.auto.large import is_large, search_by_patches
 from spinscape.auto.proofs.cheap import prove_cheaply
+from spinscape.auto.reads import before_reads, make_reads
 from spinscape.auto.sparse import Overrides, SparseSearch
 from spinscape.energy import energies
 from spinscape.exact.bounds.best import best_bound
@@ -48,7 +49,15 @@ class Auto(Method):
         objects=["auto", "always", "never"], doc="Copy the best replicas over the worst. auto: where merging is weak."
     )
 
+    distinct = param.Boolean(False, doc="Repeat no state in place of a higher one.")
+
     def solve(self, model: Model, run: Run) -> Outcome:
+        if not run.top_level:
+            return self._minimise(model, run)
+        outcome = self._minimise(model, before_reads(model, run))
+        return replace(outcome, states=make_reads(model, outcome, run, self.distinct))
+
+    def _minimise(self, model: Model, run: Run) -> Outcome:
         if not self.prove:
             return Outcome(self._search(model, run))
         effort = tuning.EFFORTS[self.effort]

@@ -32,19 +32,24 @@ class Overrides:
     resample: str = "auto"
 
 
+def sweep_seconds(model: Model) -> float:
+    """About how long one ordinary core takes to sweep a block of replicas."""
+    return 2.5e-9 * (model.nonzeros + 4 * model.size)
+
+
 class SparseSearch:
     def __init__(self, model: Model, run: Run, effort: tuning.Effort, overrides: Overrides) -> None:
         self._model, self._run, self._effort, self._overrides = model, run, effort, overrides
-        replicas = max(run.replicas, 2 * LANES, run.backend.replicas_to_fill(model) if run.timed else 0)
+        # More reads would only shorten a CPU's rounds, whose lowest states the archive collects anyway.
+        asked = 0 if run.num_reads and run.backend.name == "cpu" else run.replicas
+        replicas = max(asked, 2 * LANES, run.backend.replicas_to_fill(model) if run.timed else 0)
         self._population = Population(model, replicas, run)
         self._stretch = tuning.DEVICE_STRETCH if self._population.device else 1
         self._archive = Archive(model, run.replicas)
         self._best: Scored | None = None
         self._sweeps_made = self._rounds = self._stalled_rounds = 0
         self._merging_is_strong, self._replicas_agree, self._rounds_agree = True, False, False
-        self._sweep_seconds = (
-            2.5e-9 * (model.nonzeros + 4 * model.size) * replicas / run.backend.replicas_to_fill(model)
-        )
+        self._sweep_seconds = sweep_seconds(model) * replicas / run.backend.replicas_to_fill(model)
         self._merging_seconds = tuning.MERGING_SWEEPS * self._sweep_seconds
         self._total_sweeps = self._affordable_sweeps()
 

@@ -122,3 +122,16 @@ LINGERING = ((0, 0.05, 0.92, 1), (0, 0.3, 0.78, 1))
 
 # Larger models never repeat a state, and a second population would strain their memory.
 LARGEST_ARCHIVED = 500_000
+# Where the lowest level is repeated, this share of the reads is kept for the lowest states, one each, to show the
+# spectrum. An excited level may take the second share, so that a problem with few levels, such as a one-hot, still has
+# nearly all its reads in ground states.
+SPECTRUM_SHARE, LEVEL_SHARE = 1 / 4, 1 / 64
+# Droplets come from this many states at most, and from fewer once they hold this many nonzeros in all.
+DROPLET_SOURCES, DROPLET_NONZEROS = 32, 2_000_000
+# Descending, scoring and comparing the reads costs about this many sweeps, and may take this share of a time limit.
+READ_SWEEPS, READ_SHARE = 20, 0.1
+# Fresh anneals look for other ground states, in at most this many rounds, as long as those of `sa` or this many sweeps
+# a variable. Below the fewest sweeps they would find nothing low.
+SURVEY_ROUNDS, SURVEY_SWEEPS, SURVEY_SWEEPS_PER_VARIABLE, FEWEST_SURVEY_SWEEPS = 4, 1000, 30, 30
+# What they may cost: seconds where reads were asked for, seconds where not, and the share of a time limit.
+SURVEY_SECONDS, UNASKED_SURVEY_SECONDS, SURVEY_SHARE = 0.25, 0.005, 0.03

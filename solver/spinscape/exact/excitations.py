@@ -1,4 +1,4 @@
-"""Low states around a ground state, for a proof that yields only one where many reads are wanted."""
+"""Low states around one state, made by combining its cheapest excitations."""
 
 import heapq
 
@@ -7,13 +7,14 @@ import numpy as np
 from spinscape.energy import flip_costs
 from spinscape.kernels.lanes import LANES, blocks_for
 from spinscape.memory import fits_in_memory
+from spinscape.methods.merging import Droplet
 from spinscape.model import Model
 from spinscape.runtime.run import Run
 from spinscape.states import States
 
 # Up to this size, a spectrum comes unasked, as it does from the heuristics.
 _MOST_NONZEROS_UNASKED = 200_000
-_MOST_STATES = 1 << 13
+MOST_STATES = 1 << 13
 
 
 def wanted_states(model: Model, run: Run) -> int:
@@ -23,23 +24,32 @@ def wanted_states(model: Model, run: Run) -> int:
 def with_excitations(model: Model, spins: np.ndarray, run: Run) -> States:
     """The state, then different ones made by its cheapest flips, alone and together; and their mirror images where
     those have the same energy. They are low, but need not be the lowest."""
-    count = min(wanted_states(model, run), _MOST_STATES)
+    count = min(wanted_states(model, run), MOST_STATES)
     if count == 1 or run.stopped or not fits_in_memory(40 * (model.size + len(model.terms.sites))):
         return States.from_spins(spins)
-    images = 2 if model.flip_symmetric else 1
-    costs = np.maximum(flip_costs(model, spins), 0)
+    costs = flip_costs(model, spins)
     # With mirror images one site stays put, or a set of flips and its complement would give the same pair.
-    sites = np.argsort(costs, kind="stable")[: min(count, model.size + 1 - images)]
-    flips = _cheapest_sets(costs[sites].tolist(), -(-count // images))
-    count = min(count, images * len(flips))
+    sites = np.argsort(np.maximum(costs, 0), kind="stable")[: min(count, model.size - model.flip_symmetric)]
+    return combine(spins, [Droplet(site, costs[site[0]]) for site in sites[:, None]], count, model.flip_symmetric)
 
-    words = np.zeros((blocks_for(images * len(flips)), model.size), np.uint64)
-    mirrored = np.uint64(0xAAAA_AAAA_AAAA_AAAA if images == 2 else 0)
-    words[:] = np.where(spins > 0, ~mirrored, mirrored)
-    rows = images * np.repeat(np.arange(len(flips)), [len(chosen) for chosen in flips])
-    flipped = sites[[index for chosen in flips for index in chosen]]
-    np.bitwise_xor.at(words, (rows // LANES, flipped), np.uint64(2**images - 1) << (rows % LANES).astype(np.uint64))
-    return States(words, count)
+
+def combine(spins: np.ndarray, droplets: list[Droplet], count: int, mirrored: bool = False) -> States:
+    """The state, then its cheapest combinations with droplets that come cheapest first: at most `count` in all.
+
+    With `mirrored`, each is followed by its mirror image.
+    """
+    images = 1 + mirrored
+    sets = _cheapest_sets([max(droplet.cost, 0.0) for droplet in droplets], -(-count // images))
+    words = np.zeros((blocks_for(images * len(sets)), len(spins)), np.uint64)
+    mirrors = np.uint64(0xAAAA_AAAA_AAAA_AAAA if mirrored else 0)
+    words[:] = np.where(spins > 0, ~mirrors, mirrors)
+    rows = images * np.repeat(np.arange(len(sets)), [len(chosen) for chosen in sets])
+    used = np.array([index for chosen in sets for index in chosen], np.int64)
+    lanes = np.zeros((len(droplets), len(words)), np.uint64)
+    np.bitwise_or.at(lanes, (used, rows // LANES), np.uint64(2**images - 1) << (rows % LANES).astype(np.uint64))
+    for index in np.unique(used):
+        words[:, droplets[index].sites] ^= lanes[index, :, None]
+    return States(words, min(count, images * len(sets)))
 
 
 def _cheapest_sets(ascending: list[float], count: int) -> list[tuple[int, ...]]:
