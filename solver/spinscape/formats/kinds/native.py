@@ -1,6 +1,8 @@
 """Spinscape's own HDF5 file, for a problem or for a result with its problem. docs/formats.md gives the layout."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import IO, Any
 
@@ -13,6 +15,7 @@ from spinscape.formats.base import FORMATS, Format
 from spinscape.formats.checks import check_origin, checked_couplings, checked_terms, is_finite_number, require
 from spinscape.formats.faults import quoted
 from spinscape.formats.hdf import Hdf, is_hdf5, open_hdf
+from spinscape.formats.hdf_writing import create_hdf
 from spinscape.formats.source import Source
 from spinscape.formats.text.json_text import parse_json
 from spinscape.kernels.lanes import blocks_for
@@ -109,13 +112,12 @@ def read_result(source: Source) -> Result:
     return Result(problem, states, scores, trace=records, **{name: facts[name] for name in _RESULT_FIELDS})
 
 
-def _create(stream: IO[bytes]) -> Any:
-    import h5py
-
+@contextmanager
+def _create(stream: IO[bytes]) -> Iterator[Any]:
     # From HDF5 1.10 on, the file's own structures have checksums too.
-    file = h5py.File(stream, "w", libver=("v110", "v110"))
-    file.attrs[_VERSION_ATTRIBUTE] = VERSION
-    return file
+    with create_hdf(stream, libver=("v110", "v110")) as file:
+        file.attrs[_VERSION_ATTRIBUTE] = VERSION
+        yield file
 
 
 def _write_problem(file: Any, problem: Problem) -> None:

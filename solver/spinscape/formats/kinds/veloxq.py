@@ -10,6 +10,7 @@ from spinscape.formats.arrays import array_problem, coordinates
 from spinscape.formats.base import FORMATS, Format, numbered, quadratic
 from spinscape.formats.faults import quoted
 from spinscape.formats.hdf import Hdf, is_hdf5, open_hdf
+from spinscape.formats.hdf_writing import create_hdf
 from spinscape.formats.source import Source
 from spinscape.labels import Labels
 from spinscape.problem import Problem
@@ -53,7 +54,7 @@ class VeloxHdf5(Format):
         import h5py
 
         model = problem.model
-        with h5py.File(stream, "w") as file:
+        with create_hdf(stream) as file:
             group = file.create_group("Ising")
             group.attrs.update(type="BinaryQuadraticModel", var_type=problem.vartype, sparsity="sparse")
             group.update(L=model.size, biases=model.linear, **({"offset": model.offset} if model.offset else {}))
