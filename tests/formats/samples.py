@@ -1,6 +1,8 @@
 """One small file of each text format, with its objective written out by the format's convention."""
 
+import io
 import itertools
+import zipfile
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -27,6 +29,13 @@ class Sample(NamedTuple):
         assert list(problem.labels) == self.labels
         expected = [self.objective(*state) for state in all_states(problem).tolist()]
         np.testing.assert_allclose(values(problem), expected, atol=1e-12)
+
+
+def zipped(files):
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return stream.getvalue()
 
 
 def all_states(problem):
@@ -114,6 +123,8 @@ SAMPLES = {sample.name: sample for sample in [
     Sample("qbsolv.qubo", "qubo", "BINARY", "min", FROM_0, once, "c A comment\np qubo 0 9 2 3\n" + LINES_0),
     Sample("biqmac.sparse", "biqmac", "BINARY", "min", FROM_1, twice, "4 5\n" + LINES_1),
     Sample("biqmac.txt", "biqmac", "BINARY", "min", FROM_1, twice, "4 5\n" + LINES_1),
+    Sample("model.qs", "qs", "BINARY", "min", FROM_1, lambda *x: twice(*x) + 11600000000,
+           "# Zimpl\n# ObjectiveOffset 11600000000\n# Vars Non-zeros\n4 5\n" + LINES_1),
     Sample("orlib.txt", "orlib", "BINARY", "max", FROM_1, twice, "2\n4 5\n" + LINES_1 + "2 1\n1 2 7\n"),
     Sample("graph.txt", "maxcut", "SPIN", "max", [*FROM_1, 5], cut, "5 4\n" + EDGES),
     Sample("graph.mtx", "mtx", "SPIN", "max", [*FROM_1, 5], cut, f"{MARKET} coordinate real symmetric\n5 5 4\n{EDGES}"),

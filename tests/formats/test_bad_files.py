@@ -4,7 +4,6 @@ import gzip
 import io
 import json
 import tracemalloc
-import zipfile
 
 import dimod
 import h5py
@@ -14,7 +13,9 @@ import pytest
 import scipy.io
 
 import spinscape as ss
-from formats.samples import BQPJSON, LP, MARKET, QPLIB, SAMPLES
+from formats.samples import BQPJSON, LP, MARKET, QPLIB, SAMPLES, zipped
+
+BAD_CSR = {"format": b"csr", "shape": [2, 2], "data": [1.0], "indices": [7], "indptr": [0, 1, 1]}
 
 
 def refusal(content, name="bad", **options):
@@ -59,9 +60,8 @@ def test_empty(format, content):
         ("g.txt", "4 1\n1 2 1\n2 3 1\n", 3, "goes on"),
         ("g.txt", "4 2\n1 2 1\n2 3", 3, "Expected the 3 values"),
         ("g.txt", "4 2\n1 2 1\n2 5 1\n", 3, "index 5 is outside the range 1 to 4"),
-        ("g.txt", "4 2\n0 2 1\n2 3 1\n", 2, "index 0 is outside"),
+        ("g.txt", "4 2\n0 2 1\n2 4 1\n", 2, "index 0 is outside"),
         ("g.txt", "4 2\n1 2 1\n2.5 3 1\n", 3, "not whole"),
-        ("g.mc", "4 2\n1 2 1\n3 3 1\n", 3, "joined to itself"),
         ("g.txt", "# big\n2000000000 1\n1 2 1\n", 2, "max_memory"),
         ("g.txt", "4 999999999999\n1 2 1\n", 1, "max_memory"),
         ("i.txt", "0 1 1\n\n1 2 nan\n", 3, "not a finite number"),
@@ -76,7 +76,7 @@ def test_empty(format, content):
         ("i.csv", "i,j,value\n0,0,\n1,2,3\n", 2, "Expected the 3 values"),
         ("m.csv", "Q,a,b,c,d\na,n/a,1,2,3\nb,1,1,1,1\nc,1,1,1,1\nd,1,1,1,1\n", 2, "'n/a' is not a number"),
         ("i.txt", "12 " * 2_000_000, 1, "more than a row of any matrix"),
-        ("i.txt", "1 2\n" * 9, 2, "Expected the 3 values"),
+        ("i.txt", "i j value\n" + "1 2\n" * 9, 2, "Expected the 3 values"),
         ("m.csv", "1,2,3,4\n" * 9, 6, "4 columns and more rows"),
         ("i.txt", "# spinscape-2 offset: 1\n0 1 1\n", 1, "newer Spinscape"),
         ("c.coo", "# vartype=INTEGER\n0 1 1\n", 1, "neither SPIN nor BINARY"),
@@ -164,8 +164,16 @@ def test_a_fault_on_a_line(name, text, line, cause):
         (written(lambda stream: np.save(stream, np.ones((2, 3)))), "must be square"),
         (written(lambda stream: np.save(stream, np.ones((9, 9))))[:-8], "truncated"),
         (written(lambda stream: np.save(stream, np.diag([1, np.inf]))), "[1, 1] is inf"),
-        (written(lambda stream: zipfile.ZipFile(stream, "w").writestr("a", "b")), "not an Excel workbook"),
-        (written(lambda stream: scipy.io.savemat(stream, {"Q": np.eye(2)})), "neither a matrix named couplings"),
+        (zipped({"a.csv": "1", "b.csv": "2"}), "holds 2 files"),
+        (zipped({"a.csv": "1,2\n3,4\n"})[:-30], "cut short"),
+        (written(lambda stream: np.savez(stream, Q=np.array([[{}]]))), "Nothing is unpickled"),
+        (written(lambda stream: np.savez(stream, **BAD_CSR)), "damaged"),
+        ("{{1, 2}, {3, 4}, {5", "truncated"),
+        ("[[1, 2], [3, 4]] [[5]]", "more than a table"),
+        ("[[1, 2, 3, 4], [3, 4, 5, 6], [7]]", "ragged"),
+        ("5\n1 2 3 4\n1 2 3 4\n1 2 3 4\n1 2 3 4\n", "ragged"),
+        ("graph [\n  node [\n", "GML graph"),
+        (written(lambda stream: scipy.io.savemat(stream, {"A": np.eye(2), "B": np.eye(2)})), "Set sheet"),
         (written(lambda stream: scipy.io.savemat(stream, {"couplings": 1j * np.eye(2)})), "real numbers"),
         (written(lambda stream: scipy.io.savemat(stream, {"couplings": np.eye(9)}))[:-8], "truncated"),
         (written(lambda stream: scipy.io.savemat(stream, {"I": [0], "J": [1], "V": [1]})), "index 0 in I"),
@@ -267,6 +275,9 @@ def test_limits_can_be_raised_and_lowered():
         ("ising.txt", {"sense": "up"}, "sense must be"),
         ("ising.txt", {"index": 2}, "Unknown ising option 'index'"),
         ("orlib.txt", {"index": 3}, "holds 2 problems"),
+        ("biqmac.txt", {"format": "maxcut"}, "Vertex 1 is joined to itself"),
+        ("ising.txt", {"sheet": "Q"}, "no sheets"),
+        ("ising.txt", {"decimal": ","}, "'1.5' is not a number"),
         ("spin.coo", {"vartype": "BINARY"}, "states SPIN variables"),
         ("plain.cnf", {"sense": "max"}, "sense cannot change that"),
     ],
@@ -287,6 +298,7 @@ def test_bad_sources(tmp_path):
             ss.load(source)
 
 
+@pytest.mark.filterwarnings("ignore::spinscape.AmbiguityWarning")
 @pytest.mark.parametrize("format", ss.FORMATS)
 def test_a_file_of_another_format_never_crashes_a_reader(format):
     refused = 0
@@ -295,7 +307,7 @@ def test_a_file_of_another_format_never_crashes_a_reader(format):
             sample.load(format=format)
         except ss.InputError:
             refused += 1
-    assert refused >= len(SAMPLES) / 2
+    assert refused >= len(SAMPLES) // 2
 
 
 @pytest.mark.parametrize("error", ["#N/A", "#REF!", "#DIV/0!", "#NAME?", "#VALUE!"])

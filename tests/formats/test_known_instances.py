@@ -5,7 +5,7 @@ import pytest
 import spinscape as ss
 from helpers import DATA, known_instances, needs_data
 
-pytestmark = needs_data
+pytestmark = [needs_data, pytest.mark.filterwarnings("error::spinscape.AmbiguityWarning")]
 FORMAT_OF = {
     "biqmac-sparse": "biqmac",
     "rudy-maxcut": "maxcut",

@@ -13,6 +13,7 @@ import pytest
 import spinscape as ss
 from formats.samples import EDGES, LINES_0, LP, MARKET, NAMES, SAMPLES, all_states, once, values
 
+pytestmark = pytest.mark.filterwarnings("error::spinscape.AmbiguityWarning")
 TABLES = [name for name, sample in SAMPLES.items() if sample.format not in ("lp", "json", "cnf", "wcnf", "qplib")]
 ENCODINGS = {
     "gzip": lambda text: gzip.compress(text.encode()),
@@ -152,7 +153,7 @@ def test_matrices_from_pandas(size, labels, header, index, suffix):
 
 
 def test_a_symmetric_matrix_with_an_empty_diagonal_has_no_labels():
-    problem = ss.load(b",5,7,9\n5,,1,2\n7,1,,3\n9,2,3,\n", name="q.csv")
+    problem = ss.load(b",5,7,9\n5,,1,2\n7,1,,3\n9,2,3,\n", "matrix")
     assert problem.energy([1, 1, 1, 1]) == 2 * (5 + 7 + 9 + 1 + 2 + 3)
 
 

@@ -1,6 +1,7 @@
 """Lines of `i j value`, which most text formats are made of, to and from models."""
 
 from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -9,12 +10,14 @@ from spinscape.errors import InputError
 from spinscape.formats.faults import BadLine
 from spinscape.formats.source import Source
 from spinscape.formats.text.cells import LARGEST_WHOLE, is_number, whole
-from spinscape.formats.text.lines import Lines, Table
+from spinscape.formats.text.lines import ENTRY, PAIR, Lines, Table
 from spinscape.formats.text.numbers import number_text
 from spinscape.labels import Labels
 from spinscape.model import Model
 
 _WRITTEN_AT_ONCE = 1 << 16
+_LOOKED_AT = 30
+NO_WEIGHTS = "The edges have no weights, so each has the weight 1."
 
 
 class Entries(NamedTuple):
@@ -86,20 +89,33 @@ def check_header(source: Source, line: int, variables: int, entries: int = 0) ->
         raise BadLine(line, str(error)) from None
 
 
-def numbered_entries(table: Table, size: int) -> Entries:
-    """From `i j value` rows whose variables are 1 to `size`."""
-    first, second = positions(table, 2, 1, size).astype(np.int32) - 1
-    return Entries(Labels(range(1, size + 1)), first, second, table.values[:, 2])
+def numbered_entries(table: Table, size: int, start: int = 1) -> Entries:
+    """From `i j value` rows whose `size` variables are numbered from `start`."""
+    first, second = positions(table, 2, start, size + start - 1).astype(np.int32) - start
+    return Entries(Labels(range(start, size + start)), first, second, table.values[:, 2])
 
 
-def read_block(lines: Lines, *, last: bool = True) -> tuple[Entries, Table]:
-    """A header `n m` and its m entries, counted from 1."""
+def read_block(lines: Lines, *, last: bool = True) -> Entries:
+    """A header `n m` and its m entries, counted from 1 or plainly from 0. If none has a weight, each has 1."""
     line, (size, count) = lines.counts("n m")
     check_header(lines.source, line, size, count)
-    table = lines.promised_table("i j value", count, line)
+    are_pairs = count > 0 and {len(row.words) for row in islice(lines.rows(), min(count, _LOOKED_AT))} == {2}
+    table = lines.promised_table(PAIR if are_pairs else ENTRY, count, line)
     if last:
         lines.expect_end(f"The header on line {line} promises {count:,} entries")
-    return numbered_entries(table, size), table
+    table = with_weights(table, lines.source)
+    if count and min(table.values[:, 0].min(), table.values[:, 1].min()) == 0 and table.values[:, :2].max() < size:
+        lines.source.note("The variables are numbered from 0.")
+        return numbered_entries(table, size, start=0)
+    return numbered_entries(table, size)
+
+
+def with_weights(table: Table, source: Source) -> Table:
+    """Rows of `i j value` from those, or from rows of `i j`."""
+    if table.values.shape[1] == 3:
+        return table
+    source.note(NO_WEIGHTS)
+    return Table(np.column_stack([table.values, np.ones(len(table.lines))]), table.lines)
 
 
 def indexed_entries(table: Table, low: int = 1 - LARGEST_WHOLE, high: int = LARGEST_WHOLE - 1) -> Entries:

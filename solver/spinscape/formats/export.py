@@ -39,6 +39,7 @@ def summary(result: Result) -> dict[str, Any]:
         "seconds": result.seconds,
         "stop_reason": result.stop_reason,
         "notes": list(problem.notes),
+        "doubts": list(problem.origin.get("doubts", ())),
         "explanation": list(result.explanation),
     }
 

@@ -5,7 +5,7 @@ SciPy's reader can crash the interpreter on a damaged file, and unpacks without 
 
 import math
 import zlib
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -25,13 +25,14 @@ _PIECE = 1 << 14
 Element = tuple[int, memoryview]
 
 
-def read_variables(source: Source, wanted: Container[str]) -> dict[str, Any]:
-    """Dense arrays and COO matrices by name."""
+def read_variables(source: Source) -> dict[str, Any]:
+    """Dense arrays and COO matrices by name, and None for each variable that does not hold real numbers."""
     data = memoryview(source.data())
     order = {b"IM": "<", b"MI": ">"}.get(bytes(data[_HEADER_BYTES - 2 : _HEADER_BYTES]))
     if order is None:
         raise InputError("The file is not a MAT-file of version 5 or later.")
-    variables, unpacked = {}, 0
+    variables: dict[str, Any] = {}
+    unpacked = 0
     with library_errors("MAT-file"):
         for kind, content in _elements(data[_HEADER_BYTES:], order):
             if kind == _COMPRESSED:
@@ -44,11 +45,11 @@ def read_variables(source: Source, wanted: Container[str]) -> dict[str, Any]:
             if flags & 0xFF == _OPAQUE_CLASS:
                 continue
             shape, name = _numbers(next(parts), order).tolist(), bytes(next(parts)[1]).decode("latin-1")
-            if name not in wanted:
+            if not name:
                 continue
             if flags & _COMPLEX_FLAG or flags & 0xFF not in (_SPARSE_CLASS, *_NUMBER_CLASSES):
-                raise InputError(f"{name} does not hold real numbers.")
-            if flags & 0xFF == _SPARSE_CLASS:
+                variables[name] = None
+            elif flags & 0xFF == _SPARSE_CLASS:
                 rows, starts, values = (_numbers(next(parts), order) for _ in range(3))
                 variables[name] = sparse_matrix(shape[0], rows, starts, values)
             else:

@@ -1,15 +1,17 @@
 """`load` and `load_result`: what is the same for every format."""
 
+import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from spinscape.errors import InputError
+from spinscape.errors import AmbiguityWarning, InputError
 from spinscape.formats.base import FORMATS, Format
 from spinscape.formats.detect import detect
 from spinscape.formats.limits import Limits
 from spinscape.formats.source import Readable, Source, open_source
+from spinscape.formats.tables.interpret import read_table
 from spinscape.problem import Objective, Problem
 from spinscape.result import Result
 
@@ -29,14 +31,23 @@ def load(
 ) -> Problem:
     """Read a problem. Its `notes` say how the file was read and what was assumed.
 
+    Where the file could also mean another problem, an `AmbiguityWarning` names both readings and the argument that
+    picks each. The same sentences are kept in `problem.origin["doubts"]`.
+
     Args:
-        source: A path, a file's bytes or an open stream; gzip, bzip2 and xz are unpacked.
+        source: A path, a file's bytes or an open stream; gzip, bzip2, xz and a zip of one file are unpacked.
         format: A name from `FORMATS`. By default it is detected from the content and the suffix.
         vartype: "SPIN" or "BINARY", where the file does not say.
         sense: "min" or "max", in place of the format's own.
         name: The file name of bytes or a stream. It serves for the suffix and for messages, and is never opened.
         limits: Other `Limits` than the default ones.
-        **options: The format's own, such as `index`, and single limits, such as `max_memory`.
+        **options: The format's own, such as `index` or a table's `header`, `decimal` and `sheet`, and single
+            limits, such as `max_memory`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.load(b"i,j,value\\na,b,1\\nb,c,-2").energy({"a": 1, "b": 1, "c": 1})
+        -1.0
     """
     kind = None if format is None else FORMATS.find(format)
     vartype = _choice("vartype", getattr(vartype, "name", vartype), _VARTYPES)
@@ -44,8 +55,11 @@ def load(
     limits = _limits(limits, {key: options.pop(key) for key in Limits.declared() if key in options})
     # Sums that overflow are refused by Problem, with a better message than NumPy's warning.
     with open_source(source, name, limits, vartype) as opened, np.errstate(over="ignore", invalid="ignore"):
-        reader = (kind or detect(opened)).configure(**options)
-        problem = reader.read(opened)
+        if kind := kind or detect(opened):
+            reader = kind.configure(**options)
+            problem = reader.read(opened)
+        else:
+            reader, problem = read_table(opened, options)
         if vartype not in (None, problem.vartype):
             raise InputError(
                 f"As {reader.key}, the file states {problem.vartype} variables, so it cannot be {vartype}."
@@ -56,7 +70,9 @@ def load(
                 raise InputError(f"As {reader.key}, the file {goal}; sense cannot change that.")
             opened.note(f"It is {sense}imised as asked, where it would otherwise be {problem.sense}imised.")
             problem = _turned_round(problem)
-        return _described(problem, reader, opened)
+    for doubt in opened.doubts:
+        warnings.warn(f"{opened.name}: {doubt}", AmbiguityWarning, stacklevel=2)
+    return _described(problem, reader, opened)
 
 
 def load_result(source: Readable, *, name: str | None = None, limits: Limits | None = None, **options: Any) -> Result:
@@ -100,6 +116,8 @@ def _described(problem: Problem, reader: Format, source: Source) -> Problem:
     goal = f"{problem.sense}imise the {problem.objective.name}"
     how = f"Read {source.name} as {reader.key} ({reader.title}): {', '.join(counts)}; {goal}."
     origin = {**problem.origin, "file": source.name, "format": reader.key}
+    if source.doubts:
+        origin["doubts"] = [*source.doubts, *origin.get("doubts", ())]
     if reader.key == "spinscape":
         # Saving and loading again and again must not pile up notes.
         earlier = [note for note in problem.notes if f" as {reader.key} ({reader.title}): " not in note]

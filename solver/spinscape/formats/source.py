@@ -7,6 +7,7 @@ import io
 import lzma
 import os
 import re
+import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
@@ -14,7 +15,7 @@ from pathlib import Path, PureWindowsPath
 from typing import IO, Any
 
 from spinscape.errors import InputError
-from spinscape.formats.faults import library_errors, naming
+from spinscape.formats.faults import library_errors, naming, quoted
 from spinscape.formats.limits import Limits
 from spinscape.formats.text.decoding import decode, is_text
 
@@ -26,6 +27,10 @@ COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     ".bz2": (b"BZh", bz2.open),
     ".xz": (b"\xfd7zXZ\x00", lzma.open),
 }
+WORKBOOK_MEMBER = "xl/workbook.xml"
+_ZIP = b"PK\x03\x04"
+# What archivers and authors put beside the data.
+_BESIDE_THE_POINT = re.compile(r"^__MACOSX/|/$|(?:^|/)(?:\.|readme|licen[cs]e)[^/]*$", re.IGNORECASE)
 _PIECE = 1 << 22
 
 
@@ -44,16 +49,30 @@ class Source:
 
     def __init__(self, stream: IO[bytes], name: str, limits: Limits, vartype: str | None) -> None:
         self.name = name
-        self.stem, self.suffix, _ = split_name(name)
         self.limits = limits
         self.notes: list[str] = []
+        self.doubts: list[str] = []
         self.vartype = vartype
+        self.arrays: dict[str, Any] | None = None
+        """Where `named_arrays` keeps what it has read."""
         self._stream = _unpacked(stream, limits)
+        self.members = _members(self._stream, limits)
+        """The files within, if this is a zip archive that is read whole: a workbook, or NumPy's arrays."""
+        if self.members and WORKBOOK_MEMBER not in self.members and not self.holds_npy_files:
+            member, self._stream = _only_member(self._stream, self.members, limits)
+            self.members = _members(self._stream, limits)
+            self.note(f"{quoted(member)} was read from the zip archive.")
+            name = PureWindowsPath(member).name
+        self.stem, self.suffix, _ = split_name(name)
         self.size = self._stream.seek(0, os.SEEK_END)
         self.opening = self.stream().read(1024)
         self.is_text = is_text(self.opening)
         if self.size == len(self.opening) and not self.opening.removeprefix(codecs.BOM_UTF8).strip():
             raise InputError("The file is empty.")
+
+    @property
+    def holds_npy_files(self) -> bool:
+        return bool(self.members) and all(member.endswith(".npy") for member in self.members)
 
     def stream(self) -> IO[bytes]:
         """The unpacked bytes, from the start."""
@@ -80,6 +99,12 @@ class Source:
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+    def doubt(self, sentence: str) -> None:
+        """Say that another reading gives another problem, and how to pick each. `load` warns of it."""
+        self.note(sentence)
+        if sentence not in self.doubts:
+            self.doubts.append(sentence)
 
     def binary(self, default: bool) -> bool:
         """Whether the variables are bits, for a file that does not say: the user's choice, or else the default."""
@@ -120,6 +145,30 @@ def _in_memory(stream: IO[Any], limits: Limits) -> IO[bytes]:
             limits.check_bytes(copy.tell() + len(piece), "Reading the stream")
             copy.write(piece.encode() if isinstance(piece, str) else piece)
     return copy
+
+
+def _members(stream: IO[bytes], limits: Limits) -> list[str]:
+    packed = stream.seek(0, os.SEEK_END)
+    stream.seek(0)
+    if stream.read(len(_ZIP)) != _ZIP:
+        return []
+    with library_errors("zip archive"), zipfile.ZipFile(stream) as archive:
+        # zipfile never unpacks more than the size that a member declares.
+        limits.check_unpacked(sum(member.file_size for member in archive.infolist()), packed)
+        return archive.namelist()
+
+
+def _only_member(stream: IO[bytes], members: list[str], limits: Limits) -> tuple[str, IO[bytes]]:
+    if "content.xml" in members:
+        raise InputError("The file is an OpenDocument file. Save it as .xlsx or .csv.")
+    files = [member for member in members if not _BESIDE_THE_POINT.search(member)] or members
+    if len(files) > 1:
+        raise InputError(
+            f"The zip archive holds {len(files):,} files, such as {quoted(files[0])} and {quoted(files[1])}, "
+            "and is not an Excel workbook. Unpack the one to read."
+        )
+    with library_errors("zip archive"), zipfile.ZipFile(stream) as archive:
+        return files[0], _unpacked(io.BytesIO(archive.read(files[0])), limits)
 
 
 def _unpacked(stream: IO[bytes], limits: Limits) -> IO[bytes]:

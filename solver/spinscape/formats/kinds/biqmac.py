@@ -1,28 +1,33 @@
 """The Biq Mac library's sparse QUBO files: one triangle of a symmetric matrix."""
 
-from typing import IO
+import re
+from typing import IO, ClassVar
 
-from spinscape.formats.base import FORMATS, Format, numbered, quadratic
-from spinscape.formats.entries import Entries, entries_of, read_block, write_entries
+from spinscape.formats.base import FORMATS, numbered, quadratic
+from spinscape.formats.entries import Entries, entries_of, write_entries
 from spinscape.formats.source import Source
-from spinscape.formats.text.lines import Lines
+from spinscape.formats.tables.interpret import TableFormat
+from spinscape.formats.tables.readings import Layout
+from spinscape.formats.text.numbers import Numbers
 from spinscape.model import Model
 from spinscape.problem import Problem
 
+OBJECTIVE_OFFSET = re.compile(r'#[ \t,;"]*+(?i:ObjectiveOffset)[ \t,;":=]++([^\s;"]*[^\s,;"])')
+
 
 @FORMATS.register
-class BiqMac(Format):
+class BiqMac(TableFormat):
     """`n m`, then `i j q` from 1 over bits, minimised; off-diagonal lines count twice."""
 
     key, title, rank = "biqmac", "Biq Mac QUBO", 30
     suffixes = (".sparse",)
-    offset_in = None
+    offset_in: ClassVar[str | None] = None
+    layouts: ClassVar[tuple[Layout, ...]] = ("block", "edges")
 
-    def read(self, source: Source) -> Problem:
-        lines = Lines(source)
-        lines.skip_headings()
-        entries, _ = read_block(lines)
-        return Problem(triangle_model(entries, source), entries.labels)
+    def problem(self, entries: Entries, source: Source) -> Problem:
+        stated = source.is_text and OBJECTIVE_OFFSET.search(source.text)
+        offset = Numbers(source).one(stated[1], source.line_at(stated.start())) if stated else 0.0
+        return Problem(triangle_model(entries, source, offset), entries.labels)
 
     def fit(self, problem: Problem) -> Problem:
         return Problem(quadratic(problem, binary=True), numbered(problem.model, 1))
@@ -31,9 +36,9 @@ class BiqMac(Format):
         write_triangle(problem.model, stream)
 
 
-def triangle_model(entries: Entries, source: Source) -> Model:
+def triangle_model(entries: Entries, source: Source, offset: float = 0.0) -> Model:
     source.note("The lines are one triangle of a symmetric matrix, so those off the diagonal count twice.")
-    return entries.off_diagonal_times(2).model(source, binary=source.binary(True))
+    return entries.off_diagonal_times(2).model(source, binary=source.binary(True), offset=offset)
 
 
 def write_triangle(model: Model, stream: IO[bytes]) -> None:

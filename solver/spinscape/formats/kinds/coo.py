@@ -3,32 +3,37 @@
 from typing import IO
 
 from spinscape.errors import InputError
-from spinscape.formats.base import FORMATS, Format, index_labels, quadratic
-from spinscape.formats.entries import named_entries, write_entries
-from spinscape.formats.kinds.ising import read_edge_list
+from spinscape.formats.base import FORMATS, index_labels, quadratic
+from spinscape.formats.entries import Entries, named_entries, write_entries
+from spinscape.formats.kinds.ising import edge_problem
 from spinscape.formats.kinds.qubo import problem_line, read_qbsolv
 from spinscape.formats.source import Source
+from spinscape.formats.tables.interpret import TableFormat
 from spinscape.formats.text.remarks import offset_comment, stated_binary
 from spinscape.problem import Problem
 
 
 @FORMATS.register
-class Coo(Format):
+class Coo(TableFormat):
     """`i j value` lines under `# vartype=SPIN` or `BINARY`, minimised; each line counts once."""
 
     key, title, rank = "coo", "dimod coordinate list", 42
     suffixes = (".coo",)
     offset_in = "aside"
+    layouts = ("edges", "block")
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
         return source.is_text and (problem_line(source) is not None or stated_binary(source, "#") is not None)
 
     def read(self, source: Source) -> Problem:
-        if problem_line(source):
+        if source.is_text and problem_line(source):
             # dimod passes over qbsolv's header, so its counts promise nothing here.
             return read_qbsolv(source, strict=False)
-        return read_edge_list(source, bits_by_default=source.suffix == ".qubo")
+        return super().read(source)
+
+    def problem(self, entries: Entries, source: Source) -> Problem:
+        return edge_problem(entries, source, bits_by_default=source.suffix == ".qubo")
 
     def fit(self, problem: Problem) -> Problem:
         if not problem.num_variables:

@@ -4,17 +4,11 @@ import re
 from typing import IO
 
 from spinscape.errors import InputError
-from spinscape.formats.base import FORMATS, Format, numbered, quadratic
-from spinscape.formats.edge_lists import named_columns, read_labelled, skip_entry_headings
-from spinscape.formats.entries import (
-    is_size_header,
-    named_entries,
-    read_block,
-    write_entries,
-)
+from spinscape.formats.base import FORMATS, numbered, quadratic
+from spinscape.formats.entries import Entries, named_entries, write_entries
 from spinscape.formats.source import Source
+from spinscape.formats.tables.interpret import TableFormat
 from spinscape.formats.text.cells import LARGEST_WHOLE, is_number
-from spinscape.formats.text.lines import Lines
 from spinscape.formats.text.remarks import offset_comment, read_binary, read_offset
 from spinscape.problem import Problem
 
@@ -22,15 +16,16 @@ _PLAIN_WORD = re.compile(r"[^\W\d][\w.:()\[\]-]*")
 
 
 @FORMATS.register
-class Ising(Format):
+class Ising(TableFormat):
     """`i j value` lines over spins, minimised; each line counts once, and i = j is a field."""
 
     key, title, rank = "ising", "Ising edge list", 10
     suffixes = (".txt", ".ising")
     offset_in = "aside"
+    layouts = ("edges", "block")
 
-    def read(self, source: Source) -> Problem:
-        return read_edge_list(source, bits_by_default=False)
+    def problem(self, entries: Entries, source: Source) -> Problem:
+        return edge_problem(entries, source, bits_by_default=False)
 
     def fit(self, problem: Problem) -> Problem:
         model = quadratic(problem, binary=False)
@@ -46,14 +41,7 @@ class Ising(Format):
         write_entries(stream, header, named_entries(model, problem.labels), template)
 
 
-def read_edge_list(source: Source, *, bits_by_default: bool) -> Problem:
-    """Entries with any labels, or numbered from 1 under a header `n m`."""
-    lines = Lines(source)
-    headings = skip_entry_headings(lines)
-    first = lines.peek()
-    sized = first is not None and len(first.words) == 2 and is_size_header(first.words)
-    sized = sized and not (headings and named_columns(headings[-1]))
-    entries = read_block(lines)[0] if sized else read_labelled(lines, headings)
+def edge_problem(entries: Entries, source: Source, *, bits_by_default: bool) -> Problem:
     model = entries.model(source, binary=read_binary(source, "#", bits_by_default), offset=read_offset(source))
     return Problem(model, entries.labels)
 

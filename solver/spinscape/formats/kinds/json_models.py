@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections import Counter
 from collections.abc import Hashable
 from contextlib import suppress
 from typing import IO, Any
@@ -15,12 +14,14 @@ from spinscape.formats.dimod_types import fit_for_dimod, read_labels, vector_pro
 from spinscape.formats.entries import Entries
 from spinscape.formats.faults import BadLine, quoted
 from spinscape.formats.source import Source
+from spinscape.formats.tables.literals import NO_PROBLEM
 from spinscape.formats.text.cells import is_number
-from spinscape.formats.text.json_text import parse_json
+from spinscape.formats.text.json_text import parse_json, without_repeats
 from spinscape.interop import from_polynomial
 from spinscape.problem import Problem
 
-_OPENING = re.compile(r'\s*+(?:\{\s*+["}]|\[\s*+[\[{])')
+_OPENING = re.compile(r'\s*+\{\s*+"')
+_MODEL_KEYS = ('"variable_domain"', '"linear_biases"', '"samples"', '"sample_data"')
 _POLYNOMIAL = re.compile(r'\s*+\{\s*+"\s*\(')
 _FACTOR = re.compile(r"""\s*+(?:'([^'\\]*+)'|"([^"\\]*+)"|(-?\d{1,15}))\s*+(?:,\s*+|\Z)""", re.ASCII)
 _MOST_EXPANDED_TERMS = 5_000_000
@@ -35,13 +36,16 @@ class Json(Format):
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
-        return source.is_text and _OPENING.match(source.text) is not None
+        """Other JSON is a table."""
+        if not (source.is_text and _OPENING.match(source.text)):
+            return False
+        return bool(_POLYNOMIAL.match(source.text)) or any(key in source.text for key in _MODEL_KEYS)
 
     def read(self, source: Source) -> Problem:
         if _POLYNOMIAL.match(source.text):
             # As pairs, since a dictionary would drop a repeated term.
             return _read_kipu(parse_json(source.text, source.limits, object_pairs_hook=list), source)
-        document = parse_json(source.text, source.limits, object_pairs_hook=_without_repeats)
+        document = parse_json(source.text, source.limits, object_pairs_hook=without_repeats)
         keys = document.keys() if isinstance(document, dict) else ()
         if "variable_domain" in keys:
             return _read_bqpjson(document, source)
@@ -49,10 +53,7 @@ class Json(Format):
             return _read_dimod(document, source)
         if "samples" in keys or "sample_data" in keys:
             raise InputError("The file holds samples, but not their problem.")
-        raise InputError(
-            "The JSON is not a dimod model (with linear_biases), bqpjson (with variable_domain) "
-            'or a polynomial with keys such as "(1, 2, 3)".'
-        )
+        raise InputError(f"{NO_PROBLEM} For a table, leave the format to be detected.")
 
     def fit(self, problem: Problem) -> Problem:
         terms = problem.model.terms
@@ -102,13 +103,6 @@ class BqpJson(Json):
             "quadratic_terms": [{"id_tail": ids[i], "id_head": ids[j], "coeff": weight} for i, j, weight in pairs],
         }
         stream.write(json.dumps(document).encode() + b"\n")
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    members = dict(pairs)
-    if len(members) < len(pairs):
-        raise InputError(f"The key {quoted(Counter(key for key, _ in pairs).most_common(1)[0][0])} occurs twice.")
-    return members
 
 
 def _member(document: Any, key: str, kind: Any = object) -> Any:
@@ -176,7 +170,7 @@ def _read_bqpjson(document: dict[str, Any], source: Source) -> Problem:
 
 def _read_kipu(items: list[tuple[str, Any]], source: Source) -> Problem:
     source.note("The JSON is a polynomial in Kipu's style, with a key for each term.")
-    binary, terms = source.binary(False), []
+    terms = []
     for key, value in items:
         factors, text = _factors(key), value.strip() if isinstance(value, str) else str(value)[:400]
         if factors is None or not is_number(text) or "," in text or not np.isfinite(float(text)):
@@ -185,11 +179,24 @@ def _read_kipu(items: list[tuple[str, Any]], source: Source) -> Problem:
                 raise BadLine(line, f'Expected a key such as "(1, 2, 3)", but found {quoted(key)}.')
             raise BadLine(line, f"The value {quoted(value)} of {quoted(key)} is not a finite number.")
         terms.append((factors, float(text)))
+    binary = _is_qubo([factors for factors, _ in terms], source)
     if repeats := len(terms) - len({frozenset(factors) for factors, _ in terms}):
         source.note(f"Terms that repeat an earlier one, in any order, were summed: {repeats:,} of them.")
     if any(len(set(factors)) < len(factors) for factors, _ in terms):
         source.note(f"Some terms name a variable twice, and {'x x is x' if binary else 's s is 1'}.")
     return from_polynomial(terms, binary=binary)
+
+
+def _is_qubo(keys: list[list[Hashable]], source: Source) -> bool:
+    """A QUBO's dictionary has its linear terms at (i, i), which over spins would be constants."""
+    has_diagonal = any(len(key) == 2 and key[0] == key[1] for key in keys)
+    if source.vartype or not has_diagonal or max(map(len, keys)) > 2:
+        return source.binary(False)
+    binary = all(len(key) != 1 for key in keys)
+    bits, spins = "a QUBO over bits (vartype=BINARY)", "a polynomial over spins, where s s is 1 (vartype=SPIN)"
+    taken, left = (bits, spins) if binary else (spins, bits)
+    source.doubt(f"Some keys name a variable twice. The file was read as {taken}, but could also be {left}.")
+    return binary
 
 
 def _factors(key: str) -> list[Hashable] | None:

@@ -1,17 +1,14 @@
 """MATLAB's files, with the variables that VeloxQ reads from them."""
 
-from typing import IO, Any
+from typing import IO
 
-import numpy as np
-
+from spinscape.errors import InputError
 from spinscape.formats.arrays import array_problem, coordinates
 from spinscape.formats.base import FORMATS, Format, numbered, quadratic
-from spinscape.formats.hdf import Hdf, is_hdf5, open_hdf
-from spinscape.formats.mat5 import read_variables, sparse_matrix
+from spinscape.formats.kinds.matrix import Matrix
+from spinscape.formats.named_arrays import ISING_NAMES, holds_arrays, named_arrays, real_array
 from spinscape.formats.source import Source
 from spinscape.problem import Problem
-
-_NAMES = ("biases", "couplings", "I", "J", "V", "offset")
 
 
 @FORMATS.register
@@ -24,14 +21,19 @@ class Matlab(Format):
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
-        return source.opening.startswith(b"MATLAB") and source.opening[126:128] in (b"IM", b"MI")
+        return holds_arrays(source) and bool(_ising_names(source))
 
     def read(self, source: Source) -> Problem:
-        if is_hdf5(source):
-            with open_hdf(source) as hdf:
-                arrays = {name: _variable(hdf, name) for name in _NAMES if name in hdf}
-        else:
-            arrays = read_variables(source, _NAMES)
+        if not holds_arrays(source):
+            raise InputError("The file is not a MAT-file of version 5 or later.")
+        if not (names := _ising_names(source)):
+            return Matrix().read(source)
+        if "h" in names.values():
+            source.doubt(
+                "J and h were read as the energy sum(h[i] s[i]) + sum(J[i, j] s[i] s[j]), each pair once, minimised. "
+                "For the convention with minus signs, set sense=max. If both triangles count, save 2 J as couplings."
+            )
+        arrays = {name: real_array(source, stored) for name, stored in names.items()}
         return array_problem(arrays, source, binary=source.binary(False))
 
     def fit(self, problem: Problem) -> Problem:
@@ -45,11 +47,11 @@ class Matlab(Format):
         savemat(stream, {"biases": model.linear, **coordinates(model), **offset}, oned_as="column")
 
 
-def _variable(hdf: Hdf, name: str) -> Any:
-    """A variable of version 7.3, which is HDF5. Matrices come transposed, which changes no pair."""
-    if hdf.is_group(name):
-        # A matrix of zeros has no rows or values at all.
-        rows, values = (hdf.array(path) if path in hdf else np.empty(0) for path in (f"{name}/ir", f"{name}/data"))
-        return sparse_matrix(int(hdf.file[name].attrs["MATLAB_sparse"]), rows, hdf.array(f"{name}/jc"), values)
-    # An empty array is stored as its shape.
-    return np.empty((0, 0)) if hdf.file[name].attrs.get("MATLAB_empty") else hdf.array(name)
+def _ising_names(source: Source) -> dict[str, str]:
+    """The names in the file of the parts of an Ising model, by ours. A file with none holds a table."""
+    stored = named_arrays(source)
+    if "couplings" in stored or {"I", "J", "V"} <= stored.keys():
+        return {name: name for name in ISING_NAMES if name in stored}
+    if {"J", "h"} <= stored.keys():
+        return {"couplings": "J", "biases": "h"} | ({"offset": "offset"} if "offset" in stored else {})
+    return {}

@@ -7,11 +7,11 @@ import numpy as np
 
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format, numbered, quadratic
-from spinscape.formats.entries import Entries, check_header, entries_of, numbered_entries, write_entries
+from spinscape.formats.entries import Entries, check_header, entries_of, numbered_entries, with_weights, write_entries
 from spinscape.formats.faults import BadLine, quoted
 from spinscape.formats.kinds.maxcut import cut_problem
 from spinscape.formats.source import Source
-from spinscape.formats.text.lines import Lines, Table
+from spinscape.formats.text.lines import Lines
 from spinscape.formats.text.remarks import offset_comment, read_binary, read_offset, stated_binary
 from spinscape.labels import Labels
 from spinscape.problem import Problem
@@ -86,6 +86,4 @@ def _read_entries(lines: Lines, storage: str, field: str, symmetric: bool) -> En
         stored = np.flatnonzero(table.values)
         column, row = (at[stored] for at in np.triu_indices(size)) if symmetric else np.divmod(stored, max(size, 1))
         return Entries(Labels(range(1, size + 1)), row, column, table.values[stored, 0])
-    if field == "pattern":
-        table = Table(np.column_stack([table.values, np.ones(promised)]), table.lines)
-    return numbered_entries(table, size)
+    return numbered_entries(with_weights(table, lines.source), size)

@@ -10,12 +10,12 @@ from spinscape.formats.base import FORMATS, Format, in_own_terms, maximising, nu
 from spinscape.formats.entries import read_block
 from spinscape.formats.kinds.biqmac import triangle_model, write_triangle
 from spinscape.formats.source import Source
-from spinscape.formats.text.lines import Lines
+from spinscape.formats.tables.sheet import TableOptions, read_sheet
 from spinscape.problem import Problem
 
 
 @FORMATS.register
-class OrLibrary(Format):
+class OrLibrary(Format, TableOptions):
     """A count of problems, then a Biq Mac block for each; over bits, maximised."""
 
     key, title, rank = "orlib", "OR-Library collection", 35
@@ -25,13 +25,13 @@ class OrLibrary(Format):
     index = param.Integer(1, bounds=(1, None), doc="Which of the file's problems to read, counted from 1.")
 
     def read(self, source: Source) -> Problem:
-        lines = Lines(source)
+        lines = read_sheet(source, self).lines()
         lines.skip_headings()
         _, (count,) = lines.counts("problems")
         if self.index > count:
             raise InputError(f"The file holds {count:,} problems, so index cannot be {self.index}.")
         for number in range(1, count + 1):
-            entries, _ = read_block(lines, last=number == count)
+            entries = read_block(lines, last=number == count)
             if number == self.index:
                 problem = maximising(triangle_model(entries, source), entries.labels)
         if count == 1:

@@ -2,12 +2,13 @@
 
 import json
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from spinscape.errors import InputError
-from spinscape.formats.faults import BadLine
+from spinscape.formats.faults import BadLine, quoted
 from spinscape.formats.limits import Limits
 
 # The closing quote is optional, so that an unclosed string is passed once and not searched again from each quote.
@@ -15,6 +16,14 @@ _STRING = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?')
 _NOT_STRUCTURE = bytes(byte for byte in range(256) if byte not in b"[]{}\n")
 # Python's objects take about this many times the text that they are parsed from.
 _GROWTH = 12
+
+
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """An `object_pairs_hook` that refuses a repeated key, of which `json` would keep the last."""
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        raise InputError(f"The key {quoted(Counter(key for key, _ in pairs).most_common(1)[0][0])} occurs twice.")
+    return members
 
 
 def parse_json(text: str, limits: Limits, **hooks: Any) -> Any:

@@ -17,13 +17,11 @@ from spinscape.formats.text.numbers import Numbers
 
 HASH_COMMENTS = r"[#%]"
 DIMACS_COMMENTS = r"[#%cC]"
-_DIAGONAL = re.compile(
-    r'\n[ \t",;]*+\+?+0*+(\d++(?:\.\d*+(?:[eE][+-]?\d++)?)?+)[ \t",;]++\+?+0*+\1(?:\.0*+)?[ \t",;][ \t",;.+0-]*+[1-9]'
-)
 # What a spreadsheet leaves where a formula failed. It would pass for a comment or a label.
 _FAILED_CELL = re.compile(r"[ \t,;]*+#(?:N/A|NAME\?|(?:DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC)!)(?![^\s,;])")
 _BLOCK = 1 << 16
 MOST_HEADINGS = 10
+ENTRY, PAIR = "i j value", "i j"
 # Earlier versions of NumPy may read 1.5 as the integer 1.
 _REFUSES_FRACTIONS = np.lib.NumpyVersion(np.__version__) >= "2.4.0"
 
@@ -74,11 +72,13 @@ class TextLabel(BadLine):
 
 
 class Lines:
-    def __init__(self, source: Source, comments: str = HASH_COMMENTS) -> None:
+    def __init__(self, source: Source, comments: str | None = HASH_COMMENTS, text: str | None = None) -> None:
         self.source = source
-        self._text = source.text
+        self._text = source.text if text is None else text
         # Comments and lines of empty cells, and then a row.
-        passed = rf'[ \t"]*+(?:{comments})[^\n]*+|(?:[^\S\n]|[,;"])*+(?:#[^\n]*+)?+'
+        passed = r'(?:[^\S\n]|[,;"])*+'
+        if comments:
+            passed = rf'[ \t"]*+(?:{comments})[^\n]*+|{passed}(?:#[^\n]*+)?+'
         self._next_row = re.compile(rf"(?:(?!{_FAILED_CELL.pattern})(?:{passed})(?:\n|\Z))*+([^\n]++)")
         self._position, self._line = 0, 1
         self.numbers = Numbers(source)
@@ -134,10 +134,6 @@ class Lines:
         if row := self.peek():
             raise BadLine(row.line, f"{why}, but the file goes on with {quoted(row.text.strip())}.")
 
-    def has_diagonal(self) -> bool:
-        """Whether some line ahead has the same index twice, and a weight that is not zero."""
-        return _DIAGONAL.search(self._text, self._position) is not None
-
     def table(
         self,
         names: str,
@@ -147,7 +143,7 @@ class Lines:
     ) -> Table:
         """Read rows with the columns `names`, to the end of the file or until there are `most`.
 
-        With `index_of`, all columns but the last hold labels, which it turns into numbers.
+        With `index_of`, the first two columns hold labels, which it turns into numbers.
         """
         blocks = [Table(np.empty((0, len(names.split()))), np.empty(0, np.int64))]
         count = 0
@@ -158,7 +154,7 @@ class Lines:
             lines = block.split("\n")
             if most is not None and len(lines) > most - count:
                 block = "\n".join(lines := lines[: most - count])
-            regular = None if columns else self._in_bulk(block, lines, first, names, index_of)
+            regular = self._in_bulk(block, lines, first, names, index_of, columns)
             blocks.append(regular or self._one_by_one(start + len(block), names, index_of, columns))
             self._position, self._line = start + len(block), first.line + len(lines) - 1
             count += len(blocks[-1].lines)
@@ -173,16 +169,24 @@ class Lines:
         return table
 
     def _in_bulk(
-        self, block: str, lines: list[str], first: Row, names: str, index_of: Callable[[str], int] | None
+        self,
+        block: str,
+        lines: list[str],
+        first: Row,
+        names: str,
+        index_of: Callable[[str], int] | None,
+        columns: Columns | None,
     ) -> Table | None:
         """NumPy's parser on a block of regular lines, or None if anything in it needs a closer look."""
         width, delimiter = len(names.split()), delimiter_of(first.text)
         if index_of and ("#" in block or "%" in block or '"' in block):
             return None
+        if columns and (index_of or not _is_plain(block, lines, delimiter, columns.width)):
+            return None
         if "," in block and delimiter != "," and not index_of:
             lines = block.replace(",", ".").split("\n")
         try:
-            values = _parsed(lines, width, delimiter, index_of)
+            values = _parsed(lines, width, delimiter, index_of, columns)
         except ValueError:
             return None
         if values.shape != (len(lines), width) or not np.isfinite(values).all():
@@ -204,12 +208,13 @@ class Lines:
             words = [cells[at] for at in columns.used if cells[at]] if columns else row.words
             if len(words) != width:
                 raise row.fault(f"the {width} values `{names}`")
-            for word in words[:-1]:
+            for word in words[: 2 if names == PAIR else -1]:
                 _refuse_failed_cell(word, row.line)
                 if not (index_of or is_number(word)):
                     raise TextLabel(row.line, f"{quoted(word)} is not a number.")
                 values.append(index_of(word) if index_of else self.numbers.one(word, row.line))
-            values.append(self.numbers.one(words[-1], row.line))
+            if names != PAIR:
+                values.append(self.numbers.one(words[-1], row.line))
             lines.append(row.line)
         return Table(np.reshape(values, (-1, width)), np.array(lines, np.int64))
 
@@ -219,10 +224,21 @@ def _refuse_failed_cell(text: str, line: int) -> None:
         raise BadLine(line, f"A cell holds the spreadsheet error #{failed[0].partition('#')[2]}.")
 
 
-def _parsed(lines: list[str], width: int, delimiter: str | None, index_of: Callable[[str], int] | None) -> np.ndarray:
-    parse = partial(np.loadtxt, lines, delimiter=delimiter, comments=None, quotechar='"')
+def _is_plain(block: str, lines: list[str], delimiter: str | None, width: int) -> bool:
+    """Whether each line has `width` cells, and no column that is passed over can hide a comment or a comma."""
+    if delimiter is None or any(mark in block for mark in '"#%,' if mark != delimiter):
+        return False
+    return all(line.count(delimiter) == width - 1 for line in lines)
+
+
+def _parsed(
+    lines: list[str], width: int, delimiter: str | None, index_of: Callable[[str], int] | None, columns: Columns | None
+) -> np.ndarray:
+    parse = partial(
+        np.loadtxt, lines, delimiter=delimiter, comments=None, quotechar='"', usecols=columns and columns.used
+    )
     if index_of:
-        return parse(converters=dict.fromkeys(range(width - 1), index_of), ndmin=2)
+        return parse(converters=dict.fromkeys(range(min(width, 2)), index_of), ndmin=2)
     if _REFUSES_FRACTIONS and 1 < width <= 3:
         # Indices are read twice as fast as integers.
         with suppress(ValueError):

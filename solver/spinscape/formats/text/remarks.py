@@ -13,6 +13,8 @@ _IS_BINARY = {"spin": False, "ising": False, "binary": True, "qubo": True}
 
 def stated_binary(source: Source, mark: str) -> bool | None:
     """Whether a comment such as `# vartype=BINARY` says that the variables are bits, or None if there is none."""
+    if not source.is_text:
+        return None
     stated = None
     for match in re.finditer(
         rf"{mark}[^\n{mark}]{{0,200}}?(?i:vartype)[ \t]*[:=][ \t,;\"']*(?:Vartype\.)?(\w*)", source.text
@@ -33,7 +35,7 @@ def read_binary(source: Source, mark: str, default: bool) -> bool:
 
 def read_offset(source: Source) -> float:
     """The constant that `offset_comment` wrote, or zero."""
-    match = _OFFSET.search(source.text)
+    match = source.is_text and _OFFSET.search(source.text)
     if not match:
         return 0.0
     line = source.line_at(match.start())

@@ -1,0 +1,1 @@
+"""Tables. `sheet` reads one, whatever holds it; `readings` scores what it could mean; `interpret` chooses."""
