@@ -62,7 +62,7 @@ def test_reading_flags_and_standard_input():
 def test_target_value_and_warm_start(folder):
     line = "solve graph.txt --method sa --time-limit 60 --target-value 4 --json -o run.h5"
     assert json.loads(run(line).stdout)["stop_reason"] == "target"
-    hot = "--method sa --num-sweeps 1 --hot 99 --cold 99 --no-descend --num-reads 1"
+    hot = "--method sa --num-sweeps 1 --hot 99 --cold 98 --no-descend --num-reads 1"
     assert all(
         facts(run(f"solve graph.txt {hot} --seed {seed} --initial-states run.h5"))["Cut"] == "4" for seed in range(6)
     )
@@ -164,3 +164,42 @@ def test_serve_passes_its_flags_on():
     assert (problem.num_variables, problem.sense) == (4, "min")
     origins = ("a.test", "b.test:80")
     assert options == {"port": 0, "address": "127.0.0.1", "allow_origins": origins, "show": False, "max_jobs": 3}
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve m.csv -o m.csv",
+        "solve m.csv -o sub/../m.csv",
+        "solve m.csv -o soft.csv",
+        "solve soft.csv -o m.csv",
+        "solve m.csv -o hard.csv",
+        "solve graph.txt --initial-states m.csv -o m.csv",
+        "convert m.csv m.csv --to lp",
+        "convert m.csv soft.csv --result",
+        "bench --store m.csv --csv soft.csv",
+    ],
+)
+def test_no_command_overwrites_its_input(folder, line):
+    (matrix := folder / "m.csv").write_text("-1,2\n0,-3\n")
+    (folder / "sub").mkdir()
+    (folder / "soft.csv").symlink_to(matrix)
+    (folder / "hard.csv").hardlink_to(matrix)
+    assert "two purposes" in run(line, 2).stderr
+    assert matrix.read_text() == "-1,2\n0,-3\n"
+
+
+def test_redirected_standard_input_is_an_input_too(folder, monkeypatch):
+    with (folder / "graph.txt").open() as redirected:
+        monkeypatch.setattr("sys.stdin", redirected)
+        with pytest.raises(click.ClickException, match="would overwrite the input"):
+            main(["convert", "-", "graph.txt"], standalone_mode=False)
+
+
+def test_a_doubt_is_one_plain_line_and_a_flag_settles_it(folder):
+    (folder / "edges.txt").write_text("4 4 5\n1 2 1\n2 3 -1\n3 4 2\n1 4 3\n1 3 1\n")
+    outcome = run("solve edges.txt --json --method brute")
+    report = json.loads(outcome.stdout)
+    assert (report["energy"], outcome.stderr) == (-4, f"Warning: edges.txt: {report['doubts'][0]}\n")
+    outcome = run("solve edges.txt --json --method brute --header false")
+    assert (json.loads(outcome.stdout)["energy"], outcome.stderr) == (-9, "")

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from spinscape.errors import InputError, unknown_name
-from spinscape_app.cli._output import printable
+from spinscape_app.cli._output import plain_warnings, printable
 
 __all__ = ["main"]
 
@@ -52,7 +52,7 @@ class _Commands(click.Group):
             return super().parse_args(ctx, args or ["--help"])
 
     def invoke(self, ctx: click.Context) -> Any:
-        with _one_message():
+        with _one_message(), plain_warnings():
             return super().invoke(ctx)
 
 

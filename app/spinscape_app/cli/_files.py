@@ -1,12 +1,14 @@
 """The flags for reading and writing a problem, which several commands share."""
 
+import os
 import sys
-import warnings
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import click
 
 from spinscape import formats
+from spinscape.errors import InputError
 from spinscape.formats.writing import check_writable, problem_format
 from spinscape.problem import Problem
 from spinscape_app.cli._flags import Decorated, declared_flags, take
@@ -45,19 +47,37 @@ def writing_flags(function: Decorated) -> Decorated:
     return quadratic(lossy(function))
 
 
+def check_outputs(outputs: Iterable[str | None], inputs: Iterable[str | None] = ()) -> None:
+    """Refuse, before any work is done, an output that cannot be written or would replace an input or another output."""
+    taken = {_identity(path, is_input=True): f"the input {path}" for path in inputs if path}
+    for path in outputs:
+        if path is None:
+            continue
+        check_writable(path)
+        if (identity := _identity(path)) in taken:
+            raise InputError(f"{path} is named for two purposes: it would overwrite {taken[identity]}.")
+        taken[identity] = f"the output {path}"
+
+
+def _identity(path: str, *, is_input: bool = False) -> Hashable:
+    """What all names of one file share: links, other spellings, and standard input that is redirected from it."""
+    path = os.path.expanduser(path)
+    try:
+        status = os.fstat(sys.stdin.fileno()) if is_input and path == "-" else os.stat(path)
+    except OSError:
+        return os.path.normcase(os.path.realpath(path))
+    except ValueError:
+        return path
+    return status.st_dev, status.st_ino
+
+
 def output_format(path: str, format: str | None) -> str:
-    """The format to write, once it is known that the path can be written."""
-    kind = problem_format(path) if format is None else formats.FORMATS.find(format)
-    check_writable(path)
-    return kind.key
+    """The format to write: the one named, or else the suffix's."""
+    return (problem_format(path) if format is None else formats.FORMATS.find(format)).key
 
 
 def write_problem(problem: Problem, path: str, format: str, *, quadratic: bool, lossy: bool) -> None:
-    """Save the problem, and say what was written and what was not kept."""
+    """Save the problem, and say what was written."""
     problem = problem.to_quadratic() if quadratic else problem
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", formats.LossWarning)
-        formats.save(problem, path, format, lossy=lossy)
+    formats.save(problem, path, format, lossy=lossy)
     echo(f"Wrote {path} as {format} ({formats.FORMATS[format].title}): {problem.num_variables:,} variables.")
-    for warning in caught:
-        echo(f"Warning: {warning.message}", err=True)

@@ -1,11 +1,13 @@
 """What commands print: facts on standard output, and progress on standard error."""
 
 import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 import click
 
+from spinscape.errors import AmbiguityWarning
 from spinscape.result import Progress
 
 
@@ -17,6 +19,15 @@ def printable(text: str) -> str:
 def echo(text: str, *, err: bool = False) -> None:
     encoding = getattr(sys.stderr if err else sys.stdout, "encoding", None) or "utf-8"
     click.echo(printable(text).encode(encoding, "backslashreplace").decode(encoding), err=err)
+
+
+@contextmanager
+def plain_warnings() -> Iterator[None]:
+    """Show each warning as one line on standard error, with no source code. A doubt about the input always shows."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", AmbiguityWarning)
+        warnings.showwarning = lambda message, *_, **__: echo(f"Warning: {message}", err=True)
+        yield
 
 
 def echo_facts(facts: Iterable[tuple[str, str]]) -> None:

@@ -5,7 +5,14 @@ from typing import Any
 import click
 
 from spinscape import formats
-from spinscape_app.cli._files import output_format, read_problem, reading_flags, write_problem, writing_flags
+from spinscape_app.cli._files import (
+    check_outputs,
+    output_format,
+    read_problem,
+    reading_flags,
+    write_problem,
+    writing_flags,
+)
 from spinscape_app.cli._flags import take
 from spinscape_app.cli._output import echo
 
@@ -22,6 +29,7 @@ def command(source: str, target: str, to: str | None, quadratic: bool, lossy: bo
 
     A format that would change the energies is refused. Lesser losses, such as labels, are named on standard error.
     """
+    check_outputs([target], [source])
     if result:
         formats.load_result(source, **take(flags, formats.Limits)).save(target)
         echo(f"Wrote {target}.")

@@ -6,7 +6,7 @@ import click
 
 import spinscape as ss
 from spinscape.summary import problem_facts
-from spinscape_app.cli._files import FORMAT_NAMES, output_format, write_problem, writing_flags
+from spinscape_app.cli._files import FORMAT_NAMES, check_outputs, output_format, write_problem, writing_flags
 from spinscape_app.cli._flags import ChoosingCommand, take_chosen
 from spinscape_app.cli._output import echo_facts
 
@@ -31,6 +31,7 @@ def command(
     """Write a random instance of a family."""
     options = take_chosen(flags, ss.FAMILIES, ss.FAMILIES.find(family))
     format = output_format(output, format)
+    check_outputs([output])
     problem = ss.generate(family, size, seed=seed, **options)
     write_problem(problem, output, format, quadratic=quadratic, lossy=lossy)
     echo_facts([("Problem", problem.name), ("Seed", str(problem.origin["seed"])), *problem_facts(problem)])

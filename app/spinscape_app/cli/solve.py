@@ -8,9 +8,9 @@ import click
 import spinscape as ss
 from spinscape.driver import SolveOptions
 from spinscape.formats import export
-from spinscape.formats.writing import check_writable, result_format
+from spinscape.formats.writing import result_format
 from spinscape.summary import problem_facts, result_facts
-from spinscape_app.cli._files import read_problem, reading_flags
+from spinscape_app.cli._files import check_outputs, read_problem, reading_flags
 from spinscape_app.cli._flags import ChoosingCommand, declared_flags, take, take_chosen
 from spinscape_app.cli._output import echo, echo_facts, progress_bar
 
@@ -50,7 +50,7 @@ def command(
         raise ss.InputError("Give --target or --target-value, not both.")
     if output is not None:
         result_format(output)
-        check_writable(output)
+    check_outputs([output], [file, initial_states])
     problem = read_problem(file, flags)
     if target_value is not None:
         options["target"] = problem.objective.energy(target_value)
