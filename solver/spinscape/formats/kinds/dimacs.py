@@ -1,15 +1,17 @@
 """DIMACS clauses: plain, and weighted in the style before and since 2022."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import Decimal
 from itertools import dropwhile, islice
 from typing import IO, ClassVar, NamedTuple
 
 import numpy as np
 
 from spinscape.applications.sat import flat_max_sat, peak_bytes
-from spinscape.errors import InputError
+from spinscape.errors import AmbiguityWarning, InputError
 from spinscape.formats.base import FORMATS, Format
 from spinscape.formats.entries import check_header, positions
 from spinscape.formats.faults import BadLine, quoted
@@ -21,11 +23,12 @@ from spinscape.model import MAX_VARIABLES
 from spinscape.problem import Problem
 
 _PROBLEM_LINE = re.compile(r"\W*p\W+(w?cnf)\b", re.IGNORECASE)
-_HARD_CLAUSE = re.compile(r"[ \t]*h(?:[ \t]++-?[1-9]\d*+)*+[ \t]++0[ \t]*$", re.IGNORECASE)
+_HARD_CLAUSE = re.compile(r"^[ \t]*h(?:[ \t]++-?[1-9]\d*+)*+[ \t]++0[ \t]*$", re.IGNORECASE | re.MULTILINE)
 _SATLIB_ENDING = re.compile(r"\n[ \t]*+%\s*+(?:0\s*+)?\Z")
 _COMMENT_LINE = re.compile(r"\n[ \t]*+[cC#%][^\n]*+")
 _HARD_MARK = re.compile(r"\n[ \t]*+[hH](?=[ \t])")
 _BLOCK = 1 << 18
+_NO_TOP = Decimal("inf")
 
 
 class _Header(NamedTuple):
@@ -33,8 +36,8 @@ class _Header(NamedTuple):
     weighted: bool
     variables: int
     clauses: int
-    top: float
-    """Clauses of this weight or more are hard."""
+    top: Decimal
+    """Clauses of this weight or more are hard. It is as written, since a soft weight may round to the same float."""
 
 
 @FORMATS.register
@@ -58,8 +61,11 @@ class Cnf(Format):
         variables = int(np.abs(literals).max(initial=0)) if header is None else header.variables
         source.limits.check_size(variables)
         source.limits.check_bytes(peak_bytes(variables, lengths), "Multiplying out the clauses")
-        is_hard = weights >= (np.inf if header is None else header.top)
-        return flat_max_sat(literals, lengths, np.where(is_hard, 0.0, weights), is_hard, variables)
+        is_hard = np.isinf(weights)
+        problem = flat_max_sat(literals, lengths, np.where(is_hard, 0.0, weights), is_hard, variables)
+        for doubt in problem.origin.get("doubts", ()):
+            warnings.warn(doubt, AmbiguityWarning, stacklevel=2)
+        return problem
 
     def fit(self, problem: Problem) -> Problem:
         if problem.origin.get("application", {}).get("kind") != "maxsat" or "reduction" in problem.origin:
@@ -98,9 +104,8 @@ class WeightedCnf(Cnf):
             return True
         # `h 1 0` could also couple the variables h and 1, so every line must end as a clause does.
         head = list(dropwhile(_is_title, _head(source)))
-        return any(_HARD_CLAUSE.match(row.text) for row in head) and all(
-            row.text.rsplit(maxsplit=1)[-1] == "0" for row in head
-        )
+        ends_as_clauses = bool(head) and all(row.text.rsplit(maxsplit=1)[-1] == "0" for row in head)
+        return ends_as_clauses and _HARD_CLAUSE.search(source.text) is not None
 
 
 def _head(source: Source) -> list[Row]:
@@ -122,23 +127,38 @@ def _read_header(lines: Lines) -> _Header | None:
     if len(counts) < 2:
         raise row.fault("`p cnf variables clauses` or `p wcnf variables clauses top`")
     weighted, rest = words[1] == "wcnf", words[4:]
-    top = lines.numbers.one(rest.pop(0), row.line) if weighted and rest and is_number(rest[0]) else np.inf
+    top = _NO_TOP
+    if weighted and rest and is_number(rest[0]):
+        lines.numbers.one(rest[0], row.line)
+        top = _exactly(rest.pop(0))
     if rest:
         source.note(f"{quoted(' '.join(rest))} after the header on line {row.line} was ignored.")
     check_header(source, row.line, *counts)
     return _Header(row, weighted, counts[0], counts[1], top)
 
 
+def _exactly(number: str) -> Decimal:
+    return Decimal(number.replace(",", "."))
+
+
 def _read_clauses(lines: Lines, header: _Header | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """All literals, and each clause's length and weight, which is infinite if it is marked `h`."""
+    """All literals, and each clause's length and weight, which is infinite if it is hard."""
     weighted = header is None or header.weighted
-    table = Table(*map(np.concatenate, zip(*_numbers(lines, weighted), strict=True)))
+    top = header.top if header else _NO_TOP
+    table = Table(*map(np.concatenate, zip(*_numbers(lines, weighted, top), strict=True)))
     numbers = table.values[:, 0]
     is_end = numbers == 0
     if weighted:
         # In a run of zeros, ends and weights take turns. The first number of all is a weight.
         places = np.arange(len(numbers))
         is_end &= (places - np.maximum.accumulate(np.where(is_end, 0, places))) % 2 == 1
+    # Some writers close the file with zeros of their own, which are no empty clauses unless the header counts them.
+    ends = np.flatnonzero(is_end)
+    promised = header.clauses if header else len(ends)
+    last = max(np.searchsorted(ends, np.flatnonzero(numbers).max(initial=-1)) + bool(numbers.any()), promised)
+    if 0 < last <= len(ends) and (stop := ends[last - 1] + 1) < len(numbers):
+        lines.source.note(f"The 0 after the last clause, on line {table.lines[stop]}, was ignored.")
+        table, numbers, is_end = Table(table.values[:stop], table.lines[:stop]), numbers[:stop], is_end[:stop]
     if len(numbers) and not is_end[-1]:
         raise BadLine(int(table.lines[-1]), "The last clause does not end with 0: the file is truncated.")
     count = int(is_end.sum())
@@ -153,11 +173,15 @@ def _read_clauses(lines: Lines, header: _Header | None) -> tuple[np.ndarray, np.
     is_literal, most = ~(is_end | is_weight), header.variables if header else MAX_VARIABLES
     literals = positions(Table(table.values[is_literal], table.lines[is_literal]), 1, -most, most)[0]
     lengths = np.diff(np.flatnonzero(is_end), prepend=-1) - 1 - weighted
-    return literals, lengths, numbers[is_weight] if weighted else np.ones(count)
+    weights = numbers[is_weight] if weighted else np.ones(count)
+    return literals, lengths, np.where(weights >= float(top), np.inf, weights) if top < 2**53 else weights
 
 
-def _numbers(lines: Lines, weighted: bool) -> Iterator[Table]:
-    """The numbers after the header, in blocks of one column. Clauses need not keep to one line."""
+def _numbers(lines: Lines, weighted: bool, top: Decimal) -> Iterator[Table]:
+    """The numbers after the header, in blocks of one column. Clauses need not keep to one line.
+
+    `h` is infinite, and so is a weight that reaches a `top` too large to compare as a float.
+    """
     line, text = lines.rest()
     text, numbers, start, count = _SATLIB_ENDING.sub("", text), lines.numbers, 0, 0
     yield Table(np.empty((0, 1)), np.empty(0, np.int64))
@@ -173,6 +197,9 @@ def _numbers(lines: Lines, weighted: bool) -> Iterator[Table]:
             values = numbers.many(plain.split(), line)
         except BadLine:
             values = np.concatenate([numbers.many(row.split(), line + offset) for offset, row in enumerate(rows)])
+        if 2**53 <= top < _NO_TOP:
+            words, near = plain.split(), np.flatnonzero(values >= float(top))
+            values[[place for place in near if _exactly(words[place]) >= top]] = np.inf
         if hard_clauses:
             is_hard = [row != marked for row, marked in zip(rows, block.split("\n"), strict=True)]
             values[(np.cumsum(lengths) - lengths)[is_hard]] = np.inf
