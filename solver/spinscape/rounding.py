@@ -11,6 +11,7 @@ from spinscape.model import Model, magnitude
 
 EPSILON = 2.0**-52
 _PIECE = 1 << 18
+_SAMPLED, _QUANTILES, _CHANCE = 2048, 16, 1000
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,41 @@ class Rounding:
         return self.anchor + self.step * math.ceil((valid - self.anchor) / self.step) - self.tolerance
 
 
+def scoring_error(model: Model, rounding: Rounding) -> float:
+    """At least twice what `energies` can be off by, for a model over spins or bits. Zero where it is exact."""
+    unit = math.ulp(abs(model.offset) + rounding.total)
+    if rounding.step and rounding.step / 2 % unit == 0 and model.offset % unit == 0:
+        return 0.0
+    count = 1 if rounding.step else model.size + len(model.couplings) + len(model.terms)
+    return EPSILON * ((count + 4) * rounding.total + 4 * abs(model.offset)) if rounding.total else 0.0
+
+
+def finest_difference(model: Model) -> float:
+    """The scale of the differences that matter: the least between quantiles of the coefficients' distinct magnitudes.
+
+    It sees small weights beside huge ones, and small costs added to huge penalties. Unlike the least coefficient, it
+    does not shrink as a random model grows.
+    """
+    magnitudes = distinct_magnitudes(model)
+    ranks = np.linspace(0, len(magnitudes) - 1, min(len(magnitudes), _QUANTILES + 1)).round().astype(np.int64)
+    gaps = np.diff(magnitudes[ranks])
+    # Two random weights may lie close by chance, so a lone gap that is not far below those beside it counts as they do.
+    beside = np.minimum(gaps[:-1], np.append(gaps[2:], math.inf))
+    gaps[1:] = np.where(beside / _CHANCE < gaps[1:], np.maximum(gaps[1:], beside), gaps[1:])
+    return max(float(gaps.min(initial=math.inf)), _negligible(model, _sampled(model)))
+
+
+def distinct_magnitudes(model: Model) -> np.ndarray:
+    """Zero, those of a sample of the coefficients, and the largest, ascending. 0.1 + 0.2 and 0.3 count as one."""
+    sample = _sampled(model)
+    ascending = np.concatenate([[0.0], sample, [model.largest_weight]])
+    negligible = _negligible(model, sample)
+    # What is left of a cancellation has the rounding of larger numbers than itself.
+    cancelled = min(64 * EPSILON * model.largest_weight, negligible / 1000)
+    residue = np.clip(64 * EPSILON * ascending, cancelled, negligible)
+    return ascending[np.diff(ascending, prepend=-math.inf) > residue]
+
+
 def level_tolerance(model: Model) -> float:
     """How far rounding can set apart two float64 sums of the model's terms that are equal on paper."""
     parts = (model.linear, model.couplings.weights, model.terms.weights)
@@ -83,6 +119,24 @@ def has_mirror_symmetry(model: Model) -> bool:
     if model.binary and magnitude(spins.linear) <= level_tolerance(model):
         spins = replace(spins, linear=np.zeros(model.size))
     return spins.flip_symmetric
+
+
+def _sampled(model: Model) -> np.ndarray:
+    """Nonzero magnitudes from all over the model, ascending."""
+    # A prime stride, so that the sample does not fall in step with a lattice.
+    parts = [
+        part[np.arange(min(len(part), _SAMPLED)) * 2654435761 % max(len(part), 1)]
+        for part in (model.linear, model.couplings.weights, model.terms.weights)
+    ]
+    sample = np.sort(np.abs(np.concatenate(parts)))
+    return sample[sample > 0]
+
+
+def _negligible(model: Model, sample: np.ndarray) -> float:
+    """Couplings that fade with distance have no finest scale. What is a millionth both of one, and of the strong
+    coefficients of which most variables have one, is taken not to matter."""
+    strong = max(2, math.ceil(len(sample) * model.size / max(model.nonzeros, 1)))
+    return 1e-6 * min(1.0, float(sample[-min(len(sample), strong + 1)])) if len(sample) else 0.0
 
 
 def _pieces(model: Model) -> Iterator[tuple[np.ndarray, float]]:

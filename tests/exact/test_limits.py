@@ -7,6 +7,7 @@ import pytest
 
 import spinscape as ss
 from spinscape.auto.proofs.cheap import prove_cheaply
+from spinscape.kernels.clock import Clock
 
 
 @pytest.mark.parametrize(
@@ -60,14 +61,41 @@ def test_a_stopped_search_returns_a_state_and_a_valid_bound(name, looks, stop_af
     assert psutil.Process().children() == children
 
 
+@pytest.fixture
+def ticking(monkeypatch):
+    """Time passes only by being looked at, a millisecond a look."""
+
+    def seconds(clock):
+        clock.looks = getattr(clock, "looks", 0) + 1
+        return clock.looks / 1000
+
+    monkeypatch.setattr(Clock, "seconds", seconds)
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_a_search_ends_at_its_time_limit_with_a_valid_bound(name, ticking):
+    family, size, options = HARD[name]
+    problem = ss.generate(family, size, seed=1)
+    result = ss.solve(problem, time_limit=0.06, seed=1, threads=1, **options)
+    assert (result.stop_reason, result.certified) == ("time_limit", False)
+    assert result.trace["seconds"][-1] < 0.12
+    assert result.lower_bound <= problem.ground_energy <= result.energy + 1e-9
+
+
 @pytest.mark.parametrize("options", [{"method": "milp"}, {"method": "exact"}, {"method": "bnb", "backtrack": True}])
-def test_a_search_out_of_time_or_hours_is_not_certified(options):
-    problem = ss.generate("complete", 128, seed=1, couplings="gaussian")
-    best = ss.solve(problem, seed=1).energy
-    for limit in ({"time_limit": 0.4}, {"max_hours": 0.4 / 3600}):
-        result = ss.solve(problem, **options, **limit)
-        assert not result.certified
-        assert result.lower_bound < best <= result.energy + 1e-9
+def test_a_search_out_of_hours_is_not_certified(options, ticking):
+    problem = ss.generate("wishart", 120, seed=1)
+    result = ss.solve(problem, max_hours=0.2 / 3600, seed=1, threads=1, **options)
+    assert not result.certified
+    assert result.lower_bound <= problem.ground_energy <= result.energy + 1e-9
+
+
+@pytest.mark.parametrize(("method", "time_limit"), [("auto", 1), ("exact", 1), ("brute", 0.3), ("bnb", 1)])
+def test_many_reads_do_not_spoil_the_best(method, time_limit, ticking):
+    problem = ss.generate("complete", 30, seed=1)
+    result = ss.solve(problem, method=method, num_reads=100_000, time_limit=time_limit, seed=1, threads=1)
+    assert (result.certified, result.num_reads) == (True, 100_000)
+    assert result.energy == ss.solve(problem).energy == pytest.approx(-24.38, abs=0.01)
 
 
 def test_a_stopped_run_gets_no_cheap_proof(new_run, stop_after):

@@ -85,6 +85,17 @@ def test_the_programme_has_the_models_minimum_and_a_feasible_start(cases):
         assert programme.energy(solved.fun) == pytest.approx(case.spectrum[0], abs=1e6 * case.noise, rel=0)
 
 
+def test_a_solvers_bound_above_a_known_state_is_not_used(monkeypatch):
+    messages = [("solver", "HiGHS"), ("bound", 1e9), ("finished", True)]
+    monkeypatch.setattr("spinscape.exact.milp.method._Worker.messages", lambda *_: iter(messages))
+    model = random_bqm(12, 0, density=1.0)
+    monkeypatch.setattr("spinscape.exact.milp.method.warm_start", lambda model, run: run.starting_states(model.size, 1))
+    result = ss.solve(model, method="milp", seed=0)
+    assert not result.certified
+    assert result.lower_bound <= spectrum(model)[0] < result.energy
+    assert "above a known state" in result.explanation[-1]
+
+
 def test_the_community_edition_of_cplex_gives_way_to_highs():
     pytest.importorskip("cplex")
     assert ss.solve(ss.generate("chimera", 2, seed=1), method="milp").details["solver"] == "CPLEX"

@@ -135,3 +135,32 @@ READ_SWEEPS, READ_SHARE = 20, 0.1
 SURVEY_ROUNDS, SURVEY_SWEEPS, SURVEY_SWEEPS_PER_VARIABLE, FEWEST_SURVEY_SWEEPS = 4, 1000, 30, 30
 # What they may cost: seconds where reads were asked for, seconds where not, and the share of a time limit.
 SURVEY_SECONDS, UNASKED_SURVEY_SECONDS, SURVEY_SHARE = 0.25, 0.005, 0.03
+
+# --- Which proof ---
+
+# The share of its budget that each attempt at a cheap proof may lose by failing.
+RISKED_SHARE = 0.1
+# A proof that is cut short leaves nothing, so there must be room for a machine that is slower than the cost model.
+CHEAP_PROOF_SHARE = 0.4
+# Seconds. Looking for a cheaper proof than the first would cost more than it saves. Only enumeration gives the very
+# lowest states, which is worth the second where several are asked for.
+NEGLIGIBLE_SECONDS, LISTING_SECONDS = 3e-3, 0.5
+# Presolve is a pass over the model, so it is begun only if this share of the sites can go at once: for a cheap proof,
+# and for `exact`, where each site that goes can halve the work.
+CHEAP_PRESOLVE_SITES, EXACT_PRESOLVE_SITES = 0.1, 0.001
+# Roof duality seldom fixes anything unless the simple rules have removed this share of the sites.
+REMOVED_FOR_ROOF = 0.2
+# With more of its pairs coupled, a model has one part that holds most of its sites, so splitting gains little.
+DENSEST_SPLIT = 0.5
+# One walk of branch and bound is tried on at most this many variables. Dense random models need a pool that doubles
+# with every so many variables, and those with strong fields or few couplings far less, so no more than this is asked.
+MOST_FOR_BRANCHING, VARIABLES_PER_DOUBLING, AMPLE_POOL = 128, 5, 1 << 14
+# Seconds. `exact` first tries a cheap proof for this long, beside some passes over the model. It takes a route of
+# under the second without trying a search that might be faster.
+FIRST_PROOF_SECONDS, SHORT_ROUTE_SECONDS = 0.1, 1.0
+# Seconds at most. Neither a maximum flow nor planning finds a state, so they must leave most of the time.
+ROOF_SECONDS, PLANNING_SECONDS = 5.0, 1.0
+# The convex bound is the tighter one above this share of coupled pairs, and the linear bound below.
+DENSITY_FOR_BRANCHING = 0.12
+# Beyond these sizes a search seldom ends, so `exact` begins it only under a time limit.
+MOST_DENSE_VARIABLES, MOST_PRODUCTS, PRODUCTS_A_SITE_IF_SPARSE = 128, 5000, 3

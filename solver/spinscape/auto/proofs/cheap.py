@@ -4,27 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from spinscape.auto.proofs.routes import NEGLIGIBLE_SECONDS, Route, cheapest_route
+from spinscape.auto import tuning
+from spinscape.auto.proofs.routes import Route, cheapest_route, try_branching
 from spinscape.backends.enumeration import MOST_VARIABLES
-from spinscape.exact.bnb.method import try_branching
-from spinscape.exact.brute.method import brute_seconds, enumerate_lowest
+from spinscape.exact.brute.method import brute_seconds, enumerate_lowest, listing_seconds
 from spinscape.exact.excitations import wanted_states, with_excitations
 from spinscape.exact.presolve.components import Assembly, split, split_seconds
 from spinscape.exact.presolve.rules import presolve, presolve_seconds
 from spinscape.exact.tropical.planning import least_seconds
 from spinscape.methods.base import Outcome
 from spinscape.model import Model
-from spinscape.rounding import Rounding
 from spinscape.runtime.run import Run
 from spinscape.states import States
-
-# The share of the budget that each attempt may lose by failing.
-_RISKED = 0.1
-# A proof that is cut short leaves nothing, so there must be room for a machine that is slower than the cost model.
-_SHARE_OF_REMAINING = 0.4
-# Roof duality seldom fixes anything unless the simple rules have removed this share of the sites.
-_SHARE_FOR_ROOF = 0.2
-_LISTING_SECONDS, _SECONDS_PER_LISTED_STATE = 0.5, 1e-6
 
 
 def prove_cheaply(model: Model, run: Run, seconds: float) -> Outcome | None:
@@ -32,14 +23,13 @@ def prove_cheaply(model: Model, run: Run, seconds: float) -> Outcome | None:
 
     Otherwise None, at a small share of that cost (up to half, on at most 128 variables), or if the run stops first.
     """
-    seconds = min(seconds, _SHARE_OF_REMAINING * run.remaining)
+    seconds = min(seconds, tuning.CHEAP_PROOF_SHARE * run.remaining)
     if least_seconds(model) > seconds:
         return None
     if model.size <= MOST_VARIABLES:
         wanted = min(wanted_states(model, run), 2**model.size)
-        listing = brute_seconds(model) + _SECONDS_PER_LISTED_STATE * wanted
-        # Only enumeration gives the very lowest states, which is worth a moment where several are asked for.
-        worthwhile = _LISTING_SECONDS if (run.num_reads or 1) > 1 else NEGLIGIBLE_SECONDS
+        listing = brute_seconds(model) + listing_seconds(model, wanted)
+        worthwhile = tuning.LISTING_SECONDS if (run.num_reads or 1) > 1 else tuning.NEGLIGIBLE_SECONDS
         if listing <= seconds and brute_seconds(model) < worthwhile:
             listed = enumerate_lowest(model, run, wanted)
             return None if listed.tolerance is None else listed
@@ -53,16 +43,16 @@ def prove_cheaply(model: Model, run: Run, seconds: float) -> Outcome | None:
 def _prove_after_presolve(model: Model, run: Run, seconds: float) -> Outcome | None:
     if presolve_seconds(model) > seconds / 2:
         return _prove_by_parts(model, run, seconds)
-    core = presolve(model, least_share=0.1)
-    if core.removed > _SHARE_FOR_ROOF * model.size and not core.model.flip_symmetric and not run.stopped:
-        core = core.then(presolve(core.model, roof=2 * _RISKED * seconds))
+    core = presolve(model, least_share=tuning.CHEAP_PRESOLVE_SITES)
+    if core.removed > tuning.REMOVED_FOR_ROOF * model.size and not core.model.flip_symmetric and not run.stopped:
+        core = core.then(presolve(core.model, roof=2 * tuning.RISKED_SHARE * seconds))
     if not core.removed:
         return _prove_by_parts(model, run, seconds)
     proof = _prove_by_parts(core.model, run.derived(core.lift), seconds - presolve_seconds(model))
     if proof is None or proof.tolerance is None:
         return None
     run.explain(f"Presolve removed {core.removed:,} of {model.size:,} variables.")
-    return Outcome(core.lift_states(proof.states), tolerance=proof.tolerance + Rounding.of(model).tolerance)
+    return Outcome(core.lift_states(proof.states), tolerance=proof.tolerance + core.tolerance(model))
 
 
 def _prove_by_parts(model: Model, run: Run, seconds: float) -> Outcome | None:
@@ -70,17 +60,21 @@ def _prove_by_parts(model: Model, run: Run, seconds: float) -> Outcome | None:
         return Outcome(States.from_spins(np.empty(0, np.int8)), tolerance=0.0)
     if run.stopped:
         return None
-    route = cheapest_route(model, run, seconds, _RISKED * seconds)
+    route = cheapest_route(model, run, seconds, tuning.RISKED_SHARE * seconds)
     if proof := try_branching(model, run, min(seconds / 2, route.seconds if route else seconds)):
         return proof
     if route:
         return route.follow(model, run)
-    if model.density > 0.5 or split_seconds(model) > _RISKED * seconds / 2 or len(parts := split(model)) == 1:
+    if (
+        model.density > tuning.DENSEST_SPLIT
+        or split_seconds(model) > tuning.RISKED_SHARE * seconds / 2
+        or len(parts := split(model)) == 1
+    ):
         return None
 
     routes: list[Route] = []
     for part in reversed(parts):
-        route = cheapest_route(part.model, run, seconds, _RISKED * seconds / len(parts))
+        route = cheapest_route(part.model, run, seconds, tuning.RISKED_SHARE * seconds / len(parts))
         if route is None:
             return None
         routes.append(route)

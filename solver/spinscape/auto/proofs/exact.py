@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from spinscape.auto import tuning
 from spinscape.auto.proofs.cheap import prove_cheaply
-from spinscape.auto.proofs.routes import Route, cheapest_route
+from spinscape.auto.proofs.routes import Route, cheapest_route, try_branching
 from spinscape.errors import InputError
 from spinscape.exact.bnb import method as bnb
 from spinscape.exact.bounds.best import best_bound, termwise_bound
@@ -25,14 +26,6 @@ from spinscape.rounding import Rounding
 from spinscape.runtime.run import Run
 from spinscape.states import States
 
-# A route this short is taken without first trying a search that might be faster.
-_SHORT_SECONDS = 1.0
-_ROOF_SECONDS = 5.0
-_PLANNING_SECONDS = 1.0
-_DENSITY_FOR_BRANCHING = 0.12
-# Beyond these sizes a search seldom ends, so it is begun only under a time limit.
-_MOST_DENSE_VARIABLES, _MOST_PRODUCTS, _PRODUCTS_A_SITE_IF_SPARSE = 128, 5000, 3
-
 
 @METHODS.register
 class Exact(Method):
@@ -44,22 +37,24 @@ class Exact(Method):
     max_hours = max_hours_option()
 
     def solve(self, model: Model, run: Run) -> Outcome:
-        if proof := prove_cheaply(model, run, 0.1 + 4 * least_seconds(model)):
+        if proof := prove_cheaply(model, run, tuning.FIRST_PROOF_SECONDS + 4 * least_seconds(model)):
             return proof
         if run.stopped:
             return unfinished(model, run)
         core = Presolved(model)
         if presolve_seconds(model) < run.remaining / 4:
-            core = presolve(model, roof=min(_ROOF_SECONDS, run.remaining / 5), least_share=0.001)
+            core = presolve(
+                model, roof=min(tuning.ROOF_SECONDS, run.remaining / 5), least_share=tuning.EXACT_PRESOLVE_SITES
+            )
         if core.removed:
             run.explain(f"Presolve removed {core.removed:,} of {model.size:,} variables.")
         inner = replace(run.derived(core.lift, core.restrict(run.initial_states)), num_reads=None, replicas=2 * LANES)
         outcome = self._solve_core(core.model, inner)
-        states, rounding = with_excitations(model, core.lift(outcome.states.spins(0)), run), Rounding.of(model)
+        states = with_excitations(model, core.lift(outcome.states.spins(0)), run)
         if outcome.tolerance is not None:
-            return Outcome(states, tolerance=outcome.tolerance + rounding.tolerance)
+            return Outcome(states, tolerance=outcome.tolerance + core.tolerance(model))
         assert outcome.lower_bound is not None
-        return Outcome(states, rounding.bound(outcome.lower_bound))
+        return Outcome(states, Rounding.of(model).bound(outcome.lower_bound))
 
     def _solve_core(self, model: Model, run: Run) -> Outcome:
         """One state, with a tolerance or else a bound."""
@@ -67,7 +62,7 @@ class Exact(Method):
             return Outcome(States.from_spins(np.empty(0, np.int8)), tolerance=0.0)
         parts = split(model)
         allowed = run.remaining if run.timed else 3600 * self.max_hours
-        planning = min(_PLANNING_SECONDS, allowed / 10) / len(parts)
+        planning = min(tuning.PLANNING_SECONDS, allowed / 10) / len(parts)
         routes = [cheapest_route(part.model, run, allowed * run.backend.threads.count, planning) for part in parts]
         for part, route in zip(parts, routes, strict=True):
             if not (route or run.timed or _worth_searching(part.model)):
@@ -94,12 +89,14 @@ class Exact(Method):
         start = States.from_spins(spins)
         if run.stopped:
             return Outcome(start)
-        trial = min(_SHORT_SECONDS, run.remaining / 4, route.seconds if route else _SHORT_SECONDS)
-        if proof := bnb.try_branching(model, replace(run, initial_states=start), trial):
+        trial = min(
+            tuning.SHORT_ROUTE_SECONDS, run.remaining / 4, route.seconds if route else tuning.SHORT_ROUTE_SECONDS
+        )
+        if proof := try_branching(model, replace(run, initial_states=start), trial):
             return proof
-        if route and route.seconds < _SHORT_SECONDS:
+        if route and route.seconds < tuning.SHORT_ROUTE_SECONDS:
             return route.follow(model, run) or Outcome(start)
-        bound = best_bound(model, run, min(_SHORT_SECONDS / 4, run.remaining / 5))
+        bound = best_bound(model, run, min(tuning.SHORT_ROUTE_SECONDS / 4, run.remaining / 5))
         if (tolerance := Rounding.of(model).proof(best_of(model, start)[1], bound)) is not None:
             run.explain("A lower bound met the best state.")
             return Outcome(start, tolerance=tolerance)
@@ -118,14 +115,13 @@ class Exact(Method):
 
 
 def _suits_branching(model: Model) -> bool:
-    """The convex bound is the tighter one on dense models, and the linear bound on sparse."""
-    return not len(model.terms) and model.size <= bnb.MOST_VARIABLES and model.density > _DENSITY_FOR_BRANCHING
+    return not len(model.terms) and model.size <= bnb.MOST_VARIABLES and model.density > tuning.DENSITY_FOR_BRANCHING
 
 
 def _worth_searching(model: Model) -> bool:
     if _suits_branching(model):
-        return model.size <= _MOST_DENSE_VARIABLES
-    most = min(max(_MOST_PRODUCTS, _PRODUCTS_A_SITE_IF_SPARSE * model.size), MOST_PRODUCTS_UNTIMED)
+        return model.size <= tuning.MOST_DENSE_VARIABLES
+    most = min(max(tuning.MOST_PRODUCTS, tuning.PRODUCTS_A_SITE_IF_SPARSE * model.size), MOST_PRODUCTS_UNTIMED)
     return count_products(model) <= most
 
 

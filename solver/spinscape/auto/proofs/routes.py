@@ -1,8 +1,10 @@
-"""Proofs whose cost is known beforehand: enumeration, or contraction along a plan."""
+"""Proofs whose cost is known beforehand: enumeration, contraction along a plan, or one walk down a tree."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from spinscape.auto import tuning
 from spinscape.backends.enumeration import MOST_VARIABLES
+from spinscape.exact.bnb.method import BranchAndBound, seconds_per_place
 from spinscape.exact.brute.method import brute_seconds, enumerate_lowest
 from spinscape.exact.tropical.contraction import contract, contraction_tolerance
 from spinscape.exact.tropical.planning import Plan, Planner
@@ -13,8 +15,6 @@ from spinscape.runtime.run import Run
 from spinscape.states import States
 
 _PLANNING_BYTES_PER_NONZERO = 10
-NEGLIGIBLE_SECONDS = 3e-3
-"""Looking for a cheaper proof than this would cost more than it saves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,10 +40,27 @@ def cheapest_route(model: Model, run: Run, seconds: float, planning: float) -> R
     """The cheapest route within `seconds`, from a search that takes about `planning` if it finds none."""
     enumeration = brute_seconds(model)
     best = Route(enumeration) if enumeration <= seconds and model.size <= MOST_VARIABLES else None
-    if (best and enumeration < NEGLIGIBLE_SECONDS) or not fits_in_memory(_PLANNING_BYTES_PER_NONZERO * model.nonzeros):
+    if (best and enumeration < tuning.NEGLIGIBLE_SECONDS) or not fits_in_memory(
+        _PLANNING_BYTES_PER_NONZERO * model.nonzeros
+    ):
         return best
     planner = Planner(model, min(seconds, enumeration))
     if planner.worth_sweeping(planning):
         planner.sweep()
     plan = planner.search(min(planning, enumeration / 4), run)
     return Route(plan.seconds, plan) if plan and fits_in_memory(plan.memory(state=True, count=False)) else best
+
+
+def try_branching(model: Model, run: Run, seconds: float) -> Outcome | None:
+    """A proof from one walk with the convex bound, if a pool that is likely to suffice fits in `seconds`."""
+    if len(model.terms) or model.size > tuning.MOST_FOR_BRANCHING:
+        return None
+    affordable = (seconds - 5e-3 - 1e-4 * model.size) / seconds_per_place(model.size)
+    if affordable < min(2 ** (model.size / tuning.VARIABLES_PER_DOUBLING), tuning.AMPLE_POOL):
+        return None
+    quiet = replace(run, num_reads=None, explanation=[], top_level=False)
+    outcome = BranchAndBound.configure(pool=int(min(affordable, 2 * tuning.AMPLE_POOL))).solve(model, quiet)
+    if outcome.tolerance is None:
+        return None
+    run.explain(quiet.explanation[-1])
+    return outcome

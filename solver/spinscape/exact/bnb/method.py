@@ -1,7 +1,6 @@
 """Pooled branch and bound: level by level, keeping the best partial states."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 import param
@@ -12,7 +11,7 @@ from spinscape.exact.bnb.tree import Batch, Tree
 from spinscape.exact.bounds.best import termwise_bound
 from spinscape.exact.bounds.relaxation import relaxation_bytes, relaxation_seconds
 from spinscape.exact.costs import duration, max_hours_option
-from spinscape.exact.incumbent import unfinished
+from spinscape.exact.incumbent import unfinished, warm_start
 from spinscape.memory import fits_in_memory, format_bytes, require_memory
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.model import Model
@@ -22,8 +21,7 @@ from spinscape.states import States
 
 MOST_VARIABLES = 10_000
 _FIRST_POOL, _GROWTH = 32, 32
-_MOST_VARIABLES_TRIED = 128
-_DEFAULT_SECONDS = 2.0
+_DEFAULT_SECONDS, _BRIEF_SECONDS = 2.0, 0.05
 _PAPERS_POOL = 1 << 20
 # Backtracking is fastest with batches that stay in the cache.
 _BACKTRACKING_POOL = 1 << 14
@@ -55,6 +53,10 @@ class BranchAndBound(Method):
     def solve(self, model: Model, run: Run) -> Outcome:
         pool = self.pool or self._default_pool(model.size, run)
         self._check(model.size, pool, run)
+        # Both trees begin with passes over a dense matrix, which cannot be interrupted.
+        if run.stopped or self._setup_seconds(model.size) > max(run.remaining, _BRIEF_SECONDS):
+            run.explain("There was no time to set up the tree, so the states come from a heuristic.")
+            return Outcome(warm_start(model, run), termwise_bound(model))
         if self.bound == "base":
             tree: Tree | None = Tree.base(model)
         else:
@@ -65,27 +67,35 @@ class BranchAndBound(Method):
             return unfinished(model, run)
 
         search = _Search(model, tree, run)
-        width = min(pool, max(_FIRST_POOL, run.num_reads or 1))
+        rows = min(pool, run.num_reads or 1)
+        width, filled = min(pool, _FIRST_POOL), 1
         while True:
             before = run.remaining
-            search.walk(width, run, backtrack=False)
+            # Until the rows that were asked for are filled, states that cannot win are kept too.
+            search.walk(width, run, backtrack=False, prune=filled >= rows)
+            filled = width
             affordable = 0.8 * width * run.remaining / max(before - run.remaining, 1e-9) if run.timed else math.inf
             wider = int(min(pool, _GROWTH * width, affordable))
-            if search.tolerance is not None or run.stopped or (wider < 1.5 * width and not width < pool == wider):
+            done = search.tolerance is not None and filled >= rows
+            if done or run.stopped or (wider < 1.5 * width and not width < pool == wider):
                 break
-            width = wider
+            width = wider if filled >= rows else min(wider, max(rows, 2 * width))
         if self.backtrack and search.tolerance is None:
             search.walk(pool, run if run.timed else run.within(3600 * self.max_hours), backtrack=True)
         return search.outcome(pool if self.backtrack else width)
+
+    def _setup_seconds(self, size: int) -> float:
+        # The cost model is of an ordinary core, and a fast one may well finish in a third of its time.
+        return relaxation_seconds(size, 0) / 3 if self.bound == "psd" else 1e-8 * size**2
 
     def _default_pool(self, size: int, run: Run) -> int:
         if self.backtrack:
             return max(_FIRST_POOL, min(_BACKTRACKING_POOL, (1 << 27) // size**2 * 8))
         seconds = run.remaining if run.timed else _DEFAULT_SECONDS
-        return int(np.clip(seconds / _seconds_per_place(size), _FIRST_POOL, min(_PAPERS_POOL, (1 << 30) // size)))
+        return int(np.clip(seconds / seconds_per_place(size), _FIRST_POOL, min(_PAPERS_POOL, (1 << 30) // size)))
 
     def _check(self, size: int, pool: int, run: Run) -> None:
-        seconds = pool * _seconds_per_place(size) + (relaxation_seconds(size) if self.bound == "psd" else 0)
+        seconds = pool * seconds_per_place(size) + (relaxation_seconds(size) if self.bound == "psd" else 0)
         node_bytes = size / 8 + 16
         needed = relaxation_bytes(size) + min(pool, 2 ** min(size, 64)) * (
             80 + node_bytes * (size / 2 + 3 if self.backtrack else 3)
@@ -103,23 +113,7 @@ class BranchAndBound(Method):
             )
 
 
-def try_branching(model: Model, run: Run, seconds: float) -> Outcome | None:
-    """A proof from one walk with the convex bound, if a pool that is likely to suffice fits in `seconds`."""
-    if len(model.terms) or model.size > _MOST_VARIABLES_TRIED:
-        return None
-    affordable = (seconds - 5e-3 - 1e-4 * model.size) / _seconds_per_place(model.size)
-    # Dense random models need about this pool, and those with strong fields or few couplings far less.
-    if affordable < min(2 ** (model.size / 5), _BACKTRACKING_POOL):
-        return None
-    quiet = replace(run, num_reads=None, explanation=[], top_level=False)
-    outcome = BranchAndBound.configure(pool=int(min(affordable, 2 * _BACKTRACKING_POOL))).solve(model, quiet)
-    if outcome.tolerance is None:
-        return None
-    run.explain(quiet.explanation[-1])
-    return outcome
-
-
-def _seconds_per_place(size: int) -> float:
+def seconds_per_place(size: int) -> float:
     """About what one place in the pool costs one ordinary core, over all levels."""
     return size * (3e-8 + 4e-11 * size)
 
@@ -132,7 +126,7 @@ class _Search:
         self._error = tree.error + self._rounding.slack
         self._wanted = run.num_reads or 1
         require_memory(4 * self._wanted * model.size, f"{self._wanted:,} states")
-        self._found: dict[bytes, float] = {}
+        self._found, self._energies = np.empty((0, model.size), np.int8), np.empty(0)
         self._best, self._nodes = math.inf, 0
         self._bound = termwise_bound(model)
         self._raise_bound(tree.energy_at(1, tree.root().scores[0]))
@@ -143,11 +137,9 @@ class _Search:
     def tolerance(self) -> float | None:
         return self._rounding.proof(self._best, self._bound, 2 * self._error)
 
-    def walk(self, pool: int, run: Run, backtrack: bool) -> None:
+    def walk(self, pool: int, run: Run, backtrack: bool, prune: bool = True) -> None:
         """Go from the root to the leaves with at most `pool` nodes a level. The rest are dropped, or else wait."""
         tree, waiting, dropped = self._tree, [self._tree.root()], math.inf
-        # The first walk fills the rows that were asked for, even with states that cannot win.
-        prune = self._nodes > 0 or self._wanted == 1
         while waiting and not run.stopped:
             batch = waiting.pop()
             if batch.level == tree.height:
@@ -173,10 +165,10 @@ class _Search:
 
     def outcome(self, pool: int) -> Outcome:
         model, run, details = self._model, self._run, {"nodes": self._nodes, "pool": pool}
-        if not self._found:
+        if not len(self._found):
             run.explain("The search was cut short before its first leaf, so the states come from descent.")
             return Outcome(unfinished(model, run).states, self._bound, details=details)
-        states = States.from_spins(np.array([np.frombuffer(spins, np.int8) for spins in self._found]))
+        states = States.from_spins(self._found)
         if self.tolerance is not None:
             run.explain(f"Branch and bound ruled out every other state in {self._nodes:,} nodes.")
             return Outcome(states, tolerance=self.tolerance, details=details)
@@ -196,18 +188,20 @@ class _Search:
         self._run.count(children)
         if self._run.top_level and not backtrack:
             self._run.monitor.fraction = batch.level / self._tree.height
-        if self._found and self._run.monitor.snapshot_due():
+        if len(self._found) and self._run.monitor.snapshot_due():
             self._show()
 
     def _keep(self, rows: np.ndarray) -> None:
-        scores = energies(self._model, States.from_spins(rows))
-        found = self._found | {spins.tobytes(): float(score) for spins, score in zip(rows, scores, strict=True)}
-        self._found = dict(sorted(found.items(), key=lambda item: item[1])[: self._wanted])
-        self._best = min(self._found.values())
+        scores = np.concatenate([self._energies, energies(self._model, States.from_spins(rows))])
+        rows = np.concatenate([self._found, rows])
+        packed = np.packbits(rows > 0, axis=1)
+        firsts = np.sort(np.unique(packed.view(f"V{packed.shape[1]}"), return_index=True)[1])
+        kept = firsts[np.argsort(scores[firsts], kind="stable")[: self._wanted]]
+        self._found, self._energies, self._best = rows[kept], scores[kept], float(scores[kept[0]])
         self._show()
 
     def _show(self) -> None:
-        self._run.show_state(np.frombuffer(next(iter(self._found)), np.int8).copy(), self._best, "branching")
+        self._run.show_state(self._found[0].copy(), self._best, "branching")
 
 
 def _least(scores: np.ndarray, count: int) -> tuple[np.ndarray, float]:

@@ -43,9 +43,9 @@ def dense_matrix(model: Model, order: np.ndarray) -> tuple[np.ndarray, int]:
     starts, neighbours, weights = model.couplings.arrays
     for site, place in enumerate(places):
         row = slice(starts[site], starts[site + 1])
-        matrix[place, places[neighbours[row]]] = weights[row]
-    matrix[0, places] = matrix[places, 0] = model.linear
-    return np.ldexp(matrix, -exponent, out=matrix), exponent
+        matrix[place, places[neighbours[row]]] = np.ldexp(weights[row], -exponent, dtype=np.float64)
+    matrix[0, places] = matrix[places, 0] = np.ldexp(model.linear, -exponent)
+    return matrix, exponent
 
 
 def relaxation_bytes(size: int) -> float:
@@ -97,6 +97,8 @@ def factorise(model: Model, order: np.ndarray, run: Run, seconds: float, uniform
 
 def guess_shifts(matrix: Any, rank: int, iterations: int, run: Run) -> np.ndarray:
     """The multipliers of |v_i| = 1 in minimising sum A_ij v_i . v_j, by projected gradient with momentum."""
+    if run.stopped:
+        return np.zeros(matrix.shape[0])
     single = matrix.astype(np.float32)
     # The guess is no random search, so it keeps its own fixed stream and a bound is the same on every run.
     vectors = np.random.default_rng(0).standard_normal((matrix.shape[0], rank), np.float32)

@@ -26,6 +26,7 @@ _DEFAULT_BINS = 256
 _MOST_VARIABLES_BINNED_BY_DEFAULT = 22
 _BINNING_SECONDS_PER_BLOCK = 2e-9 * BLOCK
 _BATCH = 32
+_SECONDS_PER_LISTED_STATE, _SECONDS_PER_OPENED_BLOCK = 1e-6, 3e-5
 
 
 @METHODS.register
@@ -55,7 +56,7 @@ class BruteForce(Method):
         if seconds > 3600 * self.max_hours and not run.timed:
             raise _too_large(model, seconds, ", set a time_limit, or raise max_hours")
         outcome = search.lowest(min(run.num_reads or 1, 2**model.size), count_ties=True)
-        if outcome.tolerance is None or not bins:
+        if "levels" not in outcome.details or not bins:
             return outcome
         return replace(outcome, details={**outcome.details, **search.density(bins)})
 
@@ -63,6 +64,11 @@ class BruteForce(Method):
 def brute_seconds(model: Model) -> float:
     """About how long one ordinary core takes to find the ground state by enumeration."""
     return 5e-4 + block_seconds(model) / BLOCK * 2.0**model.size if model.size < 1000 else math.inf
+
+
+def listing_seconds(model: Model, wanted: int) -> float:
+    """About what it adds to list the lowest states, each of which may lie in a block of its own."""
+    return _SECONDS_PER_LISTED_STATE * wanted + _SECONDS_PER_OPENED_BLOCK * min(wanted, 2**model.size / BLOCK)
 
 
 def enumerate_lowest(model: Model, run: Run, wanted: int) -> Outcome:
@@ -136,9 +142,26 @@ class _Search:
         self._minimum = math.inf
 
     def lowest(self, wanted: int, count_ties: bool) -> Outcome:
-        """The device finds each block's minimum, and only the few blocks that can matter are looked into."""
+        """Where the list is much of the work, the ground state comes first, so that a stop cannot cost it."""
         model, run = self._model, self._run
         require_memory(wanted * (128 + 10 * model.size), f"The {wanted:,} lowest states")
+        if listing_seconds(model, wanted) < max(CHUNK_SECONDS, brute_seconds(model) / 10):
+            return self._enumerate(wanted, count_ties, run)
+        ground = self._enumerate(1, False, run)
+        if ground.tolerance is None:
+            return ground
+        listed = self._enumerate(wanted, count_ties, replace(run, explanation=[]))
+        if listed.tolerance is not None:
+            return listed
+        run.explain("The list was cut short: the first state is proven, and the others need not be the next lowest.")
+        best = ground.states.spins(0)
+        if not np.array_equal(best, listed.states.spins(0)):
+            listed.states.put(listed.states.count - 1, best)
+        return replace(ground, states=listed.states)
+
+    def _enumerate(self, wanted: int, count_ties: bool, run: Run) -> Outcome:
+        """The device finds each block's minimum, and only the few blocks that can matter are looked into."""
+        model = self._model
         lowest = _Lowest(wanted, float(self.polynomial.rounded), count_ties)
         visited = 0
         for first, count in self._chunks(self.device.seconds_per_block):

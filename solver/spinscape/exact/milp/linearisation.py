@@ -12,7 +12,7 @@ from spinscape.model import Model
 # A product of more spins takes one equation with an integer, in place of 2^(degree - 1) inequalities.
 _MOST_SPINS_BY_FACETS = 5
 # The largest cost. The solvers' tolerances are absolute, and this keeps them small beside the coefficients.
-_COST_BITS = 10
+_COST_BITS = 14
 
 
 @dataclass(frozen=True, eq=False)

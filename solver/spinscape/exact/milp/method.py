@@ -31,9 +31,7 @@ from spinscape.states import States
 
 MOST_PRODUCTS_UNTIMED = 20_000
 _MOST_PRODUCTS = 2_000_000
-_BYTES_PER_PRODUCT = 4000
-# The solvers work to 1e-7 in each reduced cost. This allows that for every column at once.
-_ERROR_PER_COLUMN = 1e-7
+_BYTES_PER_PRODUCT, _SECONDS_PER_PRODUCT = 4000, 2e-6
 
 
 @METHODS.register
@@ -66,11 +64,13 @@ class IntegerProgramming(Method):
 
     def _improve(self, model: Model, run: Run, worker: "_Worker", states: States, bound: float) -> Outcome:
         spins, best = best_of(model, states)
-        if run.stopped:
+        # Writing the programme cannot be interrupted.
+        if run.stopped or _SECONDS_PER_PRODUCT * count_products(model) > run.remaining:
             run.explain("No time was left for integer programming.")
             return Outcome(states, bound)
         programme, rounding = linearise(model, spins), Rounding.of(model)
-        error = math.ldexp(script.ABSOLUTE_GAP + _ERROR_PER_COLUMN * len(programme.costs), programme.exponent)
+        # Every column's reduced cost may be off at once.
+        error = math.ldexp(script.ABSOLUTE_GAP + script.OPTIMALITY * len(programme.costs), programme.exponent)
         solvers = [self.solver] if self.solver != "auto" else ["cplex", "highs"] if find_spec("cplex") else ["highs"]
         details: dict[str, Any] = {"columns": len(programme.costs), "rows": len(programme.sides)}
         worst, objective, finished = int(energies(model, states).argmax()), -math.inf, False
@@ -89,14 +89,17 @@ class IntegerProgramming(Method):
                 states.put(worst, spins)
             run.show_state(spins, best, "proving")
 
-        bound = max(bound, rounding.bound(programme.energy(objective) - error))
-        # A bit may be 1e-5 from whole, so the solver's own optimum can lie that share below the state that it means.
+        name, claimed = details.get("solver", "The solver"), rounding.bound(programme.energy(objective) - error)
+        if claimed > best:
+            run.explain(f"{name} gave a bound above a known state, so its bound and its proof are not used.")
+            return Outcome(states, bound, rounding.proof(best, bound), details)
+        bound = max(bound, claimed)
+        # A bit may be 1e-6 from whole, so the solver's own optimum can lie some such shares below the state it means.
         tolerance = rounding.proof(best, bound, 2 * error + (1e-5 * rounding.total if finished else 0))
-        name = details.get("solver", "The solver")
         run.explain(
             f"{name} was ended before a proof." if tolerance is None else f"{name} closed the gap to the bound."
         )
-        return Outcome(states, bound if tolerance is None else None, tolerance, details)
+        return Outcome(states, bound, tolerance, details)
 
 
 def milp_refusal(model: Model, run: Run) -> str | None:

@@ -23,6 +23,9 @@ import numpy as np
 Report = Callable[[str, Any], None]
 
 ABSOLUTE_GAP = 1e-6
+OPTIMALITY = 1e-7
+"""How far a reduced cost may be on the wrong side of zero. The bound's allowance rests on it, so it is always set."""
+_FEASIBILITY = 1e-6
 _CPLEX_SIZE_LIMITED = 1016
 
 
@@ -30,6 +33,7 @@ def _highs(request: dict[str, Any], report: Report) -> bool:
     highspy = importlib.import_module("highspy")
     solver, size = highspy.Highs(), request["size"]
     options = {"log_to_console": False, "mip_rel_gap": 0.0, "mip_abs_gap": ABSOLUTE_GAP, "threads": 1}
+    options |= {"dual_feasibility_tolerance": OPTIMALITY, "mip_feasibility_tolerance": _FEASIBILITY}
     for name, value in options.items():
         solver.setOptionValue(name, value)
     costs, sides = request["costs"], request["sides"]
@@ -66,6 +70,9 @@ def _cplex(request: dict[str, Any], report: Report) -> bool:
     solver.parameters.threads.set(1)
     solver.parameters.mip.tolerances.mipgap.set(0.0)
     solver.parameters.mip.tolerances.absmipgap.set(ABSOLUTE_GAP)
+    solver.parameters.mip.tolerances.integrality.set(_FEASIBILITY)
+    solver.parameters.simplex.tolerances.feasibility.set(_FEASIBILITY)
+    solver.parameters.simplex.tolerances.optimality.set(OPTIMALITY)
     kinds = "".join(np.where(request["integral"], "I", "C"))
     solver.variables.add(obj=request["costs"].tolist(), ub=request["limits"].tolist(), types=kinds)
     starts, columns, values = (part.tolist() for part in request["matrix"])

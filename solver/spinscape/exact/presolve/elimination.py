@@ -60,21 +60,23 @@ def _unlink(edge: int, ends: np.ndarray, links: np.ndarray, degrees: np.ndarray)
 def _couple(
     one: int, other: int, weight: float, spare: int, ends: np.ndarray, weights: np.ndarray, links: np.ndarray,
     degrees: np.ndarray,
-) -> None:  # fmt: skip
-    """Add to the coupling of two sites, using the edge `spare` if they have none."""
+) -> float:  # fmt: skip
+    """Add to the coupling of two sites, using the edge `spare` if they have none. Returns what was rounded."""
     if degrees[one] > degrees[other]:
         one, other = other, one
     half = links[len(ends) + one, 1]
     for _ in range(min(degrees[one], _LONGEST_SEARCH)):
         if ends[half ^ 1] == other:
             weights[half >> 1] += weight
+            rounded = abs(weights[half >> 1]) + 4 * abs(weight)
             if abs(weights[half >> 1]) <= _CANCELLED * abs(weight):
                 weights[half >> 1] = 0.0
                 _unlink(half >> 1, ends, links, degrees)
-            return
+            return rounded
         half = links[half, 1]
     ends[2 * spare], ends[2 * spare + 1], weights[spare] = one, other, weight
     _link(spare, ends, links, degrees)
+    return 0.0
 
 
 @subroutine
@@ -108,8 +110,9 @@ def peeling_scratch(size: int, edges: int) -> tuple[np.ndarray, ...]:
 def peel(
     fields: np.ndarray, ends: np.ndarray, weights: np.ndarray, status: np.ndarray, cubic: bool, rules: np.ndarray,
     tables: np.ndarray, triples: np.ndarray, scratch: tuple,
-) -> tuple[int, float]:  # fmt: skip
-    """Remove sites in place until none can go. Returns the number of rules written and the energy taken out.
+) -> tuple[int, float, float]:  # fmt: skip
+    """Remove sites in place until none can go. Returns the number of rules written, the energy taken out, and a sum
+    over all that was rounded: times the machine epsilon, it bounds the change to any energy, that constant aside.
 
     Edge e joins ends[2e] and ends[2e + 1], and a weight of zero marks it unused. Each site has a circular list of its
     half-edges, whose head is row len(ends) + site of `links` (previous, next). No removal adds more edges than it
@@ -126,7 +129,7 @@ def peel(
         if weights[edge] != 0:
             _link(edge, ends, links, degrees)
 
-    removed, constant, taken, added = 0, 0.0, 0, size
+    removed, constant, rounded, taken, added = 0, 0.0, 0.0, 0, size
     while taken < added:
         site = queue[taken % size]
         taken += 1
@@ -163,8 +166,10 @@ def peel(
         for place in range(degree):
             weights[edges[place]] = 0.0
             _unlink(edges[place], ends, links, degrees)
+        rounded += degree * rest if sign else 16 * (largest + rest)
         if leader >= 0:
             fields[leader] += sign * field
+            rounded += abs(fields[leader])
         else:
             constant += sign * field if sign else expansion[0]
         for place in range(degree):
@@ -180,7 +185,8 @@ def peel(
             elif other == one:
                 constant += weight
             elif weight != 0 and other != site:
-                _couple(np.int64(one), np.int64(other), weight, edges[place], ends, weights, links, degrees)
+                rounded += _couple(np.int64(one), np.int64(other), weight, edges[place], ends, weights, links, degrees)
+            rounded += abs(fields[one])
             if patience[one] == 0:
                 queue[added % size] = one
                 added += 1
@@ -193,7 +199,7 @@ def peel(
         if cubic:
             triples[removed] = 0.0 if sign else expansion[7]
         removed += 1
-    return removed, constant
+    return removed, constant, rounded
 
 
 @lean_kernel

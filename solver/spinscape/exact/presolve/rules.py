@@ -1,6 +1,6 @@
 """Presolve: a smaller model with the same minimum, and the way back to the whole one."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from spinscape.exact.presolve import elimination
 from spinscape.exact.presolve.roof_duality import roof_dual, roof_seconds
 from spinscape.memory import fits_in_memory
 from spinscape.model import MAX_VARIABLES, Couplings, Model, Terms
+from spinscape.rounding import EPSILON, Rounding
 from spinscape.states import States
 
 _SECONDS_PER_NONZERO = 1e-7
@@ -23,6 +24,13 @@ class Presolved:
     """The original numbers of the remaining sites, or None where `model` is the original itself."""
     rules: np.ndarray = field(default_factory=lambda: np.empty((0, 4), np.int32))
     tables: np.ndarray = field(default_factory=lambda: np.empty(0, np.uint8))
+    error: float = 0.0
+    """How far rounding can have put a lifted ground state above the original's minimum."""
+
+    def tolerance(self, original: Model) -> float:
+        """What presolve adds to a proof's tolerance. On a large model, far less than any whole sum is good to."""
+        rounding = Rounding.of(original)
+        return min(rounding.tolerance, rounding.least_error + self.error)
 
     @property
     def removed(self) -> int:
@@ -54,7 +62,8 @@ class Presolved:
         if self.kept is None or later.kept is None:
             return later if self.kept is None else self
         rules = np.concatenate([self.rules, self.kept[later.rules]])
-        return Presolved(later.model, self.kept[later.kept], rules, np.concatenate([self.tables, later.tables]))
+        tables = np.concatenate([self.tables, later.tables])
+        return Presolved(later.model, self.kept[later.kept], rules, tables, self.error + later.error)
 
 
 def presolve_seconds(model: Model) -> float:
@@ -83,7 +92,7 @@ def presolve(model: Model, *, cubic: bool = False, roof: float = 0.0, least_shar
         known = roof_dual(presolved.model)[1]
         if not known.any() or not (further := _peeled(presolved.model, cubic, known)).removed:
             break
-        presolved = presolved.then(further)
+        presolved = presolved.then(replace(further, error=further.error + Rounding.of(presolved.model).tolerance))
     return presolved
 
 
@@ -121,7 +130,9 @@ def _peeled(model: Model, cubic: bool, known: np.ndarray | None) -> Presolved:
     # Forced sites must all be gone before a three-body term can pin one.
     cubic = cubic and known is None
     scratch = elimination.peeling_scratch(model.size, len(weights))
-    removed, constant = elimination.peel(fields, ends.ravel(), weights, status, cubic, rules, tables, triples, scratch)
+    removed, constant, rounded = elimination.peel(
+        fields, ends.ravel(), weights, status, cubic, rules, tables, triples, scratch
+    )
     del scratch
     if not removed:
         return Presolved(model)
@@ -141,4 +152,4 @@ def _peeled(model: Model, cubic: bool, known: np.ndarray | None) -> Presolved:
         old.binary and len(old) > 0,
     )
     smaller = Model(fields[kept], couplings, terms, model.offset + constant)
-    return Presolved(smaller, kept, rules[:removed], tables[:removed])
+    return Presolved(smaller, kept, rules[:removed], tables[:removed], 2 * EPSILON * rounded)
