@@ -24,12 +24,14 @@ class States:
         """From a (count, size) array, or one row, in which positive entries are up."""
         rows = np.atleast_2d(spins)
         count, size = rows.shape
-        if count == 1:  # Packing along an axis of one is far slower.
+        if count == 1:
             return cls((rows > 0).astype(np.uint64), 1)
-        octets = np.zeros((blocks_for(count), size, 8), np.uint8)
-        for first in range(0, count, LANES):
-            packed = np.packbits(rows[first : first + LANES] > 0, axis=0, bitorder="little")
-            octets[first // LANES, :, : len(packed)] = packed.T
+        # NumPy's packbits is many times slower across rows.
+        packed = np.zeros((8 * blocks_for(count), size), np.uint8)
+        for bit in range(min(8, count)):
+            up = (rows[bit::8] > 0).view(np.uint8)
+            packed[: len(up)] |= up * np.uint8(1 << bit)
+        octets = np.ascontiguousarray(packed.reshape(blocks_for(count), 8, size).transpose(0, 2, 1))
         return cls(octets.view(np.uint64)[:, :, 0], count)
 
     @classmethod

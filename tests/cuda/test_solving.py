@@ -15,6 +15,7 @@ from spinscape.backends.select import open_gpus
 from spinscape.kernels import clock
 from spinscape.kernels.threads import SERIAL
 from spinscape.methods.merging import Merger
+from spinscape.runtime.run import Run
 from spinscape.states import States
 
 SEARCH = {"prove": False, "presolve": False, "strategy": "anneal"}
@@ -192,17 +193,53 @@ def test_timed_rounds_outlast_the_hosts_recombining(emulator, monkeypatch):
     assert min(sweeps_by_round[1:-1]) > 2 * 300
 
 
+@pytest.fixture
+def ticking(monkeypatch):
+    """A clock that advances with each reading and each update, however long the emulator takes."""
+    seconds, count = [0.0], Run.count
+
+    def now():
+        seconds[0] += 1e-5
+        return seconds[0]
+
+    def count_and_wait(run, updates):
+        seconds[0] += 2e-7 * updates
+        count(run, updates)
+
+    monkeypatch.setattr(clock._watch, "now", now)
+    monkeypatch.setattr(Run, "count", count_and_wait)
+
+
+@pytest.mark.usefixtures("ticking")
 def test_the_dense_search_runs(cupy):
     problem = ss.generate("wishart", 140, alpha=2.0, seed=1)
-    result = ss.solve(problem, backend="cuda", time_limit=0.5, num_reads=8, **SEARCH | {"strategy": "dense"})
+    result = ss.solve(problem, backend="cuda", time_limit=0.1, num_reads=8, **SEARCH | {"strategy": "dense"})
     assert result.updates > 0
     assert result.energies == pytest.approx(problem.energies(result.lanes.all_spins()))
 
 
-def test_a_time_limit_and_a_warm_start_work(cupy):
-    problem = ss.generate("tile", 6, p2=0.8, seed=1)
-    start = ss.solve(problem, method="sa", num_sweeps=200, seed=1, backend="cpu")
-    result = ss.solve(problem, backend="cuda", time_limit=0.5, initial_states=start, **SEARCH)
+@pytest.mark.usefixtures("ticking")
+def test_a_time_limit_is_used_and_kept(cupy, monkeypatch):
+    monkeypatch.setattr(CudaBackend, "replicas_to_fill", lambda *_: 128)
+    seen, problem = [], ss.generate("tile", 6, p2=0.8, seed=1)
+    result = ss.solve(problem, backend="cuda", time_limit=0.2, num_reads=128, on_progress=seen.append, **SEARCH)
     assert result.stop_reason == "time_limit"
-    assert result.updates > 0
-    assert result.energy <= start.energy
+    assert 0.1 < seen[-1].seconds < 0.22
+
+
+@pytest.mark.parametrize("method", ["sa", "pa", "sb"])
+def test_the_device_sets_out_from_a_warm_start(cupy, method):
+    """The start is a flip above the ground state, so it is not enough that the driver keeps it."""
+    problem = ss.generate("wishart", 60, alpha=0.2, seed=1)
+    start = problem.planted_state.copy()
+    start[0] *= -1
+    options = {"method": method, "num_sweeps": 20, "num_reads": 64, "seed": 1, "backend": "cuda"}
+    cold, warm = (ss.solve(problem, initial_states=given, **options) for given in (None, [start]))
+    assert warm.energy == pytest.approx(problem.ground_energy)
+    assert cold.energy > warm.energy + 1e-6
+
+
+def test_boltzmann_samples_are_the_cpus(cupy):
+    options = {"method": "sa", "hot": 2, "cold": 2, "descend": False, "num_sweeps": 10, "seed": 1}
+    problem = ss.Problem(random_model(40, 4))
+    assert same_samples(*(ss.solve(problem, backend=backend, **options) for backend in ("cuda", "cpu")))

@@ -12,8 +12,7 @@ import numpy as np
 import pytest
 
 import spinscape as ss
-from spinscape.kernels import clock
-from spinscape.runtime.run import Run
+from spinscape.runtime import reads
 
 HEURISTICS = ["auto", "sa", "pa", "sb", "tabu", "relax"]
 
@@ -23,33 +22,16 @@ def glass():
     return ss.generate("pegasus", 4, seed=1, couplings="gaussian")
 
 
-@pytest.fixture
-def ticking(monkeypatch):
-    """A clock that follows the work done, so that budgets are tested without timing anything."""
-    seconds, count = [0.0], Run.count
-
-    def now():
-        seconds[0] += 1e-5
-        return seconds[0]
-
-    def count_and_wait(run, updates):
-        seconds[0] += 1e-7 * updates
-        count(run, updates)
-
-    monkeypatch.setattr(clock._watch, "now", now)
-    monkeypatch.setattr(Run, "count", count_and_wait)
-
-
 @pytest.mark.parametrize("method", HEURISTICS)
-@pytest.mark.usefixtures("ticking")
+@pytest.mark.usefixtures("work_clock")
 def test_a_time_limit_is_used_and_kept(glass, method):
-    limit, seen = 0.3, []
+    limit, seen = 0.1, []
     ss.solve(glass, method=method, time_limit=limit, on_progress=seen.append)
-    assert seen[-1].seconds <= 1.1 * limit + 0.05
+    assert seen[-1].seconds <= 1.1 * limit
     assert seen[-1].seconds >= 0.5 * limit or method == "relax"
 
 
-@pytest.mark.usefixtures("ticking")
+@pytest.mark.usefixtures("work_clock")
 def test_a_schedule_is_compressed_and_not_cut_off(glass):
     result = ss.solve(glass, method="sa", hot=5.0, cold=0.01, num_sweeps=10**9, time_limit=0.1, descend=False)
     quenched = ss.solve(glass, method="sa", hot=0.01, cold=0.01, num_sweeps=5, seed=1, descend=False)
@@ -106,9 +88,10 @@ def test_a_target_ends_the_solve(glass, method):
 
 
 @pytest.mark.parametrize("method", HEURISTICS)
+@pytest.mark.usefixtures("work_clock")
 def test_progress_reports_true_energies_that_never_rise(glass, method):
     seen = []
-    result = ss.solve(glass, method=method, time_limit=0.1, on_progress=seen.append)
+    result = ss.solve(glass, method=method, time_limit=0.05, on_progress=seen.append)
     reported = [progress.energy for progress in seen]
     assert reported == sorted(reported, reverse=True)
     np.testing.assert_allclose(reported, glass.energies(np.array([progress.state for progress in seen])), rtol=1e-12)
@@ -116,10 +99,23 @@ def test_progress_reports_true_energies_that_never_rise(glass, method):
 
 
 @pytest.mark.parametrize("method", HEURISTICS)
-def test_a_warm_start_is_never_lost(method):
-    problem = ss.generate("3r3x", 120, seed=1)
-    result = ss.solve(problem, method=method, time_limit=0.02, initial_states=[problem.planted_state])
-    assert result.energy == problem.ground_energy
+def test_each_method_sets_out_from_a_warm_start(method, monkeypatch):
+    """The driver would put the start among the states by itself, so here it is kept from doing so."""
+    monkeypatch.setattr(reads, "_known_states", lambda *_: [])
+    problem = ss.generate("wishart", 60, alpha=0.2, seed=1)
+    start = problem.planted_state.copy()
+    start[0] *= -1
+    options = {"effort": "fast", "prove": False} if method == "auto" else {"method": method, "num_sweeps": 20}
+    cold, warm = (ss.solve(problem, seed=1, initial_states=given, **options) for given in (None, [start]))
+    assert warm.energy == pytest.approx(problem.ground_energy)
+    assert cold.energy > warm.energy + 1e-6
+
+
+def test_a_warm_start_is_never_lost(glass):
+    start = ss.solve(glass, method="sa", num_sweeps=50, seed=1)
+    options = {"method": "sa", "hot": 100, "cold": 90, "num_sweeps": 5, "descend": False}
+    result = ss.solve(glass, initial_states=start, seed=1, **options)
+    assert result.energy == start.energy < result.energies[1] - 100
 
 
 def test_no_method_sees_what_is_known_of_the_answer():

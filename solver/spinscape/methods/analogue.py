@@ -7,10 +7,12 @@ from typing import Self
 import numpy as np
 import scipy
 
+from spinscape.backends.cpu.forces import FEW_REPLICAS
 from spinscape.backends.protocol import Forces, Motion, Particles
 from spinscape.kernels.lanes import LANES, blocks_for
 from spinscape.memory import require_memory
-from spinscape.methods.cooling import descend
+from spinscape.methods.batches import affordable, batch_size, in_batches
+from spinscape.methods.cooling import before_descent, descend
 from spinscape.model import Model
 from spinscape.runtime.run import Run
 from spinscape.states import States
@@ -19,6 +21,15 @@ DEFAULT_STEPS = 1000
 _LANCZOS_STEPS = 16
 _SOFT_RANGE = 0.06
 _BYTES_PER_PARTICLE = 32
+# For one replica among a block of 64: setting it up, reading its signs, and a step.
+_LAUNCH_SECONDS_PER_SITE = 1e-7
+_READING_SECONDS_PER_SITE = 4e-9
+_STEP_SECONDS_PER_SITE = 4e-9
+_STEP_SECONDS_PER_NONZERO = 3e-11
+# The steps below which replicas give way: those that the user asked for, and those of the default.
+_FEWEST_STEPS_OF_READS = 30
+_FEWEST_STEPS = 60
+_PLANNING_SECONDS_PER_SITE = 8e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +79,15 @@ class Landscape:
         """Replicas near the origin, or near the run's initial states."""
         size = self.model.size
         require_memory(_BYTES_PER_PARTICLE * LANES * blocks_for(count) * size, f"{count:,} analogue replicas")
-        positions, velocities = run.rng.random((2, count, size), np.float32)
+        positions, velocities = np.empty((2, count, size), np.float32)
         # Without walls to stir them, replicas that start equally close all follow the softest direction to one state.
         widest = 1.6 if motion.cubic and not run.initial_states else 0.2
-        for values in (positions, velocities):
-            values -= 0.5
-            values *= np.linspace(0.2, widest, count, dtype=np.float32)[:, None]
+        # Drawn by the batch, so that a back end which takes several at once gets the same replicas.
+        for first in range(0, count, batch_size(size)):
+            for values in (part[first : first + batch_size(size)] for part in (positions, velocities)):
+                run.rng.random(dtype=np.float32, out=values)
+                values -= 0.5
+                values *= np.linspace(0.2, widest, len(values), dtype=np.float32)[:, None]
         velocities *= motion.step**0.5
         if run.initial_states:
             positions += 0.9 * run.starting_states(size, count).all_spins().astype(np.float32)
@@ -101,22 +115,47 @@ def drive(particles: Particles, steps: int | None, run: Run, stage: str, updates
 
 
 def evolve(landscape: Landscape, motion: Motion, steps: int | None, run: Run, stage: str) -> tuple[States, int]:
-    """The signs of the run's replicas after `steps`, or its time, or the default; and the steps made."""
-    particles = landscape.launch(motion, run.replicas, run)
-    steps = steps or (None if run.timed else DEFAULT_STEPS)
-    made = drive(particles, steps, before_settling(run), stage, run.replicas * landscape.model.size)
-    return particles.states(), made
+    """The signs of the run's replicas after `steps`, or its time, or the default; and the steps made.
 
-
-def settle(model: Model, states: States, run: Run) -> States:
-    """The local minima below these states."""
+    Where the time is too short to take them all far enough, there are fewer.
+    """
+    model = landscape.model
     if run.stopped:
+        return run.starting_states(model.size, min(run.replicas, LANES)), 0
+    steps = steps or (None if run.timed else DEFAULT_STEPS)
+
+    def search(batch: Run) -> tuple[States, int]:
+        particles = landscape.launch(motion, batch.replicas, batch)
+        reading = _READING_SECONDS_PER_SITE * batch.replicas * model.size
+        moving = batch.within(batch.remaining - reading) if batch.timed else batch
+        made = drive(particles, steps, moving, stage, batch.replicas * model.size)
+        return particles.states(), made
+
+    count, batch = _affordable_replicas(model, steps, before_settling(model, run.replicas, run)), batch_size(model.size)
+    batch *= -(-run.backend.replicas_to_fill(model) // batch)
+    return in_batches(search, count, batch, before_settling(model, count, run))
+
+
+def _affordable_replicas(model: Model, steps: int | None, run: Run) -> int:
+    if run.backend.name != "cpu":
+        return affordable(run.replicas, _LAUNCH_SECONDS_PER_SITE * model.size, run) or 1
+    fewest_steps = min(steps or _FEWEST_STEPS, _FEWEST_STEPS_OF_READS if run.num_reads else _FEWEST_STEPS)
+    step = _STEP_SECONDS_PER_SITE * model.size + _STEP_SECONDS_PER_NONZERO * model.nonzeros
+    block, threads = LANES * (_LAUNCH_SECONDS_PER_SITE * model.size + fewest_steps * step), run.backend.threads.count
+    # Beyond a block for each thread, more replicas come at the price of steps.
+    count = affordable(run.replicas, 2 * block, run, LANES * threads)
+    return count or min(run.replicas, LANES * threads if block < run.remaining else min(threads, FEW_REPLICAS))
+
+
+def settle(model: Model, states: States, run: Run, even_if_late: bool = False) -> States:
+    """The local minima below these states. Past the deadline they stay as they are, or if asked get one sweep."""
+    if run.monitor.stop_reason if even_if_late else run.stopped:
         return states
     annealer = run.backend.annealer(model, states, run.seed())
     descend(annealer, run)
     return annealer.states()
 
 
-def before_settling(run: Run) -> Run:
-    """The run less the time that `settle` needs."""
-    return run.within(0.9 * run.remaining) if run.timed else run
+def before_settling(model: Model, replicas: int, run: Run) -> Run:
+    """The run less the time that `settle` needs for so many replicas."""
+    return before_descent(model, replicas, run, 0.1, _PLANNING_SECONDS_PER_SITE * model.size)

@@ -7,6 +7,7 @@ import numpy as np
 from spinscape.backends.protocol import Annealer
 from spinscape.energy import flip_costs
 from spinscape.errors import InputError
+from spinscape.kernels.lanes import blocks_for
 from spinscape.model import Model
 from spinscape.runtime.run import Run
 from spinscape.states import States
@@ -17,6 +18,8 @@ _PROBED_MOVES = 2048
 _HOT_SHARE = 0.25
 _WARM_SHARE = 0.12
 _LAST_ACCEPTANCE = 2e-4
+# The few sweeps of a descent over one block.
+_DESCENT_SECONDS_PER_NONZERO = 1e-8
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,15 @@ def cool(annealer: Annealer, schedule: Schedule, sweeps: int | None, run: Run, u
         run.count(len(positions) * updates_per_sweep)
         run.show(annealer, "annealing", temperatures[-1])
     return made
+
+
+def before_descent(model: Model, replicas: int, run: Run, least_share: float, setup_seconds: float = 0.0) -> Run:
+    """The run less the time for these replicas' final descent, which is at least this share and at most a half."""
+    if not run.timed:
+        return run
+    turns = -(-blocks_for(replicas) // run.backend.threads.count) if run.backend.name == "cpu" else 0
+    needed = setup_seconds + _DESCENT_SECONDS_PER_NONZERO * model.nonzeros * turns
+    return run.within(min((1 - least_share) * run.remaining, max(run.remaining - needed, run.remaining / 2)))
 
 
 def descend(annealer: Annealer, run: Run, most_sweeps: int = _LONGEST_DESCENT) -> None:

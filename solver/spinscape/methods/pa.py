@@ -40,6 +40,6 @@ class ParallelAnnealing(Method):
         landscape = Landscape.measure(model, run)
         motion = self.motion(landscape, warm=bool(run.initial_states))
         states, made = evolve(landscape, motion, self.num_sweeps, run, "parallel annealing")
-        run.explain(f"Took {run.replicas:,} replicas through {made:,} gradient steps of {motion.step:.3g}.")
+        run.explain(f"Took {states.count:,} replicas through {made:,} gradient steps of {motion.step:.3g}.")
         details = {"sweeps": made, "learning_rate": motion.step}
-        return Outcome(settle(model, states, run) if self.descend else states, details=details)
+        return Outcome(settle(model, states, run, even_if_late=True) if self.descend else states, details=details)

@@ -1,20 +1,27 @@
 """The low-rank relaxation."""
 
+from collections.abc import Callable
+
 import numpy as np
 import param
 
 from spinscape.backends.protocol import Relaxation
 from spinscape.backends.scaling import scaled, unit_of
 from spinscape.energy import energy
+from spinscape.kernels.lanes import blocks_for
 from spinscape.memory import require_memory
-from spinscape.methods.analogue import Landscape, settle
+from spinscape.methods.analogue import Landscape, before_settling, settle
 from spinscape.methods.base import METHODS, Method, Outcome
+from spinscape.methods.batches import affordable
 from spinscape.model import Model
 from spinscape.runtime.run import Run
 from spinscape.states import States
 
 DEFAULT_STEPS = 500
 _STEPS_BETWEEN_CHECKS = 40
+_LEAST_SECONDS_PER_COMPONENT = 4e-7
+_ROUNDING_SECONDS = 4e-5
+_ROUNDING_SECONDS_PER_COMPONENT = 1.5e-9
 
 
 @METHODS.register
@@ -31,12 +38,20 @@ class LowRankRelaxation(Method):
     descend = param.Boolean(True, doc="End in local minima.")
 
     def solve(self, model: Model, run: Run) -> Outcome:
-        relaxation = start_relaxation(Landscape.measure(model, run), self.dimension, run)
+        # On a large model, a few steps in many dimensions can take longer than all the time there is.
+        dimension = max(2, affordable(self.dimension, _LEAST_SECONDS_PER_COMPONENT * model.size, run))
+        relaxation = start_relaxation(Landscape.measure(model, run), dimension, run)
         steps = self.num_sweeps or (None if run.timed else DEFAULT_STEPS)
-        made = relax(relaxation, model, steps, run.within(0.8 * run.remaining) if run.timed else run)
-        run.explain(f"Relaxed the spins to {self.dimension} dimensions for {made:,} steps, then rounded them.")
-        states = roundings(model, relaxation.vectors(), run.replicas, run.rng)
-        return Outcome(settle(model, states, run) if self.descend else states, details={"sweeps": made})
+        seconds_each = _ROUNDING_SECONDS + _ROUNDING_SECONDS_PER_COMPONENT * dimension * model.size
+        count = affordable(run.replicas, seconds_each, run.within(0.3 * run.remaining)) or 1
+        rounding = before_settling(model, count, run)
+        relaxing = rounding.within(0.9 * rounding.remaining - count * seconds_each) if run.timed else run
+        made = relax(relaxation, model, steps, relaxing)
+        run.explain(f"Relaxed the spins to {dimension} dimensions for {made:,} steps, then rounded them.")
+        states = roundings(model, relaxation.vectors(), count, run.rng, lambda: rounding.stopped)
+        return Outcome(
+            settle(model, states, run, even_if_late=True) if self.descend else states, details={"sweeps": made}
+        )
 
 
 def start_relaxation(landscape: Landscape, dimension: int, run: Run) -> Relaxation:
@@ -77,13 +92,17 @@ def relax_until_aligned(relaxation: Relaxation, landscape: Landscape, most_steps
     return done, False
 
 
-def roundings(model: Model, vectors: np.ndarray, count: int, rng: np.random.Generator) -> States:
+def roundings(
+    model: Model, vectors: np.ndarray, count: int, rng: np.random.Generator, stopped: Callable[[], bool] = lambda: False
+) -> States:
     """Signs along the main axis, then along directions that stray ever further from it, up to random ones."""
     axis = main_axis(model, vectors)[0]
-    states = States(np.zeros((-(-count // 64), model.size), np.uint64), count)
+    states = States(np.zeros((blocks_for(count), model.size), np.uint64), count)
     for replica, spread in enumerate(np.linspace(0, 1, count)):
         direction = (1 - spread) * axis + spread * rng.standard_normal(len(axis)) / len(axis) ** 0.5
         states.put(replica, _along(direction, vectors))
+        if stopped():
+            return States(states.words[: blocks_for(replica + 1)], replica + 1)
     return states
 
 

@@ -7,7 +7,7 @@ import param
 
 from spinscape.backends.protocol import DeviceAnnealer
 from spinscape.methods.base import METHODS, Method, Outcome
-from spinscape.methods.cooling import Schedule, cool, descend, measure_costs
+from spinscape.methods.cooling import Schedule, before_descent, cool, descend, measure_costs
 from spinscape.methods.merging import Merger
 from spinscape.methods.sampling import sample
 from spinscape.model import Model
@@ -57,7 +57,7 @@ class SimulatedAnnealing(Method):
             schedule = replace(schedule, geometric=self.schedule == "geometric")
         hot, cold = schedule.hot, schedule.cold
 
-        cooling = run.within(run.remaining * (0.85 if self.merge else 0.97)) if run.timed else run
+        cooling = before_descent(model, run.replicas, run, 0.15 if self.merge else 0.03)
         made = cool(annealer, schedule, sweeps, cooling, run.replicas * model.size)
         run.explain(f"Annealed {run.replicas:,} replicas for {made:,} sweeps, from T = {hot:.4g} to {cold:.4g}.")
         if self.descend:

@@ -49,8 +49,9 @@ class SimulatedBifurcation(Method):
         states, made = evolve(landscape, motion, self.num_sweeps, run, "bifurcation")
         dt, c0 = motion.step**0.5, motion.coupling / unit_of(model)
         run.explain(
-            f"Took {run.replicas:,} replicas through {made:,} {self.variant} steps, dt = {dt:.3g}, c0 = {c0:.4g}."
+            f"Took {states.count:,} replicas through {made:,} {self.variant} steps, dt = {dt:.3g}, c0 = {c0:.4g}."
         )
         return Outcome(
-            settle(model, states, run) if self.descend else states, details={"sweeps": made, "dt": dt, "c0": c0}
+            settle(model, states, run, even_if_late=True) if self.descend else states,
+            details={"sweeps": made, "dt": dt, "c0": c0},
         )

@@ -13,9 +13,9 @@ from spinscape.states import States
 # Re-scoring and sorting one block of states; and writing one block of repeats.
 _FINISH_SECONDS_PER_NONZERO = 8e-9
 _FINISH_SECONDS_PER_BLOCK = 3e-5
-_REPEAT_SECONDS_PER_SITE = 4e-9
+_REPEAT_SECONDS_PER_SITE = 1.5e-8
 # Of a time limit. A search costs many times what scoring its states does, so more reads would leave it no time.
-_SCORING_SHARE = 0.15
+_SCORING_SHARE = 0.04
 
 
 def scoring_seconds(model: Model, count: int, threads: Threads) -> float:

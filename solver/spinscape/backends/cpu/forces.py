@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from spinscape.backends.cpu.dense_matrix import add_rows, aligned_zeros, pad_rows, replica_blocks
-from spinscape.backends.cpu.particles import Block, CpuParticles, move_dense, move_sparse
+from spinscape.backends.cpu.particles import Block, CpuParticles, move_alone, move_dense, move_sparse
 from spinscape.backends.cpu.thermal import ThermalParticles
 from spinscape.backends.protocol import Motion, Particles, Relaxation
 from spinscape.backends.relaxation import ArrayRelaxation
@@ -17,6 +17,9 @@ from spinscape.model import Model, frozen
 
 # Waking another thread takes about as long as this many multiplications.
 _WORTH_A_THREAD = 4_000_000
+FEW_REPLICAS = 8
+"""Up to so many are faster one by one than in lanes, on a sparse model whose lanes would not fit in the cache."""
+_MOST_SITES_IN_CACHE = 10_000
 
 
 class DenseForces:
@@ -80,10 +83,19 @@ class SparseForces:
             x, v = (in_lanes(rows[first : first + LANES]) for rows in (positions, velocities))
             return Block.starting(x, v, _sources(x, motion))
 
-        blocks = self._threads.map(make_block, range(0, len(positions), LANES))
-        views = [block.positions.T[: len(positions) - index * LANES] for index, block in enumerate(blocks)]
+        def make_row(replica: int) -> Block:
+            x, v = (pad_rows(rows[replica : replica + 1], np.float32) for rows in (positions, velocities))
+            return Block.starting(x, v, _sources(x, motion))
+
+        count, size = positions.shape
+        if alone := count <= FEW_REPLICAS and size > _MOST_SITES_IN_CACHE:
+            blocks = self._threads.map(make_row, range(count))
+            views = [block.positions[:, :size] for block in blocks]
+        else:
+            blocks = self._threads.map(make_block, range(0, count, LANES))
+            views = [block.positions.T[: count - index * LANES] for index, block in enumerate(blocks)]
         couplings = (*self._model.couplings.arrays[:2], frozen(self._matrix.data, np.float32))
-        move = partial(move_sparse, couplings, self._linear)
+        move = partial(move_alone if alone else move_sparse, couplings, self._linear)
         return CpuParticles(self._model, motion, blocks, views, move, self._threads)
 
     def relaxation(self, vectors: np.ndarray, step: float) -> Relaxation:

@@ -96,6 +96,20 @@ def move_sparse(couplings: tuple, linear: np.ndarray, block: tuple, law: np.ndar
         _step(block, law, release)
 
 
+@lean_kernel
+def move_alone(couplings: tuple, linear: np.ndarray, block: tuple, law: np.ndarray, releases: np.ndarray) -> None:
+    """Arrays are (1, padded size): one replica over sparse couplings, without the memory of 63 idle lanes."""
+    starts, neighbours, weights = couplings
+    sources, fields = block[3], block[5]
+    for release in releases:
+        for site in range(len(linear)):
+            field = linear[site]
+            for entry in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
+                field += weights[entry] * sources[0, np.uint32(neighbours[entry])]
+            fields[0, site] = field
+        _step(block, law, release)
+
+
 @subroutine
 def _step(block: tuple, law: np.ndarray, release: np.float32) -> None:
     """One step of the Motion, whose numbers are `law` in their order, at the block's present fields."""

@@ -2,9 +2,11 @@
 
 import param
 
+from spinscape.backends.cpu.dense_matrix import padded
 from spinscape.memory import require_memory
 from spinscape.methods.analogue import before_settling, settle
 from spinscape.methods.base import METHODS, Method, Outcome
+from spinscape.methods.batches import affordable, batch_size, in_batches
 from spinscape.methods.tabu.search import WINDOW, TabuSearch
 from spinscape.model import Model
 from spinscape.runtime.run import Run
@@ -12,6 +14,10 @@ from spinscape.states import States
 
 DEFAULT_SWEEPS = 100
 _DEFAULT_REPLICAS = 16
+# For one replica: setting it up, and a move for each site that it looks at.
+_START_SECONDS_PER_SITE = 1e-7
+_START_SECONDS_PER_NONZERO = 2e-9
+_MOVE_SECONDS_PER_SITE = 2e-10
 
 
 @METHODS.register
@@ -41,12 +47,30 @@ class Tabu(Method):
     )
 
     def solve(self, model: Model, run: Run) -> Outcome:
-        count = run.num_reads or max(_DEFAULT_REPLICAS, run.backend.threads.count if run.timed else 0)
+        threads = run.backend.threads.count
+        count = run.num_reads or max(_DEFAULT_REPLICAS, threads if run.timed else 0)
         sweeps = self.num_sweeps or (None if run.timed else DEFAULT_SWEEPS)
-        search = start_tabu(model, run.starting_states(model.size, count), run, self.tenure, self.patience)
-        made = walk(search, sweeps and sweeps * model.size, count, before_settling(run))
-        run.explain(f"Took {count:,} replicas through {made:,} tabu moves.")
-        return Outcome(settle(model, search.states(), run), details={"moves": made})
+
+        def search(batch: Run) -> tuple[States, int]:
+            replicas = start_tabu(model, batch.starting_states(model.size), batch, self.tenure, self.patience)
+            # The first move sums all the fields, so it would be a poor guide to the pace of the others.
+            replicas.advance(1)
+            batch.count(batch.replicas)
+            left = sweeps and sweeps * model.size - 1
+            made = 1 + (0 if left == 0 else walk(replicas, left, batch.replicas, batch))
+            return replicas.states(), made
+
+        count = affordable(count, _least_seconds(model), run.within(run.remaining / 6), threads) or min(count, threads)
+        states, made = in_batches(search, count, batch_size(model.size), before_settling(model, count, run))
+        run.explain(f"Took {states.count:,} replicas through {made:,} tabu moves.")
+        return Outcome(settle(model, states, run, even_if_late=True), details={"moves": made})
+
+
+def _least_seconds(model: Model) -> float:
+    """For a replica to start, and to flip each site of a window once."""
+    window = min(model.size, WINDOW)
+    start = _START_SECONDS_PER_SITE * padded(model.size) + _START_SECONDS_PER_NONZERO * model.nonzeros
+    return start + _MOVE_SECONDS_PER_SITE * window * padded(window)
 
 
 def start_tabu(
