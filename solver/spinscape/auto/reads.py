@@ -30,7 +30,8 @@ def before_reads(model: Model, run: Run) -> Run:
     if run.timed:
         sweep = _sweep_seconds(model, count)
         survey = _full_survey(model) * sweep
-        seconds = min(tuning.READ_SWEEPS * sweep, tuning.READ_SHARE * run.remaining)
+        droplets = _droplet_sources(model) * sweep_seconds(model)
+        seconds = min(tuning.READ_SWEEPS * sweep + droplets, _share(run) * run.remaining)
         seconds += survey if survey < tuning.SURVEY_SHARE * run.remaining else 0
         run = replace(run, deadline=run.deadline - seconds)
     return replace(run, replicas=count, num_reads=run.num_reads and count)
@@ -42,7 +43,8 @@ def make_reads(model: Model, outcome: Outcome, run: Run, distinct: bool) -> Stat
     count = run.num_reads or max(wanted_states(model, run), found.count)
     if proven and count == 1:
         return found
-    pool = _Pool(model, run, _capacity(model, run, count))
+    capacity = _capacity(model, run, count)
+    pool, count = _Pool(model, run, capacity), run.num_reads or capacity
     if run.monitor.stop_reason not in (None, "target") or "states_visited" in outcome.details:
         pool.add(found)
     else:
@@ -71,8 +73,18 @@ def apportion(ascending: np.ndarray, count: int, rounding: float) -> np.ndarray:
 
 def _capacity(model: Model, run: Run, count: int) -> int:
     """As many distinct states as reads, unless they would take too much of the time limit."""
-    affordable = tuning.READ_SHARE * run.deadline / (tuning.READ_SWEEPS * _sweep_seconds(model, 2 * LANES))
-    return min(count, 2 * LANES * int(np.clip(affordable, 1, MOST_STATES // (2 * LANES))))
+    affordable = 2 * LANES * _share(run) * run.deadline / (tuning.READ_SWEEPS * sweep_seconds(model))
+    return min(count, int(np.clip(affordable, tuning.FEWEST_DISTINCT_READS, MOST_STATES)))
+
+
+def _share(run: Run) -> float:
+    return tuning.READ_SHARE if run.num_reads else tuning.UNASKED_READ_SHARE
+
+
+def _droplet_sources(model: Model) -> int:
+    """How many states to compare with the best. Each costs about a sweep."""
+    most = min(tuning.DROPLET_SOURCES, 1 + tuning.DROPLET_NONZEROS // model.nonzeros)
+    return most if model.density < tuning.DENSE else 0
 
 
 def _full_survey(model: Model) -> int:
@@ -111,11 +123,8 @@ class _Pool:
         ranked = np.argsort(scores, kind="stable")
         best, monitor = found.spins(ranked[0]), run.monitor
         # A state seen in passing may be lower than any that a search ends with. An untimed run repeats without it.
-        if (
-            (run.timed or monitor.stop_reason)
-            and monitor.best_spins is not None
-            and monitor.best_energy() < scores.min()
-        ):
+        usable = run.timed or monitor.stop_reason
+        if usable and monitor.best_spins is not None and monitor.best_energy() < scores.min():
             best = monitor.best_spins
         self.add(self._descended(States.from_spins(best)))
         if self._capacity == 1:
@@ -141,10 +150,10 @@ class _Pool:
     def _add_droplets(self, others: States) -> None:
         """The clusters by which other states differ from the best are its excitations, alone or together."""
         model = self._model
-        if model.density >= tuning.DENSE or self._run.monitor.stop_reason:
+        sources = min(others.count - 1, _droplet_sources(model))
+        if not sources or self._run.monitor.stop_reason:
             return
         best = self.archive.states.spins(int(self.archive.energies.argmin()))
-        sources = min(others.count - 1, tuning.DROPLET_SOURCES, 1 + tuning.DROPLET_NONZEROS // model.nonzeros)
         replicas = np.linspace(others.count - 1, 0, sources, endpoint=False, dtype=np.int64)
         if droplets := Merger(model).droplets(best, others, replicas, self._capacity):
             near = np.concatenate([droplet.sites for droplet in droplets])

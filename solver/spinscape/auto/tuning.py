@@ -127,9 +127,10 @@ LARGEST_ARCHIVED = 500_000
 # nearly all its reads in ground states.
 SPECTRUM_SHARE, LEVEL_SHARE = 1 / 4, 1 / 64
 # Droplets come from this many states at most, and from fewer once they hold this many nonzeros in all.
-DROPLET_SOURCES, DROPLET_NONZEROS = 32, 2_000_000
-# Descending, scoring and comparing the reads costs about this many sweeps, and may take this share of a time limit.
-READ_SWEEPS, READ_SHARE = 20, 0.1
+DROPLET_SOURCES, DROPLET_NONZEROS = 16, 2_000_000
+# Descending, scoring and comparing the reads costs roughly this many sweeps. It may take the first share of a time
+# limit where reads were asked for, and the second where not. Beyond that fewer differ, and the search keeps its time.
+READ_SWEEPS, READ_SHARE, UNASKED_READ_SHARE, FEWEST_DISTINCT_READS = 20, 0.1, 0.04, 32
 # Fresh anneals look for other ground states, in at most this many rounds, as long as those of `sa` or this many sweeps
 # a variable. Below the fewest sweeps they would find nothing low.
 SURVEY_ROUNDS, SURVEY_SWEEPS, SURVEY_SWEEPS_PER_VARIABLE, FEWEST_SURVEY_SWEEPS = 4, 1000, 30, 30
