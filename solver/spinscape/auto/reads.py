@@ -12,6 +12,7 @@ import numpy as np
 from spinscape.auto import tuning
 from spinscape.auto.archive import Archive
 from spinscape.auto.sparse import sweep_seconds
+from spinscape.backends.cpu.backend import CpuBackend
 from spinscape.energy import energies
 from spinscape.exact.excitations import MOST_STATES, combine, wanted_states
 from spinscape.kernels.lanes import LANES, blocks_for
@@ -167,11 +168,13 @@ class _Pool:
         sweeps = min(affordable, _full_survey(model))
         if sweeps < tuning.FEWEST_SURVEY_SWEEPS:
             return
+        # Work this small is not worth sending to a device and back.
+        backend = CpuBackend(run.backend.threads)
         for _ in range(min(tuning.SURVEY_ROUNDS, affordable // sweeps)):
             known = len(self._lowest_level())
             if known == self._capacity or run.stopped:
                 return
-            annealer = run.backend.annealer(model, States.random(replicas, model.size, run.rng), run.seed())
+            annealer = backend.annealer(model, States.random(replicas, model.size, run.rng), run.seed())
             schedule = measure_costs(annealer, model, run).schedule()
             cool(annealer, schedule, sweeps, run.within(run.remaining / 2), replicas * model.size)
             annealed = self._descended(annealer.states())
