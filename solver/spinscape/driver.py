@@ -9,14 +9,15 @@ from contextlib import closing, contextmanager
 from dataclasses import replace
 from typing import Any
 
-import dimod
 import numpy as np
 import param
 
 from spinscape.backends.protocol import Backend, DeviceMemoryError
 from spinscape.backends.select import open_backend
+from spinscape.constrained_driver import concluded, run_constrained
+from spinscape.constraints.model import ConstrainedModel
 from spinscape.errors import InputError, unknown_name
-from spinscape.interop import as_rows, from_dimod, from_ising, from_tuple
+from spinscape.interop import DIMOD_MODELS, as_states, from_dimod, from_ising, from_tuple
 from spinscape.kernels.clock import Clock
 from spinscape.kernels.lanes import blocks_for
 from spinscape.kernels.threads import Threads, available_threads
@@ -29,12 +30,16 @@ from spinscape.options import POSITIVE, Options
 from spinscape.problem import Problem
 from spinscape.result import Progress, Result
 from spinscape.runtime import reads
+from spinscape.runtime.constrained import ConstrainedMonitor
 from spinscape.runtime.monitor import Monitor
 from spinscape.runtime.run import Run
 from spinscape.runtime.target import target_energy
 from spinscape.states import States
+from spinscape.summary import infeasibility_text
 
 DEFAULT_REPLICAS = 128
+# About how many states a search that takes constraints returns, unless more are asked for.
+_CONSTRAINED_READS = 8
 
 
 class SolveOptions(Options):
@@ -116,27 +121,35 @@ def solve(
             from spinscape.cluster.spread import Spread
 
         solver = Spread(solve, solver, method, problem, client, shares, common.settings() | options)
-    monitor = Monitor(
+    monitor = (ConstrainedMonitor if problem.is_constrained else Monitor)(
         problem, clock, time_limit=common.time_limit, target=common.target, stop=stop, on_progress=on_progress
     )
 
     # More threads than cores would only wait for each other, and methods would plan for work that cannot be done.
     cores = available_threads()
     with closing(Threads(min(common.threads or cores, cores))) as pool, stopping_on_ctrl_c(monitor.interrupt):
-        model = problem.model.spin_form()
+        model = problem.model.objective if problem.is_constrained else problem.model.spin_form()
         device = open_backend(common.backend if client is None else "cpu", model, pool)
         drawn_seed = int(np.random.default_rng().integers(2**31)) if common.seed is None else common.seed
         start = _starting_states(problem, initial_states, common.time_limit, pool, sampling)
         # Only replicas that this process evolves can be cut down to the time.
         own_replicas = isinstance(method, str) and not solver.exact and client is None
         run = replace(
-            _start(problem.model, common, device, monitor, drawn_seed, start, own_replicas), sampling=sampling
+            _start(problem.model, solver, common, device, monitor, drawn_seed, start, own_replicas), sampling=sampling
         )
         setup_ended = clock.seconds()
-        outcome = _run_while_memory_lasts(solver, model, run)
+        if problem.is_constrained:
+            outcome = _run_while_memory_lasts(solver, problem.model, run)
+        else:
+            outcome = _run_while_memory_lasts(solver, model, run)
         solve_ended = clock.seconds()
-        stop_reason = monitor.stop_reason or ("time_limit" if run.timed and outcome.tolerance is None else "finished")
-        states, scores = reads.best_first(problem.model, outcome.states, run, common.num_reads)
+        proven = outcome.tolerance is not None or outcome.infeasible
+        stop_reason = monitor.stop_reason or ("time_limit" if run.timed and not proven else "finished")
+        if problem.is_constrained:
+            outcome, scores = concluded(problem.model, outcome, run, common.num_reads)
+            states = outcome.states
+        else:
+            states, scores = reads.best_first(problem.model, outcome.states, run, common.num_reads)
         trace = monitor.conclude(states.spins(0), scores)
 
     name = solver.key if isinstance(method, str) else type(method).__name__
@@ -146,7 +159,8 @@ def solve(
     certified = outcome.tolerance is not None
     lower_bound = scores[0] if certified and outcome.lower_bound is None else outcome.lower_bound
     ended, wall = clock.seconds(), clock.wall_seconds()
-    return Result(
+    highest = scores[0] if monitor.feasible else math.inf
+    result = Result(
         problem=problem,
         lanes=states,
         energies=scores,
@@ -164,11 +178,15 @@ def solve(
         updates=monitor.updates,
         stop_reason=stop_reason,
         explanation=tuple(run.explanation),
-        lower_bound=None if lower_bound is None else float(min(lower_bound, scores[0])),
+        lower_bound=None if lower_bound is None else float(min(lower_bound, highest)),
         certified=certified,
         tolerance=outcome.tolerance,
         details=outcome.details,
+        proved_infeasible=outcome.infeasible,
     )
+    if not monitor.feasible:
+        return replace(result, explanation=(*result.explanation, infeasibility_text(result)))
+    return result
 
 
 def as_problem(source: Any, couplings: Any = None) -> Problem:
@@ -181,7 +199,7 @@ def as_problem(source: Any, couplings: Any = None) -> Problem:
         from spinscape.formats import load
 
         return load(source)
-    if isinstance(source, dimod.BinaryQuadraticModel | dimod.BinaryPolynomial):
+    if isinstance(source, DIMOD_MODELS):
         return from_dimod(source)
     if (problem := from_tuple(source)) is not None:
         return problem
@@ -210,9 +228,11 @@ def run_method(method: Method, model: Model, run: Run) -> Outcome:
     return replace(outcome, states=states)
 
 
-def _run_while_memory_lasts(method: Method, model: Model, run: Run) -> Outcome:
+def _run_while_memory_lasts(method: Method, model: Model | ConstrainedModel, run: Run) -> Outcome:
     """If the device's memory runs out, the best state so far is the outcome."""
     try:
+        if isinstance(model, ConstrainedModel):
+            return run_constrained(method, model, run)
         return run_method(method, model, run)
     except DeviceMemoryError as error:
         if run.monitor.best_spins is None:
@@ -236,8 +256,9 @@ def _starting_states(
 ) -> States | None:
     if given is None:
         return None
-    if not isinstance(given, Result):
-        states = States.from_spins(as_rows(problem, given))
+    # Only between plain problems do a Result's packed states mean the same.
+    if not isinstance(given, Result) or problem.is_constrained or given.problem.is_constrained:
+        states = as_states(problem, given)
         if not states.count:
             raise InputError("initial_states holds no state.")
         return states
@@ -256,7 +277,8 @@ def _starting_states(
 
 
 def _start(
-    model: Model,
+    model: Model | ConstrainedModel,
+    method: Method,
     common: SolveOptions,
     backend: Backend,
     monitor: Monitor,
@@ -266,14 +288,17 @@ def _start(
 ) -> Run:
     # A run that is to repeat cannot size itself by the machine.
     repeats = common.seed is not None and common.time_limit is None
-    replicas = rows = common.num_reads or max(DEFAULT_REPLICAS, 0 if repeats else backend.replicas_to_fill(model))
-    require_memory(blocks_for(rows) * (3 * 8 * model.size + 2048), f"{rows:,} reads of this problem")
+    plain, size = (model.objective, model.num_digits) if isinstance(model, ConstrainedModel) else (model, model.size)
+    replicas = rows = common.num_reads or max(DEFAULT_REPLICAS, 0 if repeats else backend.replicas_to_fill(plain))
+    require_memory(blocks_for(rows) * (3 * 8 * size + 2048), f"{rows:,} reads of this problem")
 
     deadline, threads = math.inf, backend.threads
+    native = isinstance(model, ConstrainedModel) and method.takes_constraints
     if common.time_limit is not None:
         if common.num_reads and own_replicas:
             replicas = min(rows, max(DEFAULT_REPLICAS, reads.most_reads(model, common.time_limit, threads)))
-        finish = reads.scoring_seconds(model, replicas, threads) + reads.repeating_seconds(model, rows - replicas)
+        scored = (common.num_reads and replicas) or (_CONSTRAINED_READS if native else replicas)
+        finish = reads.scoring_seconds(model, scored, threads) + reads.repeating_seconds(model, rows - replicas)
         finish += reads.scoring_seconds(model, start.count if start else 0, threads)
         deadline = max(0.0, common.time_limit - finish)
     num_reads = common.num_reads and replicas

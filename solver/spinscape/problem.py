@@ -1,13 +1,16 @@
 """A problem as its user knows it: a model with labels, an objective, an origin and what is known of its optimum."""
 
 import os
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import dimod
 import numpy as np
 
+from spinscape.constraints.model import ConstrainedModel
+from spinscape.constraints.rows import Rows
+from spinscape.constraints.table import Constraints, Standing
 from spinscape.energy import energies
 from spinscape.errors import InputError
 from spinscape.labels import Labels
@@ -32,12 +35,13 @@ class Objective:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Problem:
-    """An immutable QUBO, Ising or higher-order problem. Its energy is always minimised.
+    """An immutable QUBO, Ising or higher-order problem, perhaps with constraints and integers. Its energy is minimised.
 
     Make one with `generate`, `load`, `from_dimod`, `from_ising` or `from_qubo`.
     """
 
-    model: Model
+    model: Any
+    """A `Model`, or a `ConstrainedModel`. Code that cannot honour constraints asks for `unconstrained_model`."""
     labels: Labels = field(default_factory=lambda: Labels(()))
     """Defaults to 0, 1, 2, ..."""
     name: str = "problem"
@@ -52,6 +56,8 @@ class Problem:
     """Sentences for the user, such as how a file was read and what was assumed."""
     extras: Mapping[str, np.ndarray] = field(default_factory=dict)
     """Numeric arrays that are saved with the problem, such as city positions."""
+    constraint_names: Sequence[Hashable] = ()
+    """Defaults to c0, c1, c2, ..."""
 
     def __post_init__(self) -> None:
         self.model.check_finite()
@@ -60,10 +66,29 @@ class Problem:
             raise InputError(f"There are {len(labels)} labels for {self.model.size} variables.")
         object.__setattr__(self, "labels", labels)
         if self.planted_state is not None:
-            object.__setattr__(self, "planted_state", frozen(self.planted_state, np.int8))
+            object.__setattr__(self, "planted_state", frozen(self.planted_state, self._value_type))
+        if self.is_constrained:
+            count = len(self.model.rows)
+            names = Labels(self.constraint_names if len(self.constraint_names) else (f"c{at}" for at in range(count)))
+            if len(names) != count:
+                raise InputError(f"There are {len(names)} names for {count} constraints.")
+            object.__setattr__(self, "constraint_names", names)
 
     @classmethod
-    def from_dimod(cls, model: dimod.BinaryQuadraticModel | dimod.BinaryPolynomial) -> "Problem":
+    def from_dimod(cls, model: Any) -> "Problem":
+        """From one of dimod's models, with its labels.
+
+        Args:
+            model: A BinaryQuadraticModel, a BinaryPolynomial, a QuadraticModel or a ConstrainedQuadraticModel. A
+                continuous variable is taken only where it is fixed, or is one constraint's slack.
+
+        Example:
+            >>> cqm, (x, y) = dimod.ConstrainedQuadraticModel(), dimod.Binaries("xy")
+            >>> cqm.set_objective(-x - 2 * y)
+            >>> _ = cqm.add_constraint(x + y <= 1, label="one")
+            >>> Problem.from_dimod(cqm)
+            <Problem 'problem': 2 binary variables, 0 couplings, 1 constraint>
+        """
         from spinscape.interop import from_dimod
 
         return from_dimod(model)
@@ -130,24 +155,95 @@ class Problem:
         return replace(self, name=name)
 
     @property
+    def is_constrained(self) -> bool:
+        """Whether it has constraints, or variables other than all free bits or all free spins."""
+        return isinstance(self.model, ConstrainedModel)
+
+    def unconstrained_model(self, what: str) -> Model:
+        """The model, for code that would ignore constraints and integers. A problem that has any is refused.
+
+        Args:
+            what: What wants the model, as the subject of a sentence.
+
+        Example:
+            >>> Problem.from_ising([1, 2]).unconstrained_model("This analysis").size
+            2
+        """
+        if self.is_constrained:
+            has = "constraints" if len(self.model.rows) else "integer, mixed or fixed variables"
+            raise InputError(
+                f"{what[:1].upper()}{what[1:]} cannot honour the {has} of {self.name!r}. "
+                "Use problem.to_penalty(), which gives an unconstrained problem over bits."
+            )
+        return self.model
+
+    @property
+    def constraints(self) -> Constraints:
+        """The `names`, `senses`, `rhs`, `lower`, `upper` and soft `weights`, as flat arrays. It may be empty."""
+        rows = self._rows
+        return Constraints(Labels(self.constraint_names), rows.lower, rows.upper, rows.weights, rows.squared)
+
+    def standing(self, sample: Any) -> Standing:
+        """Each constraint's `activities` (left side), `slacks` and `violations` in one sample, as flat arrays.
+
+        Args:
+            sample: As for `energy`.
+
+        Example:
+            >>> Problem.from_ising([1, 2]).standing([1, 1]).slacks
+            array([], dtype=float64)
+        """
+        from spinscape.interop import as_row
+
+        return Standing.of(self._rows, as_row(self, sample))
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each variable's least and greatest value. An integer that was given no bound has 2**53 - 1."""
+        model = self._with_domains
+        return model.lower, model.upper
+
+    @property
+    def kinds(self) -> np.ndarray:
+        """ "BINARY", "SPIN" or "INTEGER", for each variable."""
+        model = self._with_domains
+        return np.select([model.bits, model.spins], ["BINARY", "SPIN"], "INTEGER")
+
+    @property
+    def _with_domains(self) -> ConstrainedModel:
+        return self.model if self.is_constrained else ConstrainedModel.of(self.model, self._rows)
+
+    @property
+    def _rows(self) -> Rows:
+        return self.model.rows if self.is_constrained else Rows.none(self.model.size)
+
+    @property
+    def _polynomial(self) -> Model:
+        return self.model.objective if self.is_constrained else self.model
+
+    @property
+    def _value_type(self) -> type:
+        return np.int64 if self.vartype == "INTEGER" else np.int8
+
+    @property
     def num_variables(self) -> int:
         return self.model.size
 
     @property
     def num_couplings(self) -> int:
-        return len(self.model.couplings)
+        return len(self._polynomial.couplings)
 
     @property
     def num_higher_order_terms(self) -> int:
-        return len(self.model.terms)
+        return len(self._polynomial.terms)
 
     @property
     def degree(self) -> int:
-        return self.model.degree
+        return max(self._polynomial.degree, 2 if self.is_constrained and self.model.squares.any() else 1)
 
     @property
     def offset(self) -> float:
-        return self.model.offset
+        return self._polynomial.offset
 
     @property
     def ising_offset(self) -> float:
@@ -157,7 +253,7 @@ class Problem:
         """
         from spinscape.reduction import ising_offset
 
-        return ising_offset(self.model)
+        return ising_offset(self.unconstrained_model("An Ising model"))
 
     @property
     def auxiliaries(self) -> Mapping[Hashable, Any]:
@@ -168,7 +264,9 @@ class Problem:
 
     @property
     def vartype(self) -> str:
-        """ "SPIN" or "BINARY"."""
+        """ "SPIN" or "BINARY" if every variable is one, and otherwise "INTEGER"."""
+        if self.is_constrained:
+            return "BINARY" if self.model.bits.all() else "SPIN" if self.model.spins.all() else "INTEGER"
         return "BINARY" if self.model.binary else "SPIN"
 
     @property
@@ -177,7 +275,7 @@ class Problem:
         return "max" if self.objective.scale < 0 else "min"
 
     def energy(self, sample: Mapping[Hashable, int] | Iterable[int]) -> float:
-        """The energy of one sample.
+        """The energy of one sample, with what its soft constraints cost. Hard ones are not checked: see `standing`.
 
         Args:
             sample: A mapping or Series by label, values in variable order, or (values, labels).
@@ -203,15 +301,22 @@ class Problem:
         """
         from spinscape.interop import as_rows
 
-        return energies(self.model, States.from_spins(as_rows(self, samples)))
+        rows = as_rows(self, samples)
+        return (
+            self.model.scores(rows).energies if self.is_constrained else energies(self.model, States.from_spins(rows))
+        )
 
     def values_of(self, spins: np.ndarray) -> np.ndarray:
-        """Spins, in the problem's own variable type."""
+        """States as a solve holds them (spins, or a constrained model's digits), as the problem's own values."""
+        if self.is_constrained:
+            return self.model.values(spins).astype(self._value_type, copy=False)
         return (spins > 0).view(np.int8) if self.model.binary else spins
 
     def __repr__(self) -> str:
         higher = f", {self.num_higher_order_terms:,} higher-order terms" if self.num_higher_order_terms else ""
         size = f"{self.num_variables:,} {self.vartype.lower()} variables, {self.num_couplings:,} couplings{higher}"
+        if count := len(self.constraint_names):
+            size += f", {count:,} constraint{'s' * (count > 1)}"
         return f"<Problem {self.name!r}: {size}>"
 
     def _repr_html_(self) -> str:

@@ -23,7 +23,7 @@ class Progress:
 
     seconds: float
     energy: float
-    """The lowest energy seen so far."""
+    """The lowest energy seen so far. While no state is `feasible`, that of the least violated."""
     value: float
     """The same in the problem's own terms."""
     state: np.ndarray
@@ -38,6 +38,17 @@ class Progress:
     """The share of the budget that is spent, where there is a budget."""
     updates: int
     """Single-spin updates so far, over all replicas."""
+    feasible: bool = True
+    """Whether `state` keeps every hard constraint."""
+    broken: int = 0
+    """How many it breaks."""
+    violation: float = 0.0
+    """The sum of the amounts by which it misses them."""
+
+
+def energy_rounding(problem: Problem) -> float:
+    """How far rounding can set apart two of the problem's energies that are equal on paper."""
+    return level_tolerance(problem.model.objective if problem.is_constrained else problem.model)
 
 
 class Gap(float):
@@ -81,13 +92,16 @@ class Gap(float):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The states that a solve found, lowest energy first, and how it found them."""
+    """The states that a solve found, best first, and how it found them.
+
+    The best has the lowest energy. Under constraints, feasible states come first, and then the least violated.
+    """
 
     problem: Problem
     lanes: States
     """The states as packed bits; `states` and `state` unpack them."""
     energies: np.ndarray
-    """One float64 energy a state, ascending, recomputed from the problem's own coefficients."""
+    """One float64 energy a state, ascending among the feasible, recomputed from the problem's own coefficients."""
     method: str
     backend: str
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -95,7 +109,7 @@ class Result:
     timing: Mapping[str, float] = field(default_factory=dict)
     """Seconds: `wall` for the whole call, of which `compile` was one-off, and the rest `setup`, `solve`, `finish`."""
     trace: np.ndarray = field(default_factory=lambda: np.empty(0, TRACE_COLUMNS))
-    """A record a snapshot: seconds, best energy, the replicas' low, median and high, temperature (or NaN)."""
+    """A record a snapshot: seconds, best feasible energy, the replicas' low, median and high, temperature; or NaN."""
     updates: int = 0
     stop_reason: str = "finished"
     """"finished", "time_limit", "target", "stopped"; on a GPU, "out_of_memory"; on a cluster, "workers_lost"."""
@@ -108,6 +122,22 @@ class Result:
     details: Mapping[str, Any] = field(default_factory=dict)
     """What only some methods know, such as the number of ground states: JSON values or numeric arrays."""
     reference_energy: float | None = None
+    proved_infeasible: bool = False
+    """True only if it is proven that no state keeps every hard constraint. `certified` is then False."""
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the best state keeps every hard constraint. True where there is none to break."""
+        return not self.violations
+
+    @cached_property
+    def violations(self) -> Mapping[Hashable, float]:
+        """By how much the best state misses each hard constraint that it breaks, by name. Empty if it is feasible."""
+        if not self.problem.is_constrained:
+            return {}
+        rows, names = self.problem.model.rows, self.problem.constraint_names
+        missed = rows.violations(self.state()[None])[0] * rows.hard
+        return {names[row]: float(missed[row]) for row in np.flatnonzero(missed).tolist()}
 
     @property
     def energy(self) -> float:
@@ -133,7 +163,7 @@ class Result:
 
     @property
     def states(self) -> np.ndarray:
-        """All states, as a (num_reads, num_variables) int8 array."""
+        """All states, as a (num_reads, num_variables) array: int8, or int64 where there are integers."""
         return self.problem.values_of(self.lanes.all_spins())
 
     @property
@@ -159,7 +189,7 @@ class Result:
         return self.to_sampleset()
 
     def to_sampleset(self, *, aggregate: bool = True) -> dimod.SampleSet:
-        """A new dimod SampleSet, lowest energy first.
+        """A new dimod SampleSet, best first. Under constraints it has `is_feasible` and `is_satisfied`.
 
         Args:
             aggregate: Whether equal states share a row, which counts them in `num_occurrences`. If not, each read
@@ -171,24 +201,42 @@ class Result:
             >>> len(result.to_sampleset()), len(result.to_sampleset(aggregate=False))
             (1, 5)
         """
-        states = self.states
+        problem, spins = self.problem, self.lanes.all_spins()
+        if problem.is_constrained:
+            # Several digits may stand for one value.
+            spins = problem.model.digits(problem.values_of(spins))
         rows: dict[Hashable, list[int]] = {}
-        for row, state in enumerate(states):
+        for row, state in enumerate(spins):
             rows.setdefault(np.packbits(state > 0).tobytes() if aggregate else row, []).append(row)
         firsts = [copies[0] for copies in rows.values()]
-        info = {"timing": dict(self.timing), "certified": self.certified, "lower_bound": self.lower_bound}
+        states, vectors = problem.values_of(spins[firsts]), {}
+        info: dict[str, Any] = {
+            "timing": dict(self.timing),
+            "certified": self.certified,
+            "lower_bound": self.lower_bound,
+        }
+        if problem.is_constrained:
+            holds = problem.model.rows.violations(states) == 0
+            vectors = {"is_satisfied": holds, "is_feasible": holds[:, problem.model.rows.hard].all(axis=1)}
+            info |= {"constraint_labels": list(problem.constraint_names), "proved_infeasible": self.proved_infeasible}
         return dimod.SampleSet.from_samples(
-            (states[firsts], list(self.problem.labels)),
-            self.problem.vartype,
+            (states, list(problem.labels)),
+            problem.vartype,
             energy=self.energies[firsts],
             num_occurrences=[len(copies) for copies in rows.values()],
             info=info,
             sort_labels=False,
+            **vectors,
         )
 
     @property
     def gap(self) -> Gap | None:
-        """The gap to the best reference there is: a proven optimum, else a given energy, else the lower bound."""
+        """The gap to the best reference there is: a proven optimum, else a given energy, else the lower bound.
+
+        A state that breaks a constraint has none.
+        """
+        if self.problem.is_constrained and not self.feasible:
+            return None
         references = [
             (self.problem.ground_energy, "optimality"),
             (self.energy if self.certified else None, "optimality"),
@@ -202,7 +250,7 @@ class Result:
 
     @cached_property
     def _rounding(self) -> float:
-        return level_tolerance(self.problem.model)
+        return energy_rounding(self.problem)
 
     def against(self, reference_energy: float) -> "Result":
         """The same result, with a best-known energy for `gap` to use where no optimum is proven."""
@@ -216,6 +264,8 @@ class Result:
 
     def __repr__(self) -> str:
         proof = ", certified" if self.certified else ""
+        if self.problem.is_constrained and not self.feasible:
+            proof = ", proved infeasible" if self.proved_infeasible else ", infeasible"
         return f"<Result of {self.method} on {self.problem.name!r}: energy {self.energy:.10g}{proof}>"
 
     def _repr_html_(self) -> str:

@@ -94,7 +94,7 @@ def test_dimod_models_go_there_and_back(vartype):
         (BIASES, {0: 1}, "tuple of variables"),
         (BIASES, {(0, 1): None}, "real number"),
         (UPPER, None, "from_qubo"),
-        (dimod.ConstrainedQuadraticModel(), None, "Cannot solve a ConstrainedQuadraticModel"),
+        (dimod.DiscreteQuadraticModel(), None, "Cannot solve a DiscreteQuadraticModel"),
     ],
 )
 def test_bad_input_is_named(biases, couplings, cause):

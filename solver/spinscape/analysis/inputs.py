@@ -2,22 +2,23 @@
 
 from typing import Any
 
-import dimod
 import numpy as np
 
 from spinscape.errors import InputError
-from spinscape.interop import as_row
+from spinscape.interop import DIMOD_MODELS, as_row
 from spinscape.problem import Problem
 from spinscape.result import Result
 
 
 def problem_of(source: Any) -> Problem:
+    """Every analysis comes through here, and none knows of constraints."""
     if isinstance(source, Result):
-        return source.problem
-    if isinstance(source, dimod.BinaryQuadraticModel | dimod.BinaryPolynomial):
-        return Problem.from_dimod(source)
+        source = source.problem
+    elif isinstance(source, DIMOD_MODELS):
+        source = Problem.from_dimod(source)
     if not isinstance(source, Problem):
         raise InputError(f"Expected a Problem, a dimod model or a Result, not a {type(source).__name__}.")
+    source.unconstrained_model("An analysis of the landscape")
     return source
 
 

@@ -8,17 +8,34 @@ import dimod
 import numpy as np
 
 from spinscape.errors import InputError
+from spinscape.interop.cqm import declaration_of
+from spinscape.interop.declarations import problem_of
 from spinscape.interop.numbers import as_number, as_numbers
 from spinscape.labels import Labels
 from spinscape.model import Couplings, Model, Terms
 from spinscape.problem import Problem
 
+DIMOD_MODELS = (
+    dimod.BinaryQuadraticModel,
+    dimod.BinaryPolynomial,
+    dimod.QuadraticModel,
+    dimod.ConstrainedQuadraticModel,
+)
+
 
 def from_dimod(model: Any) -> Problem:
+    if isinstance(model, dimod.QuadraticModel):
+        objective, model = model, dimod.ConstrainedQuadraticModel()
+        model.set_objective(objective)
+    if isinstance(model, dimod.ConstrainedQuadraticModel):
+        return problem_of(declaration_of(model), list(model.constraints))
     if isinstance(model, dimod.BinaryPolynomial):
         return from_polynomial(model.items(), binary=model.vartype is dimod.BINARY)
     if not isinstance(model, dimod.BinaryQuadraticModel):
-        raise InputError(f"Expected a dimod BinaryQuadraticModel or BinaryPolynomial, not a {type(model).__name__}.")
+        raise InputError(
+            "Expected a dimod BinaryQuadraticModel or BinaryPolynomial, a QuadraticModel or a "
+            f"ConstrainedQuadraticModel, not a {type(model).__name__}."
+        )
     labels = list(model.variables)
     linear, (first, second, weights), offset = model.to_numpy_vectors(labels)
     couplings = Couplings.from_pairs(len(labels), first, second, as_numbers(weights, "quadratic biases"))
@@ -52,7 +69,7 @@ def from_polynomial(monomials: Iterable[tuple[Iterable[Hashable], Any]], *, bina
 
 
 def to_dimod(problem: Problem) -> dimod.BinaryQuadraticModel | dimod.BinaryPolynomial:
-    model, labels = problem.model, list(problem.labels)
+    model, labels = problem.unconstrained_model("A binary quadratic model"), list(problem.labels)
     first, second, weights = model.couplings.pairs()
     if not len(model.terms):
         pairs = (first, second, weights.astype(np.float64))

@@ -1,6 +1,7 @@
 """Samples in any of the shapes that users hold them, as rows in a problem's variable order."""
 
 from collections.abc import Iterable, Mapping, Sized
+from numbers import Real
 from typing import Any
 
 import dimod
@@ -12,11 +13,26 @@ from spinscape.interop.frames import is_frame, is_series, order_of
 from spinscape.labels import Labels
 from spinscape.problem import Problem
 from spinscape.result import Result
+from spinscape.states import States
 
 
 def as_rows(problem: Problem, samples: Any) -> np.ndarray:
-    """One or more samples as a (count, size) int8 array in the problem's variable order and type."""
-    return rows_over(problem.labels, problem.vartype, samples)
+    """One or more samples as a (count, size) array in the problem's variable order: int8, or int64 for integers."""
+    rows = rows_over(problem.labels, problem.vartype, samples)
+    if problem.is_constrained:
+        model = problem.model
+        for row, at in np.argwhere((rows < model.lower) | (rows > model.upper) | (model.spins & (rows == 0)))[:1]:
+            allowed = (
+                "a spin" if model.spins[at] and not rows[row, at] else f"from {model.lower[at]} to {model.upper[at]}"
+            )
+            raise InputError(f"The variable {problem.labels[int(at)]!r} is {allowed}, so it cannot be {rows[row, at]}.")
+    return rows
+
+
+def as_states(problem: Problem, samples: Any) -> States:
+    """The same, packed as a solve holds them."""
+    rows = as_rows(problem, samples)
+    return States.from_spins(problem.model.digits(rows) if problem.is_constrained else rows)
 
 
 def as_row(problem: Problem, sample: Any) -> np.ndarray:
@@ -29,13 +45,15 @@ def as_row(problem: Problem, sample: Any) -> np.ndarray:
 
 def rows_over(labels: Labels, vartype: str, samples: Any) -> np.ndarray:
     """`as_rows`, for variables that belong to no Problem."""
-    down = 0 if vartype == "BINARY" else -1
+    down = {"BINARY": 0, "SPIN": -1, "INTEGER": None}[vartype]
     ordered = _in_order(labels, down, samples)
     if isinstance(ordered, Iterable) and not isinstance(ordered, np.ndarray):
         ordered = [_one_in_order(labels, down, row) for row in ordered]
     rows = _table(ordered)
     if rows.ndim != 2 or rows.shape[1] != len(labels):
         raise InputError(f"A sample needs {len(labels)} values, but the samples have shape {rows.shape}.")
+    if down is None:
+        return _whole_numbers(labels, rows)
     try:
         wrong = (rows != 1) & (rows != down)
     except TypeError:
@@ -45,22 +63,40 @@ def rows_over(labels: Labels, vartype: str, samples: Any) -> np.ndarray:
     return rows.astype(np.int8)
 
 
-def _one_in_order(labels: Labels, down: int, row: Any) -> Any:
+def _whole_numbers(labels: Labels, rows: np.ndarray) -> np.ndarray:
+    if rows.dtype.kind in "biuf":
+        whole = (np.abs(rows) < 2.0**62) & (rows == np.rint(rows))
+    else:
+        whole = np.vectorize(lambda value: isinstance(value, Real) and abs(value) < 2**62 and value % 1 == 0, [bool])(
+            rows
+        )
+    for row, at in np.argwhere(~whole)[:1]:
+        raise InputError(f"The variable {labels[int(at)]!r} takes whole numbers, not {rows[row].tolist()[at]!r}.")
+    return rows.astype(np.int64)
+
+
+def _one_in_order(labels: Labels, down: int | None, row: Any) -> Any:
     if not isinstance(row, Sized):
         return row
     ordered = _in_order(labels, down, row)
     return ordered[0] if ordered is not row and len(ordered) == 1 else ordered
 
 
-def _in_order(labels: Labels, down: int, samples: Any) -> Any:
-    """Samples that carry labels, as a table in the order of `labels`. Others are returned as they are."""
+def _in_order(labels: Labels, down: int | None, samples: Any) -> Any:
+    """Samples that carry labels, as a table in the order of `labels`. Others are returned as they are.
+
+    Bits and spins are converted to 1 and `down`, which is None for integers.
+    """
     values: Any
     names: Any
     if isinstance(samples, Result):
-        values, names = np.where(samples.states > 0, np.int8(1), np.int8(down)), samples.problem.labels
+        values, names = samples.states, samples.problem.labels
+        if down is not None and samples.problem.vartype != "INTEGER":
+            values = np.where(values > 0, np.int8(1), np.int8(down))
     elif isinstance(samples, dimod.SampleSet):
-        values = samples.change_vartype("SPIN" if down else "BINARY", inplace=False).record.sample
-        names = samples.variables
+        if down is not None and samples.vartype in (dimod.SPIN, dimod.BINARY):
+            samples = samples.change_vartype("SPIN" if down else "BINARY", inplace=False)
+        values, names = samples.record.sample, samples.variables
     elif is_frame(samples):
         values, names = samples.to_numpy(), samples.columns
     elif is_series(samples) and not (len(samples) and isinstance(samples.iloc[0], Sized)):
@@ -80,7 +116,7 @@ def _in_order(labels: Labels, down: int, samples: Any) -> Any:
     return table if names is labels else table[:, order_of(labels, names, "The sample has no value for variable")]
 
 
-def _is_values_and_labels(samples: Any, labels: Labels, down: int) -> bool:
+def _is_values_and_labels(samples: Any, labels: Labels, down: int | None) -> bool:
     """Whether this is dimod's (rows, labels) or (one row, labels), and not a tuple of two samples."""
     if not (isinstance(samples, tuple) and len(samples) == 2 and all(isinstance(part, Sized) for part in samples)):
         return False
@@ -94,7 +130,7 @@ def _is_values_and_labels(samples: Any, labels: Labels, down: int) -> bool:
             return False
     except TypeError:
         return False
-    if not set(names) <= {down, 1}:
+    if not (all(isinstance(name, Real) for name in names) if down is None else set(names) <= {down, 1}):
         return True
     if set(names) == set(labels):
         warn_of(

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from spinscape.constraints.model import ConstrainedModel
 from spinscape.model import Model
 from spinscape.options import Options, Registry
 from spinscape.runtime.run import Run
@@ -22,6 +23,8 @@ class Outcome:
     details: Mapping[str, Any] = field(default_factory=dict)
     backend: str | None = None
     """Where it ran, if not on the run's own back end."""
+    infeasible: bool = False
+    """Set only on a proof that no state is feasible. Bounds and proofs above speak of feasible states alone."""
 
 
 class Method(Options):
@@ -31,6 +34,8 @@ class Method(Options):
     """If so, the driver reduces higher-order terms first and drops the auxiliary variables afterwards."""
     exact: ClassVar[bool] = False
     """Whether it sets out to prove the optimum, and so has no replicas to share out."""
+    takes_constraints: ClassVar[bool] = False
+    """Whether it has `solve_constrained`. If not, it is given penalties, and its states are decoded."""
 
     @property
     def sampling(self) -> bool:
@@ -39,6 +44,10 @@ class Method(Options):
 
     def solve(self, model: Model, run: Run) -> Outcome:
         """Minimise a model in spin form that has at least one variable."""
+        raise NotImplementedError
+
+    def solve_constrained(self, model: ConstrainedModel, run: Run) -> Outcome:
+        """Minimise a model with at least one variable. The run's states and the outcome's are the model's digits."""
         raise NotImplementedError
 
 

@@ -19,7 +19,7 @@ _VERSION = 1
 
 def to_quadratic(problem: Problem) -> Problem:
     """The same minimum, objective and planted state, with auxiliary variables in place of higher-order terms."""
-    terms = problem.model.terms
+    terms = problem.unconstrained_model("to_quadratic()").terms
     if not len(terms):
         return problem
     reduction = quadratize(problem.model)

@@ -3,14 +3,14 @@
 import math
 import threading
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from spinscape.energy import energy as exact_energy
 from spinscape.kernels.clock import Clock
 from spinscape.problem import Problem
-from spinscape.result import TRACE_COLUMNS, Progress
-from spinscape.rounding import level_tolerance
+from spinscape.result import TRACE_COLUMNS, Progress, energy_rounding
 
 # Snapshots start close together, for short runs, and spread out so that a long run's trace stays small.
 _SHORTEST_PAUSE = 0.002
@@ -41,7 +41,7 @@ class Monitor:
         self._problem = problem
         self._time_limit = time_limit
         self._target = target
-        self._slack = 0.0 if target is None else max(1e-12 * abs(target), level_tolerance(problem.model))
+        self._slack = 0.0 if target is None else max(1e-12 * abs(target), energy_rounding(problem))
         self._stop = stop
         self._on_progress = on_progress
         self._watched = on_progress is not None or target is not None
@@ -60,6 +60,11 @@ class Monitor:
         if self._reason is None and self._stop is not None and self._stop.is_set():
             self._reason = "stopped"
         return self._reason
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the best state breaks no constraint."""
+        return True
 
     def interrupt(self, reason: str = "stopped") -> None:
         self._reason = self._reason or reason
@@ -89,9 +94,9 @@ class Monitor:
         ordered = np.sort(energies)
         band = (float(ordered[0]), float(ordered[len(ordered) // 2]), float(ordered[-1]))
         best, now = self.best_energy(), self.clock.seconds()
-        self._trace.append((now, best, *band, temperature))
+        self._trace.append((now, best if self.feasible else math.nan, *band, temperature))
         if self._on_progress is not None and self.best_spins is not None:
-            progress = Progress(
+            progress = self._progress(
                 seconds=now,
                 energy=best,
                 value=self._problem.objective.value(best),
@@ -113,6 +118,9 @@ class Monitor:
         pause = max(pause, _SHORTEST_PAUSE, _WORK_PER_SNAPSHOT_COST * (now - started), finished - now)
         self._next_snapshot = finished + pause
         self.watching_seconds += finished - started
+
+    def _progress(self, **facts: Any) -> Progress:
+        return Progress(**facts)
 
     def conclude(self, spins: np.ndarray, energies: np.ndarray) -> np.ndarray:
         """Take the last snapshot, of the result itself, and return the whole trace."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from spinscape.constraints.model import ConstrainedModel
 from spinscape.energy import energies
 from spinscape.kernels.lanes import LANES, blocks_for
 from spinscape.kernels.threads import Threads
@@ -14,24 +15,31 @@ from spinscape.states import States
 _FINISH_SECONDS_PER_NONZERO = 8e-9
 _FINISH_SECONDS_PER_BLOCK = 3e-5
 _REPEAT_SECONDS_PER_SITE = 1.5e-8
+# Re-scoring one state of a constrained model, which is done on one thread.
+_SCORE_SECONDS_PER_NONZERO = 1.5e-9
+_SCORE_SECONDS_PER_DIGIT_OR_ROW = 3e-8
 # Of a time limit. A search costs many times what scoring its states does, so more reads would leave it no time.
 _SCORING_SHARE = 0.04
 
 
-def scoring_seconds(model: Model, count: int, threads: Threads) -> float:
+def scoring_seconds(model: Model | ConstrainedModel, count: int, threads: Threads) -> float:
     """About how long it takes to score and sort this many states."""
     blocks = blocks_for(count)
+    if isinstance(model, ConstrainedModel):
+        lengths = model.num_digits + len(model.rows)
+        each = _SCORE_SECONDS_PER_NONZERO * model.nonzeros + _SCORE_SECONDS_PER_DIGIT_OR_ROW * lengths
+        return each * count + 10 * _FINISH_SECONDS_PER_BLOCK * blocks
     return (
         _FINISH_SECONDS_PER_NONZERO * model.nonzeros * -(-blocks // threads.count) + _FINISH_SECONDS_PER_BLOCK * blocks
     )
 
 
-def repeating_seconds(model: Model, count: int) -> float:
+def repeating_seconds(model: Model | ConstrainedModel, count: int) -> float:
     """About how long it takes to write this many rows that are copies."""
     return _REPEAT_SECONDS_PER_SITE * model.size * blocks_for(count)
 
 
-def most_reads(model: Model, time_limit: float, threads: Threads) -> int:
+def most_reads(model: Model | ConstrainedModel, time_limit: float, threads: Threads) -> int:
     """How many states a solve of this length can search from and still have the time to search."""
     together = LANES * threads.count
     return together * max(1, int(_SCORING_SHARE * time_limit / scoring_seconds(model, together, threads)))
@@ -57,16 +65,22 @@ def best_first(model: Model, states: States, run: Run, num_reads: int | None) ->
                 worst = int(scores.argmax())
                 states.put(worst, spins)
                 scores[worst] = energy
-    ranked = np.argsort(scores, kind="stable")
-    missing = (num_reads or 0) - states.count
-    if missing <= 0:
-        return states.take(ranked[:num_reads]), scores[ranked[:num_reads]]
-    lowest = int(np.count_nonzero(scores <= scores.min() + level_tolerance(model)))
-    repeats = np.arange(missing) * (states.count if run.sampling else lowest) // missing
-    rows = ranked[np.sort(np.concatenate([np.arange(states.count), repeats]))]
-    repeated = "them evenly" if run.sampling else "the lowest"
-    run.explain(f"The method gave {states.count:,} of the {num_reads:,} reads. The others repeat {repeated}.")
+    short = states.count < (num_reads or 0)
+    lowest = int(np.count_nonzero(scores <= scores.min() + level_tolerance(model))) if short else 1
+    rows = filled(np.argsort(scores, kind="stable"), lowest, run, num_reads)
     return states.take(rows), scores[rows]
+
+
+def filled(ranked: np.ndarray, lowest: int, run: Run, num_reads: int | None) -> np.ndarray:
+    """`num_reads` of the states' numbers, in order. A search repeats the first `lowest` of them, and samples all."""
+    count = len(ranked)
+    missing = (num_reads or 0) - count
+    if missing <= 0:
+        return ranked[:num_reads]
+    repeats = np.arange(missing) * (count if run.sampling else lowest) // missing
+    repeated = "them evenly" if run.sampling else "the lowest"
+    run.explain(f"The method gave {count:,} of the {num_reads:,} reads. The others repeat {repeated}.")
+    return ranked[np.sort(np.concatenate([np.arange(count), repeats]))]
 
 
 def _known_states(model: Model, run: Run) -> list[tuple[float, np.ndarray]]:

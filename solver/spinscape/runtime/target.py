@@ -30,6 +30,9 @@ def target_energy(problem: Problem, target: float | None, target_value: float | 
 
 def _looks_like_a_value(problem: Problem, target: float) -> bool:
     """Whether the mean energy of all states meets the target as an energy, and misses it as a value."""
+    if problem.is_constrained:
+        # The mean says little of feasible states. A maximised value with the wrong sign is the usual slip.
+        return problem.objective.energy(target) < 0 < target
     model = problem.model.spin_form()
     terms = model.terms
     mean = model.offset + (float((terms.weights * 0.5**terms.degrees).sum()) if terms.binary else 0.0)
