@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 import param
 
+from spinscape.auto.proofs.scales import run_at_one_scale
+from spinscape.auto.proofs.verdict import judged
 from spinscape.backends.protocol import Backend, DeviceMemoryError
 from spinscape.backends.select import open_backend
 from spinscape.constrained_driver import concluded, run_constrained
@@ -141,7 +143,7 @@ def solve(
         if problem.is_constrained:
             outcome = _run_while_memory_lasts(solver, problem.model, run)
         else:
-            outcome = _run_while_memory_lasts(solver, model, run)
+            outcome = run_at_one_scale(_run_while_memory_lasts, solver, problem, model, run)
         solve_ended = clock.seconds()
         proven = outcome.tolerance is not None or outcome.infeasible
         stop_reason = monitor.stop_reason or ("time_limit" if run.timed and not proven else "finished")
@@ -150,14 +152,13 @@ def solve(
             states = outcome.states
         else:
             states, scores = reads.best_first(problem.model, outcome.states, run, common.num_reads)
+            outcome = judged(problem, outcome, float(scores[0]), run)
         trace = monitor.conclude(states.spins(0), scores)
 
     name = solver.key if isinstance(method, str) else type(method).__name__
     chosen = common.settings() | solver.settings() | {"method": name, "seed": drawn_seed}
     if run.replicas != DEFAULT_REPLICAS and not run.timed:
         chosen["num_reads"] = states.count
-    certified = outcome.tolerance is not None
-    lower_bound = scores[0] if certified and outcome.lower_bound is None else outcome.lower_bound
     ended, wall = clock.seconds(), clock.wall_seconds()
     highest = scores[0] if monitor.feasible else math.inf
     result = Result(
@@ -178,8 +179,8 @@ def solve(
         updates=monitor.updates,
         stop_reason=stop_reason,
         explanation=tuple(run.explanation),
-        lower_bound=None if lower_bound is None else float(min(lower_bound, highest)),
-        certified=certified,
+        lower_bound=None if outcome.lower_bound is None else float(min(outcome.lower_bound, highest)),
+        certified=outcome.tolerance is not None,
         tolerance=outcome.tolerance,
         details=outcome.details,
         proved_infeasible=outcome.infeasible,

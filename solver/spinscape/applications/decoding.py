@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 
 from spinscape.applications import assets, colouring, cut, partition, sat, tour
 from spinscape.applications.answer import Answer
@@ -41,5 +42,7 @@ def decode(source: Problem | Result, sample: Mapping[Hashable, int] | Iterable[i
         raise InputError(f"This problem's application, {record['kind']!r}, needs a later version of Spinscape.")
     if decoder is None:
         return None
+    if decoder is sat.decode and isinstance(source, Result):
+        decoder = partial(sat.decode, lower_bound=source.lower_bound)
     answer = decoder(problem, as_row(problem, sample))
     return replace(answer, solution=answer.solution.for_users()) if isinstance(answer.solution, Sample) else answer

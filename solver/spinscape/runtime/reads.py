@@ -60,7 +60,7 @@ def best_first(model: Model, states: States, run: Run, num_reads: int | None) ->
     """
     scores = energies(model, states, run.backend.threads)
     if not run.sampling or run.monitor.stop_reason == "target":
-        for energy, spins in _known_states(model, run):
+        for energy, spins in known_states(model, run):
             if energy < scores.min():
                 worst = int(scores.argmax())
                 states.put(worst, spins)
@@ -83,7 +83,7 @@ def filled(ranked: np.ndarray, lowest: int, run: Run, num_reads: int | None) -> 
     return ranked[np.sort(np.concatenate([np.arange(count), repeats]))]
 
 
-def _known_states(model: Model, run: Run) -> list[tuple[float, np.ndarray]]:
+def known_states(model: Model, run: Run) -> list[tuple[float, np.ndarray]]:
     known = []
     if run.initial_states:
         scores = energies(model, run.initial_states, run.backend.threads)
