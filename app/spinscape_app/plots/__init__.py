@@ -43,7 +43,7 @@ def __getattr__(name: str) -> Any:
         return import_module(f"{__name__}.saving").save
     if name in _MODULE_OF:
         draw = getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
-        return import_module(f"{__name__}.cell").for_cells(draw)
+        return import_module(f"{__name__}.cell").for_cells(import_module(f"{__name__}.titles").titled(draw))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import param
 
-from spinscape import FAMILIES, InputError
+from spinscape import FAMILIES, METHODS, InputError
 from spinscape.bench import Overlay, Results
 from spinscape.bench.grid import SIZE_OPTIONS, options_text, parse_options
 from spinscape.bench.plan import SCALES
@@ -67,11 +67,9 @@ class Comparison:
             results.summary(self.scale, within_percent) if results else pd.DataFrame(columns=[*CASE, "solver", "runs"])
         )
         self.solvers: list[str] = list(self.summary["solver"].unique())
+        self.left_out = [solver for solver in self.solvers if solver in left_out and set(self.solvers) - set(left_out)]
         # Only now, since a solver that is not drawn may still have found the reference energy.
-        if set(self.solvers) - set(left_out):
-            self.summary = self.summary[~self.summary["solver"].isin(left_out)]
-        elif self.solvers:
-            raise InputError("Every solver is left out.")
+        self.summary = self.summary[~self.summary["solver"].isin(self.left_out)]
         parts = [self.summary[self.summary["runs"] > 0].assign(ours=True)]
         parts += [overlay.table.assign(ours=False)] if overlay else []
         rows = [row for part in parts for row in part.to_dict("records")]
@@ -80,6 +78,7 @@ class Comparison:
         self.points["series"] = [series_name(row["family"], row["options"]) for row in rows]
         solvers = results.solvers if results else {}
         self._time_limits = {label: plan["options"].get("time_limit") for label, plan in solvers.items()}
+        self._peers = {label for label, plan in solvers.items() if plan["method"] not in METHODS}
 
     @property
     def series(self) -> list[str]:
@@ -154,11 +153,11 @@ class Comparison:
         )
 
     def _unequal_times(self, points: pd.DataFrame) -> dict[str, tuple[str, str]]:
-        """The solvers that had no time limit where others had one, or overran theirs: in brief, and in full."""
+        """Peers that had no time limit where others had one, and whoever overran theirs: in brief, and in full."""
         found = {}
         for label, seconds in points[points["ours"]].groupby("solver")["seconds"].max().items():
             limit = self._time_limits[label]
-            if limit is None and any(self._time_limits.values()):
+            if limit is None and label in self._peers and any(self._time_limits.values()):
                 found[label] = "no time limit", f"had no time limit, and took up to {seconds:.3g} s a run"
             elif limit is not None and seconds > _OVERRUN_SHARE * limit + _OVERRUN_SECONDS:
                 found[label] = "over its time limit", f"took up to {seconds:.3g} s a run, with a limit of {limit:g} s"

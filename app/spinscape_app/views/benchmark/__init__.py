@@ -130,10 +130,11 @@ class BenchmarkView(View):
 
     def draw(self, sheet: Sheet | str) -> None:
         self._board.draw(sheet, self._job.running)
-        if (shown := self.store.sweep) is not None and shown is not self._form_sweep:
+        if (shown := self.store.sweep) is not self._form_sweep:
             self._form_sweep = shown
-            self._form.restore(shown.settings)
-        self._show_status()
+            self._form.restore(shown.settings if shown else {})
+            if not self._job.running:
+                self._job.param.update(progress_of(shown.results) if shown else {"status": "", "fraction": 0.0})
         self._download.disabled = not (self.sweep_results and self.sweep_results.records)
         self._upload.visible, self._remove.visible = self.overlay is None, self.overlay is not None
 
@@ -161,7 +162,7 @@ class BenchmarkView(View):
         self._job.start(sweep, self._job_sweep and self._job_sweep.results)
 
     def _arrived(self, results: bench.Results) -> None:
-        if self._job_sweep is not None:
+        if self._job_sweep in self.store.sweeps:
             self.store.update_sweep(self._job_sweep, results)
         elif results.records:
             # In one batch, so that the view is drawn when it knows the new sweep for the form's own.
@@ -171,13 +172,10 @@ class BenchmarkView(View):
             self.refresh()
 
     def _show_status(self, *_: Any) -> None:
-        job, shown = self._job, self.store.sweep
+        job = self._job
         self._run.disabled, self._stop.disabled = job.running, not job.running
-        progress = {"status": job.status or "No sweep yet", "fraction": job.fraction}
-        if not job.running and shown is not self._job_sweep and (self._job_sweep or not job.status):
-            progress = progress_of(shown.results) if shown else {"status": "No sweep yet", "fraction": 0.0}
-        hint = "Run sweep carries on from here." if progress["status"].startswith("Stopped") else ""
-        self._status.object = components.status(progress["status"], progress["fraction"], hint)
+        hint = "Run sweep carries on from here." if job.status.startswith("Stopped") else ""
+        self._status.object = components.status(job.status or "No sweep yet", job.fraction, hint)
 
     def _receive(self, name: str, data: bytes) -> None:
         def show(overlay: bench.Overlay) -> None:

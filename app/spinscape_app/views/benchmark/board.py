@@ -101,10 +101,9 @@ class Board:
     def _offer(self, sheet: Sheet) -> None:
         controls, comparison, (case, *beside) = self._controls, sheet.comparison, sheet.shown
         others = [page for page in sheet.pages if page not in (case, TABLE)]
-        left_out = [solver for solver in self._view.left_out if solver in comparison.solvers]
         controls["case"].param.update(options=sheet.pages, value=case)
         controls["beside"].param.update(options=others, value=beside, disabled=case == TABLE or not others)
-        controls["left_out"].param.update(options=comparison.solvers, value=left_out)
+        controls["left_out"].param.update(options=comparison.solvers, value=comparison.left_out)
         for name in ("time", "within_percent", "scale"):
             controls[name].value = getattr(self._view, name)
         controls["scale"].disabled = comparison.overlay is not None
