@@ -2,7 +2,6 @@
 
 import json
 import math
-import os
 import shlex
 from typing import Any
 
@@ -13,7 +12,7 @@ from spinscape import bench
 from spinscape.bench.grid import parse_options, parse_value
 from spinscape.bench.plan import SCALES
 from spinscape.errors import unknown_name
-from spinscape.formats.writing import check_writable
+from spinscape_app.cli._files import check_outputs
 from spinscape_app.cli._flags import ChoosingCommand, flag
 from spinscape_app.cli._output import echo, echo_facts, printable
 
@@ -75,7 +74,7 @@ def command(
         raise ss.InputError(f"--within must be a number, at least 0, not {within}.")
     if overlay and not report:
         raise ss.InputError("An overlay is drawn in the report. Add --report FILE.")
-    _check_outputs([summary_csv, cells_csv, report], [store, overlay])
+    check_outputs([summary_csv, cells_csv, report], [store, overlay])
     other = bench.load_overlay(overlay) if overlay else None
     if other and flags["scale"] not in (None, other.scale):
         raise ss.InputError(f"The gaps in {other.name} are on the scale {other.scale!r}. Leave out --scale.")
@@ -146,16 +145,6 @@ def _solver(spec: str) -> bench.Solver:
     from spinscape_app.session.sweep_peers import PeerSolver
 
     return PeerSolver(name, **options)
-
-
-def _check_outputs(outputs: list[str | None], inputs: list[str | None]) -> None:
-    """Before hours are spent, and so that no export takes the place of the store."""
-    taken = {os.path.realpath(os.path.expanduser(path)) for path in inputs if path}
-    for path in filter(None, outputs):
-        if (place := os.path.realpath(os.path.expanduser(path))) in taken:
-            raise ss.InputError(f"{path} is named for two purposes.")
-        taken.add(place)
-        check_writable(path)
 
 
 def _print_summary(results: bench.Results, scale: str, within: float, as_json: bool) -> None:
