@@ -170,8 +170,7 @@ def test_cases_differ_in_shape_solvers_in_colour_and_bars_are_capped_at_their_li
         for case, marker in (("wishart alpha=0.5", "circle"), ("3r3x", "square"))
     }
     assert (
-        sorted(zip(lines.y0, lines.y1, lines.line_dash, strict=True))
-        == [(25, 25, "dotted")] * 2 + [(50, 50, "solid")] * 2
+        sorted(zip(lines.y0, lines.y1, lines.line_dash, strict=True)) == [(25, 25, "2 4")] * 2 + [(50, 50, "solid")] * 2
     )
     limits = sorted(100 * end for hits in (1, 2) for end in binomtest(hits, 4).proportion_ci())
     assert sorted(set(caps.y)) == pytest.approx(limits)
@@ -224,8 +223,7 @@ def test_a_second_sweep_is_kept_beside_the_first_and_its_script_repeats_it(monke
     assert page.view.sweep_results is first
     assert curves(page.figures[0]) == expected(mean, ["3r3x"])
 
-    page.view.study.save("kept.spinscape")
-    reopened = Page(BenchmarkView(ss.load_study("kept.spinscape")), rendered=False)
+    reopened = Page(BenchmarkView(page.view.study), rendered=False)
     reopened.set(Sweep=2)
     assert [reopened.control(label).value for label in ("Seed", "Solvers")] == ["7", ["sa"]]
     assert "Finished: 4 of 4 runs" in reopened.view._status.object

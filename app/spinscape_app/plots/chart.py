@@ -26,6 +26,8 @@ LOOKS = (
     ("plus", "dotted"),
 )
 """The marker and line of each series in a plot. Colours are the solvers', and a dashed line is an overlay's."""
+DASH_PATTERNS = {"dashed": "7 4", "dotted": "2 4", "dashdot": "9 3 2 3", "dotdash": "2 3 2 3 9 3"}
+"""In pixels. Under these names, Bokeh's own dashes and dots are too fine to be told apart."""
 INK = "#70777f"
 """For the keys that stand for all solvers."""
 
@@ -132,7 +134,8 @@ class Chart:
     def write_into(self, figure: Any) -> None:
         """Make another chart's Bokeh figure show this one, for a small part of what HoloViews would take."""
         for renderer, columns in zip(figure.renderers, self._columns, strict=True):
-            renderer.data_source.data = dict(columns)
+            dashes = [DASH_PATTERNS.get(dash, dash) for dash in columns.get("line_dash", ())]
+            renderer.data_source.data = columns | ({"line_dash": dashes} if "line_dash" in columns else {})
         self._fit_axes(figure)
 
     def _table(self) -> pd.DataFrame:

@@ -47,7 +47,7 @@ _SOLVER_COLOURS = {
     "dwave-qpu": "#8a93a0",
 }
 # Those of the solvers least often compared come first, so that a borrowed colour is seldom taken for its owner's.
-_SPARE_COLOURS = ("#17a5b0", "#6f8f3a", "#b8455e", "#6b7f9e", "#a65fd0", "#7fb83d", "#ef8fa0", "#9c6b43", "#4f62e0")
+_SPARE_COLOURS = ("#6f8f3a", "#b8455e", "#17a5b0", "#6b7f9e", "#a65fd0", "#7fb83d", "#ef8fa0", "#9c6b43", "#4f62e0")
 
 
 def solver_colour(solver: str) -> str:

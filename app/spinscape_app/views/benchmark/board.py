@@ -22,8 +22,9 @@ _CHARTS = (
     {"runtime": "Runtime against size", "solution": "Time to solution"},
     {"gap by option": "Gap against an option", "success by option": "Success against an option"},
 )
-_LOWEST_ROW = 250
-_WIDE = {"flex": "2 1 0", "min-width": "0"}
+_TERMS = {"time": "Time", "within_percent": "Solved at", "scale": "Energy scale"}
+_LOWEST_ROW = 340
+_WIDE, _NARROW = {"flex": "2 1 0", "min-width": "150px"}, {"flex": "1 1 0", "min-width": "100px"}
 
 
 class Board:
@@ -36,20 +37,22 @@ class Board:
         small = {"size": "small", "margin": 0, "width": 92, "align": "center", "variant": "text"}
         self._delete = pmui.MenuButton(label="Delete", items=[{"label": "Delete this sweep for good"}], **small)
         self._delete.on_click(lambda _: self._store.delete_sweep(self._store.sweep))
-        many = {"sizing_mode": "stretch_width", "margin": 0, "visual_size": "small", "styles": _WIDE}
+        many = {"sizing_mode": "stretch_width", "margin": 0, "visual_size": "small", "chip": False, "styles": _WIDE}
         self._controls = {
             "case": forms.select("Show", options=[TABLE], styles=_WIDE),
             "beside": pmui.MultiChoice(label="Beside it", max_items=len(LOOKS) - 1, **many),
             "left_out": pmui.MultiChoice(label="Leave out", **many),
-            "time": forms.select("Time", options=dict(view.param.time.names)),
-            "within_percent": forms.select("Solved at", options=dict(view.param.within_percent.names)),
-            "scale": forms.select("Energy scale", options=dict(view.param.scale.names)),
+            **{
+                name: forms.select(label, options=dict(view.param[name].names), styles=_NARROW)
+                for name, label in _TERMS.items()
+            },
         }
         for name, control in self._controls.items():
             control.param.watch(partial(self._choose, name), "value")
         case, beside, left_out, *terms = self._controls.values()
+        lines = (self._sweep, self._delete, *terms), (case, beside, left_out)
         self._choices = forms.stack(
-            forms.line(self._sweep, self._delete, *terms), forms.line(case, beside, left_out), margin=(6, 0, 0, 0)
+            *(forms.line(*line, styles={"flex-wrap": "wrap"}) for line in lines), margin=(6, 0, 0, 0)
         )
         self._legend = components.html()
         self._notice = components.html(components.notice(_WELCOME), sizing_mode="stretch_both")
@@ -104,7 +107,7 @@ class Board:
         controls["case"].param.update(options=sheet.pages, value=case)
         controls["beside"].param.update(options=others, value=beside, disabled=case == TABLE or not others)
         controls["left_out"].param.update(options=comparison.solvers, value=comparison.left_out)
-        for name in ("time", "within_percent", "scale"):
+        for name in _TERMS:
             controls[name].value = getattr(self._view, name)
         controls["scale"].disabled = comparison.overlay is not None
 

@@ -49,7 +49,7 @@ class SweepForm:
         self._seed = forms.text_field("Seed", "Of the first instance. The runs' seeds follow from it.", value=0)
         self._solver_fields: dict[str, pmui.TextInput] = {}
         self._solver_options = forms.stack()
-        self._code = CodeBox(label="Copy", sizing_mode="stretch_width", margin=0)
+        self._code = CodeBox(label="Copy", sizing_mode="stretch_width", height=200, margin=0)
         self._fields = {
             "benchmark": self._regime,
             "full": self._full,
