@@ -86,9 +86,10 @@ class Layer:
         if not isinstance(self.element, _DOTS):
             return None
         style = {"mfc": self._colour("fill"), "mec": self._colour("line"), "marker": self._value("marker", "circle")}
-        return (
-            None if _varies(style) else Line2D([], [], ls="", ms=4.5, **style | {"marker": _MARKERS[style["marker"]]})
-        )
+        if _varies(style):
+            return None
+        style["marker"] = _MARKERS.get(style["marker"], "o")
+        return Line2D([], [], ls="", ms=4.5, mew=0.7, **style)
 
     def _draw_dots(self, axes: Axes, order: int) -> None:
         points = np.column_stack([self.element.dimension_values(axis) for axis in (0, 1)])
@@ -167,8 +168,12 @@ class Layer:
 
 
 def key_mark(key: Key) -> Line2D:
-    line = {"linestyle": _dash(key.dash) if key.dash else "", "linewidth": 1.0, "color": key.colour}
-    shape = {"marker": _MARKERS.get(key.marker or "", ""), "mfc": key.colour if key.filled else "none", "mew": 0.7}
+    line: dict[str, Any] = {"linestyle": _dash(key.dash) if key.dash else "", "linewidth": 1.0, "color": key.colour}
+    shape: dict[str, Any] = {
+        "marker": _MARKERS.get(key.marker or "", ""),
+        "mfc": key.colour if key.filled else "none",
+        "mew": 0.7,
+    }
     return Line2D([], [], ms=3.4 if key.marker == "diamond" else 4.2, **line | shape)
 
 

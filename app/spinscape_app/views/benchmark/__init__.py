@@ -162,7 +162,7 @@ class BenchmarkView(View):
         self._job.start(sweep, self._job_sweep and self._job_sweep.results)
 
     def _arrived(self, results: bench.Results) -> None:
-        if self._job_sweep in self.store.sweeps:
+        if self._job_sweep is not None and self._job_sweep in self.store.sweeps:
             self.store.update_sweep(self._job_sweep, results)
         elif results.records:
             # In one batch, so that the view is drawn when it knows the new sweep for the form's own.

@@ -134,7 +134,7 @@ class SweepForm:
             name: whole_number(name.capitalize(), parse_value(forms.typed(field).strip()), 1)
             for name, field in (("instances", self._instances), ("repeats", self._repeats))
         }
-        cells = math.prod([*map(len, [sizes, solvers or [0], *options.values()]), *counts.values()])
+        cells = len(sizes) * max(1, len(solvers)) * math.prod(map(len, options.values())) * math.prod(counts.values())
         if cells > _MOST_CELLS:
             raise InputError(f"That is {cells:,} runs, and this page takes {_MOST_CELLS:,}. Use `spinscape bench`.")
         reference = self._reference.value or None
@@ -149,7 +149,7 @@ class SweepForm:
 
     def _chosen_solvers(self) -> list[bench.Solver]:
         """One for each combination of the values that its options are given."""
-        solvers = []
+        solvers: list[bench.Solver] = []
         for name in self._solvers.value:
             options = _option_lists(self._solver_fields[name], "num_reads = 10, 100")
             for option in options.keys() - set(_option_names(name)):
