@@ -5,11 +5,11 @@ import platform
 import threading
 import time
 from dataclasses import dataclass, replace
+from importlib.metadata import version
 from typing import Any
 
 from llvmlite import binding
 
-import spinscape
 from spinscape.bench.plan import Cell, IteratedReference
 from spinscape.errors import InputError
 from spinscape.families import generate
@@ -20,6 +20,7 @@ from spinscape.reduction.models import Allotment
 from spinscape.result import Gap, Result
 from spinscape.rounding import level_tolerance
 
+_VERSION = version("spinscape")
 _GROWTH = 1.5
 _ROUNDS_IN_A_ROW = 3
 _LONGEST_ERROR = 500
@@ -93,7 +94,7 @@ class Workbench:
             paper_offset=problem.ising_offset,
             ground_energy=problem.ground_energy,
             machine=f"{binding.get_host_cpu_name()} ({platform.system()} {platform.machine()})",
-            version=spinscape.__version__,
+            version=_VERSION,
         )
         if cell.role == "reference" and problem.ground_energy is not None:
             return replace(record, energy=problem.ground_energy, note="Not run: the optimum is planted.")
