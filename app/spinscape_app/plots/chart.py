@@ -143,7 +143,11 @@ class Chart:
         names = {"series": "case", "name": "solver", "x": self._labels[0], "y": self._labels[1]}
         names |= {"low": "bar low", "high": "bar high", "runs": "runs"}
         names |= {"bound": "lower bound"} if self._drawn["bound"].any() else {}
-        return self._drawn[[*names]].astype({"runs": "Int64"}).rename(columns=names)
+        return (
+            self._drawn[[*names]]
+            .astype({"runs": "Int64", "x": "Int64" if self._logarithmic[0] else float})
+            .rename(columns=names)
+        )
 
     def _style(self, plot: Any, _: Any) -> None:
         """HoloViews would turn a column with one value into a constant, which later data could not change."""

@@ -106,7 +106,8 @@ def _arrange_axis(axes: Axes, side: str, plot: Any, width: float) -> None:
     if isinstance(ticks, FixedTicker):
         ticks = list(ticks.ticks)
     if not isinstance(ticks, list | tuple) and logarithmic:
-        ticks = list(log_ticks(low, high).items())
+        # Within a factor of three there may be only one of the usual ticks.
+        ticks = list(log_ticks(low, high).items() if high > 3 * low else MaxNLocator(4).tick_values(low, high))
     if isinstance(ticks, list | tuple):
         named = [tick if isinstance(tick, tuple) else (tick, f"{tick:g}") for tick in ticks]
         axis.set_ticks([place for place, _ in named], [printable(str(name)) for _, name in named])

@@ -128,8 +128,8 @@ class BenchmarkView(View):
         call_now(self._sheet, outcome.append, outcome.append)
         return outcome[0]
 
-    def draw(self, sheet: Sheet | str) -> None:
-        self._board.draw(sheet, self._job.running)
+    def draw(self, comparison: Sheet | str) -> None:
+        self._board.draw(comparison, self._job.running)
         if (shown := self.store.sweep) is not self._form_sweep:
             self._form_sweep = shown
             self._form.restore(shown.settings if shown else {})
