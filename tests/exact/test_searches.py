@@ -87,7 +87,7 @@ def test_the_programme_has_the_models_minimum_and_a_feasible_start(cases):
 
 def test_a_solvers_bound_above_a_known_state_is_not_used(monkeypatch):
     messages = [("solver", "HiGHS"), ("bound", 1e9), ("finished", True)]
-    monkeypatch.setattr("spinscape.exact.milp.method._Worker.messages", lambda *_: iter(messages))
+    monkeypatch.setattr("spinscape.exact.milp.process.Worker.messages", lambda *_: iter(messages))
     model = random_bqm(12, 0, density=1.0)
     monkeypatch.setattr("spinscape.exact.milp.method.warm_start", lambda model, run: run.starting_states(model.size, 1))
     result = ss.solve(model, method="milp", seed=0)

@@ -1,14 +1,7 @@
 """Integer programming on the linearised model, by HiGHS or CPLEX."""
 
 import math
-import os
-import pickle
-import queue
-import subprocess
-import sys
-import threading
-from collections.abc import Iterator
-from contextlib import closing, suppress
+from contextlib import closing
 from importlib.util import find_spec
 from typing import Any
 
@@ -22,11 +15,12 @@ from spinscape.exact.costs import max_hours_option
 from spinscape.exact.incumbent import best_of, warm_start
 from spinscape.exact.milp import worker as script
 from spinscape.exact.milp.linearisation import Programme, count_products, linearise
+from spinscape.exact.milp.process import Worker
 from spinscape.memory import fits_in_memory, format_bytes
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.model import Model
 from spinscape.rounding import Rounding
-from spinscape.runtime.run import CHUNK_SECONDS, Run
+from spinscape.runtime.run import Run
 from spinscape.states import States
 
 MOST_PRODUCTS_UNTIMED = 20_000
@@ -52,17 +46,17 @@ class IntegerProgramming(Method):
         if self.solver == "cplex" and not find_spec("cplex"):
             raise InputError("solver='cplex' needs IBM's package: pip install cplex. Or use solver='highs'.")
         # Started first, so that it loads while the heuristic runs.
-        with closing(_Worker()) as worker:
+        with closing(Worker()) as worker:
             states = warm_start(model, run)
             bound = best_bound(model, run, min(0.2, run.remaining / 10))
             return self._improve(model, run if run.timed else run.within(3600 * self.max_hours), worker, states, bound)
 
     def from_states(self, model: Model, run: Run, states: States, bound: float) -> Outcome:
         """`solve`, for a caller that has a warm start and a bound already."""
-        with closing(_Worker()) as worker:
+        with closing(Worker()) as worker:
             return self._improve(model, run, worker, states, bound)
 
-    def _improve(self, model: Model, run: Run, worker: "_Worker", states: States, bound: float) -> Outcome:
+    def _improve(self, model: Model, run: Run, worker: Worker, states: States, bound: float) -> Outcome:
         spins, best = best_of(model, states)
         # Writing the programme cannot be interrupted.
         if run.stopped or _SECONDS_PER_PRODUCT * count_products(model) > run.remaining:
@@ -118,46 +112,3 @@ def _request(programme: Programme, size: int, solvers: list[str]) -> dict[str, A
     arrays = {name: getattr(programme, name) for name in ("costs", "limits", "integral", "sides", "start")}
     matrix = programme.matrix.indptr.astype(np.int32), programme.matrix.indices.astype(np.int32), programme.matrix.data
     return arrays | {"matrix": matrix, "size": size, "solvers": solvers}
-
-
-class _Worker:
-    """The other end of `milp_worker`."""
-
-    def __init__(self) -> None:
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-        command = [sys.executable, "-P", script.__file__]
-        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        self._process: Any = subprocess.Popen(command, env=environment, **pipes)
-        self._inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-        self._courier: threading.Thread | None = None
-
-    def messages(self, request: dict[str, Any], run: Run) -> Iterator[tuple[str, Any]]:
-        """What the worker says until it ends or the run stops, with ("waiting", None) in the pauses."""
-        self._courier = threading.Thread(target=self._exchange, args=(request,), name="spinscape-milp", daemon=True)
-        self._courier.start()
-        while not run.stopped:
-            try:
-                message = self._inbox.get(timeout=min(CHUNK_SECONDS, run.remaining))
-            except queue.Empty:
-                message = ("waiting", None)
-            yield message
-            if message[0] in ("finished", "failed"):
-                return
-
-    def close(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        if self._courier:
-            self._courier.join()
-        self._process.stdout.close()
-        with suppress(OSError):
-            self._process.stdin.close()
-
-    def _exchange(self, request: dict[str, Any]) -> None:
-        try:
-            pickle.dump(request, self._process.stdin)
-            self._process.stdin.flush()
-            while True:
-                self._inbox.put(pickle.load(self._process.stdout))
-        except (EOFError, OSError, pickle.UnpicklingError):
-            self._inbox.put(("failed", "its process ended early, perhaps for lack of memory"))

@@ -3,8 +3,10 @@
 Neither solver can be interrupted inside a large linear programme, but a process can be ended at any moment.
 Both use one thread, since their paths, and so their choice among equal states, depend on the number.
 
-It reads one pickled request from standard input, and writes pickled messages: ("bits", array) for each better state,
-("bound", objective), ("solver", name), and last ("finished", proven) or ("failed", text).
+It reads pickled requests from standard input, and answers each in pickled messages: ("bits", array) for each better
+state, ("bound", objective), ("solver", name), ("infeasible", True) or ("duals", reduced costs), and last ("finished",
+proven) or ("failed", text). CPLEX takes only 0 <= x <= limits and matrix @ x <= sides. HiGHS also takes lower limits
+and sides, options, a start for only the first columns, and a number of checks after which to give up.
 """
 
 import importlib
@@ -12,16 +14,19 @@ import itertools
 import math
 import os
 import pickle
+import queue
 import signal
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 Report = Callable[[str, Any], None]
 
+ENDINGS = ("finished", "failed")
 ABSOLUTE_GAP = 1e-6
 OPTIMALITY = 1e-7
 """How far a reduced cost may be on the wrong side of zero. The bound's allowance rests on it, so it is always set."""
@@ -34,26 +39,40 @@ def _highs(request: dict[str, Any], report: Report) -> bool:
     solver, size = highspy.Highs(), request["size"]
     options = {"log_to_console": False, "mip_rel_gap": 0.0, "mip_abs_gap": ABSOLUTE_GAP, "threads": 1}
     options |= {"dual_feasibility_tolerance": OPTIMALITY, "mip_feasibility_tolerance": _FEASIBILITY}
-    for name, value in options.items():
+    for name, value in (options | request.get("options", {})).items():
         solver.setOptionValue(name, value)
     costs, sides = request["costs"], request["sides"]
-    solver.addVars(len(costs), np.zeros(len(costs)), request["limits"])
+    solver.addVars(len(costs), request.get("lower_limits", np.zeros(len(costs))), request["limits"])
     everything = np.arange(len(costs), dtype=np.int32)
     solver.changeColsCost(len(costs), everything, costs)
     solver.changeColsIntegrality(len(costs), everything, request["integral"].astype(np.uint8))
     starts, columns, values = request["matrix"]
-    solver.addRows(len(sides), np.full(len(sides), -np.inf), sides, len(values), starts[:-1], columns, values)
-    solver.setSolution(len(costs), everything, request["start"])
+    lower_sides = request.get("lower_sides", np.full(len(sides), -np.inf))
+    solver.addRows(len(sides), lower_sides, sides, len(values), starts[:-1], columns, values)
+    if len(start := request["start"]):
+        solver.setSolution(len(start), everything[: len(start)], start)
+    checks = itertools.count()
+
+    def check(event: Any) -> None:
+        report("bound", event.data_out.mip_dual_bound)
+        # Unlike a time limit, this ends the same search at the same place on any machine.
+        if next(checks) > request.get("most_checks", math.inf):
+            event.interrupt()
 
     solver.cbMipImprovingSolution += lambda event: report("bits", np.array(event.data_out.mip_solution[:size]))
-    solver.cbMipInterrupt += lambda event: report("bound", event.data_out.mip_dual_bound)
+    solver.cbMipInterrupt += check
     solver.cbMipLogging += lambda event: report("bound", event.data_out.mip_dual_bound)
     report("solver", "HiGHS")
     solver.run()
+    if solver.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+        report("infeasible", True)
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return False
     report("bits", np.array(solver.getSolution().col_value[:size]))
-    report("bound", solver.getInfo().mip_dual_bound)
+    if request["integral"].any():
+        report("bound", solver.getInfo().mip_dual_bound)
+    else:
+        report("duals", np.array(solver.getSolution().col_dual[:size]))
     return True
 
 
@@ -118,23 +137,23 @@ def _reporter() -> Report:
                 if not bound < value < 1e20:
                     return
                 bound = value
+            elif kind in ENDINGS:
+                bound = -math.inf
             pickle.dump((kind, value), channel)
             channel.flush()
 
     return report
 
 
-def _end_with_parent() -> None:
-    os.read(0, 1)
+def _listen(requests: queue.SimpleQueue[dict[str, Any]]) -> None:
+    """Also while a solver runs, so as to end with the parent."""
+    with suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            requests.put(pickle.load(sys.stdin.buffer))
     os._exit(0)
 
 
-def _main() -> None:
-    # Ctrl-C reaches the whole process group, and the parent decides what it means.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    report = _reporter()
-    request = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+def _answer(request: dict[str, Any], report: Report) -> None:
     failure = ""
     for name in request["solvers"]:
         try:
@@ -143,6 +162,15 @@ def _main() -> None:
         except Exception as error:  # The next solver may do, and otherwise the parent says why none did.
             failure = str(error) or type(error).__name__
     report("failed", failure)
+
+
+def _main() -> None:
+    # Ctrl-C reaches the whole process group, and the parent decides what it means.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    report, requests = _reporter(), queue.SimpleQueue[dict[str, Any]]()
+    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
+    while True:
+        _answer(requests.get(), report)
 
 
 if __name__ == "__main__":
