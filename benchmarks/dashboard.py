@@ -1,6 +1,6 @@
 """How responsive the dashboard is, and what a class costs its server. Needs Playwright and Chromium.
 
-    python benchmarks/dashboard.py [paint] [live] [large] [upload] [gset] [class] [--small]
+    python benchmarks/dashboard.py [paint] [first] [live] [large] [upload] [gset] [class] [--small]
 
 Browser and server share this machine, and the browser draws in software, so both are slower than they are apart.
 `--small` tries the script on small inputs; its figures mean nothing.
@@ -61,10 +61,16 @@ HIDE = """async (ms) => {
   await new Promise((later) => setTimeout(later, ms))
   document.body.style.display = ""
 }"""
-TIME_STOP = """async (button) => {
+TIME_TO_FINISH = """async (button) => {
   const status = deep("[role=status]").getRootNode(), started = performance.now()
   button.click()
   return await until(() => status.textContent.includes("finished")) - started
+}"""
+
+TIME_TO_ANSWER = """async (button) => {
+  const tiles = deep(".tiles").getRootNode(), started = performance.now()
+  button.click()
+  return await until(() => tiles.textContent.includes("best of")) - started
 }"""
 
 
@@ -72,8 +78,12 @@ TIME_STOP = """async (button) => {
 def server() -> Iterator[tuple[str, psutil.Process]]:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
-    command = [sys.executable, "-m", "spinscape_app", "serve", "--port", str(port)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    # As a shared server, so that each window has a study of its own, which is kept nowhere for long.
+    command = [sys.executable, "-m", "spinscape_app", "serve", "--port", str(port), "--allow-origin", "localhost"]
+    with (
+        tempfile.TemporaryDirectory() as studies,
+        subprocess.Popen([*command, "--studies", studies], stdout=subprocess.PIPE, text=True) as process,
+    ):
         try:
             if not any("is ready" in line for line in process.stdout):
                 raise RuntimeError("The server did not start.")
@@ -133,6 +143,14 @@ def paint(browser: Browser, url: str, _: psutil.Process) -> Iterator[Row]:
     yield "The whole page, with Pegasus 16 drawn", f"{statistics.median(whole):.2f} s", "2 s"
 
 
+def first_run(browser: Browser, url: str, _: psutil.Process) -> Iterator[Row]:
+    seconds = []
+    for _repeat in range(REPEATS):
+        with open_page(browser, url) as page:
+            seconds.append(page.get_by_role("button", name="Run", exact=True).evaluate(TIME_TO_ANSWER) / 1000)
+    yield "From the first Run to its answer", f"{statistics.median(seconds):.2f} s", "3 s"
+
+
 def live(browser: Browser, url: str, _: psutil.Process) -> Iterator[Row]:
     problem, seconds = ss.generate("pegasus", 16, seed=1), 5
     frames, costs, stops = [], {"drawn": [], "hidden": []}, []
@@ -157,7 +175,7 @@ def live(browser: Browser, url: str, _: psutil.Process) -> Iterator[Row]:
             press(page, "Run")
             page.get_by_role("heading", name="One replica, live").wait_for()
             page.wait_for_timeout(1000)
-            stops.append(page.get_by_role("button", name="Stop", exact=True).evaluate(TIME_STOP) / 1000)
+            stops.append(page.get_by_role("button", name="Stop", exact=True).evaluate(TIME_TO_FINISH) / 1000)
             page.get_by_role("heading", name="The best state").wait_for()
             page.wait_for_timeout(1000)
     yield "Live frames a second, Pegasus 16", f"{statistics.median(frames):.1f}", "5"
@@ -234,6 +252,7 @@ def whole_class(browser: Browser, url: str, process: psutil.Process) -> Iterator
 
 ROWS: dict[str, Callable[[Browser, str, psutil.Process], Iterator[Row]]] = {
     "paint": paint,
+    "first": first_run,
     "live": live,
     "class": whole_class,
     "gset": gset,
