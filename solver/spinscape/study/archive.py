@@ -9,8 +9,8 @@ from spinscape.bench.results import Results
 from spinscape.errors import InputError
 from spinscape.formats import Limits
 from spinscape.formats.checks import require
-from spinscape.formats.faults import library_errors
-from spinscape.formats.source import Readable, open_source
+from spinscape.formats.faults import library_errors, naming
+from spinscape.formats.source import Readable
 from spinscape.formats.writing import replacing
 from spinscape.problem import Problem
 from spinscape.result import Result
@@ -116,28 +116,17 @@ def load_study(source: Readable, *, name: str | None = None, limits: Limits | No
         <Study: 0 runs, 0 sweeps>
     """
     limits = Limits() if limits is None else limits
-    with open_source(source, name, limits) as opened, library_errors("study"):
-        if not opened.opening.startswith(b"PK"):
-            raise InputError("The file is not a study. Open a problem with load, and a saved run with load_result.")
-        with zipfile.ZipFile(opened.stream()) as archive:
-            paths = archive.namelist()
-            if ABOUT not in paths:
-                raise InputError(f"The archive is not a study: it has no {ABOUT}.")
-            limits.check_unpacked(sum(member.file_size for member in archive.infolist()), opened.size)
-
-            def read(path: str) -> bytes:
-                if path not in paths:
-                    return b""
-                with archive.open(path) as member:
-                    return member.read(archive.getinfo(path).file_size + 1)
-
-            about = read_about(read(ABOUT), limits)
-            study = Study(link=about["link"])
-            for path in dict.fromkeys(about["members"]):
-                require(path in paths, f"{path[:60]} is missing")
-                if is_content(path):
-                    read_member(study, path, read, limits)
-    return study
+    is_path = isinstance(source, str | os.PathLike)
+    with naming(name or (str(source) if is_path else "input")):
+        stream = _in_memory(source)
+        if (opening := stream.read(2)) != b"PK":
+            cause = (
+                "is not a study. Open a problem with load, and a saved run with load_result" if opening else "is empty"
+            )
+            raise InputError(f"The file {cause}.")
+        with library_errors("study"), zipfile.ZipFile(stream) as archive:
+            limits.check_unpacked(sum(member.file_size for member in archive.infolist()), len(stream.getbuffer()))
+            return _read(archive, limits)
 
 
 def study_bytes(study: Contents) -> bytes:
@@ -157,3 +146,34 @@ def _write(study: Contents, stream: IO[bytes]) -> None:
     with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for path, value in ({ABOUT: about} | members).items():
             archive.writestr(path, member_bytes(value))
+
+
+def _in_memory(source: Readable) -> io.BytesIO:
+    """Not through `open_source`, which takes an archive for the wrapping of one problem."""
+    if isinstance(source, str | os.PathLike):
+        with open(os.path.expanduser(source), "rb") as file:
+            return io.BytesIO(file.read())
+    data = source.read() if hasattr(source, "read") else source
+    if not isinstance(data, bytes | bytearray | memoryview):
+        raise InputError(f"Expected a path, bytes or a binary stream, not a {type(source).__name__}.")
+    return io.BytesIO(data)
+
+
+def _read(archive: zipfile.ZipFile, limits: Limits) -> Study:
+    paths = set(archive.namelist())
+    if ABOUT not in paths:
+        raise InputError(f"The archive is not a study: it has no {ABOUT}.")
+
+    def read(path: str) -> bytes:
+        if path not in paths:
+            return b""
+        with archive.open(path) as member:
+            return member.read(archive.getinfo(path).file_size + 1)
+
+    about = read_about(read(ABOUT), limits)
+    study = Study(link=about["link"])
+    for path in dict.fromkeys(about["members"]):
+        require(path in paths, f"{path[:60]} is missing")
+        if is_content(path):
+            read_member(study, path, read, limits)
+    return study
