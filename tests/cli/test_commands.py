@@ -163,7 +163,8 @@ def test_serve_passes_its_flags_on():
     (problem,), options = serve.call_args
     assert (problem.num_variables, problem.sense) == (4, "min")
     origins = ("a.test", "b.test:80")
-    assert options == {"port": 0, "address": "127.0.0.1", "allow_origins": origins, "show": False, "max_jobs": 3}
+    place = {"port": 0, "address": "127.0.0.1", "allow_origins": origins}
+    assert options == place | {"show": False, "studies": None, "max_jobs": 3}
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,8 @@
 """Public instances load in their own terms, and the small ones reach their published values."""
 
+import lzma
+
+import numpy as np
 import pytest
 
 import spinscape as ss
@@ -58,3 +61,15 @@ def test_one_instance_in_two_formats_is_one_problem():
     lp, qplib = ss.load(DATA / "lp/QPLIB_3506.lp"), ss.load(DATA / "qplib/QPLIB_3506.qplib")
     assert lp.to_dimod().relabel_variables({f"b{site + 1}": site for site in qplib.labels}) == qplib.to_dimod()
     assert ss.load(DATA / "mtx/G1.mtx").to_dimod() == ss.load(DATA / "gset/G1.txt").to_dimod()
+
+
+@pytest.mark.parametrize("name", ["portfolio/a010_t10_l0.001.qs.xz", "mis/C500-9.qs.xz"])
+def test_qoblib_files_keep_every_digit_beside_their_offset(name):
+    if not (path := DATA.parent / "workloads" / name).exists():
+        pytest.skip(f"needs {path}")
+    lines = lzma.decompress(path.read_bytes()).decode().splitlines()
+    offset = next(float(line.split()[2]) for line in lines if "ObjectiveOffset" in line)
+    (size, _), *entries = (line.split() for line in lines if line and line[0] != "#")
+    state = np.random.default_rng(0).integers(2, size=int(size)).tolist()
+    terms = (float(q) * (1 if i == j else 2) * state[int(i) - 1] * state[int(j) - 1] for i, j, q in entries)
+    assert ss.load(path).energy(state) == offset + sum(terms)

@@ -79,6 +79,7 @@ def check_round_trip(problem, format, copy):
     np.testing.assert_allclose(copied, energies, rtol=0, atol=1e-13 * scale + 1e-300)
 
 
+@pytest.mark.filterwarnings("error::spinscape.AmbiguityWarning")
 @pytest.mark.parametrize("format", QUADRATIC)
 @settings(max_examples=40, derandomize=True, deadline=None, database=None)
 @given(data=st.data())

@@ -212,10 +212,10 @@ def test_a_long_file_reads_alike_in_bulk_and_line_by_line():
         ss.load("\n".join(lines).encode())
 
 
-def test_labels_that_look_alike_stay_apart_with_a_note():
-    problem = ss.load(b"Oslo Bern 1\nOSLO Bern 1\n")
-    assert problem.num_variables == 3
-    assert "'Oslo' and 'OSLO' look alike" in " ".join(problem.notes)
+def test_labels_that_look_alike_stay_apart_with_a_warning():
+    with pytest.warns(ss.AmbiguityWarning, match="'Oslo' and 'OSLO' look alike"):
+        assert ss.load(b"Oslo Bern 1\nOSLO Bern 1\n").num_variables == 3
+    assert ss.load(b"x1 X1 1\nx1 x2 1\n").num_variables == 3
 
 
 def test_a_matrix_may_have_variables_named_as_columns_are():

@@ -1,14 +1,12 @@
 """Lists of entries: their titles, their columns, and their labels, which may be text."""
 
 import re
-import unicodedata
 from collections.abc import Hashable
 from itertools import islice
 
 from spinscape.errors import InputError
 from spinscape.formats.entries import Entries, indexed_entries, read_block, with_weights
 from spinscape.formats.faults import quoted
-from spinscape.formats.source import Source
 from spinscape.formats.tables.sheet import Sheet
 from spinscape.formats.text.cells import cell_label, is_number, whole
 from spinscape.formats.text.lines import ENTRY, PAIR, Columns, Lines, Row, TextLabel
@@ -157,14 +155,4 @@ def read_edges(sheet: Sheet, header: bool) -> Entries:
     table = lines.table(names, index_of=numbering.__getitem__, columns=columns)
     entries = indexed_entries(with_weights(table, lines.source))
     labels = list(numbering.labels)
-    _note_lookalikes(labels, lines.source)
     return entries._replace(labels=Labels(labels[index] for index in entries.labels))  # type: ignore[call-overload]
-
-
-def _note_lookalikes(labels: list[Hashable], source: Source) -> None:
-    first_like: dict[str, Hashable] = {}
-    for label in labels:
-        twin = first_like.setdefault(unicodedata.normalize("NFKC", str(label)).casefold().rstrip("."), label)
-        if twin != label:
-            source.note(f"The labels {quoted(twin)} and {quoted(label)} look alike, but are different variables.")
-            return

@@ -17,6 +17,8 @@ from spinscape.formats.text.cells import cell_label, is_number, whole
 from spinscape.labels import Labels
 
 _LOOKED_AT = 14
+# Asking the system for its free memory takes as long as parsing a row.
+_CHECKED_EVERY = 32
 
 
 class GridRow(NamedTuple):
@@ -81,7 +83,9 @@ def read_grid(sheet: Sheet, has_header: bool) -> Entries:
         nonzeros += len(body[-1].values)
         if len(body) > (width := max(body[0].cells, body[-1].cells)) + 1:
             raise BadLine(line, f"The matrix is not square: it has {width:,} columns and more rows.")
-        source.limits.check_size(len(body), nonzeros)
+        if len(body) % _CHECKED_EVERY == 0:
+            source.limits.check_size(len(body), nonzeros)
+    source.limits.check_size(len(body), nonzeros)
     if not body:
         raise InputError("The file has no rows of numbers.")
     names = [] if header is None else header.words
@@ -195,7 +199,7 @@ def _is_numbered_header(header: GridRow, below: GridRow) -> bool:
         return True
     if not is_number(header.words[0]):
         return _blanks(header.cells) > corner or _could_number([*filter(is_number, header.words)])
-    if _blanks(header.cells) != corner + 1 or not _could_number(header.words):
+    if _blanks(header.cells) != corner + 1 or not _could_number([*filter(is_number, header.words)]):
         return False
     return any(below.cells[corner + 1 : corner + 2]) or counts_up([*map(whole, header.words)])
 

@@ -1,11 +1,14 @@
 """What a table means, once its layout is known: which format's convention holds, or that it is no model at all."""
 
 import re
+import unicodedata
+from collections.abc import Hashable
 
 import numpy as np
 
 from spinscape.errors import InputError
 from spinscape.formats.entries import Entries
+from spinscape.formats.faults import quoted
 from spinscape.formats.source import Source
 from spinscape.formats.tables.edges import WEIGHT_NAMES, names_a_pair
 from spinscape.formats.tables.grid import counts_up
@@ -17,6 +20,7 @@ _WORTH = {"value", "values", "profit", "profits", "price", "benefit", "utility",
 _BURDEN = {"weight", "weights", "size", "mass", "volume", "cost", "costs"}
 _COORDINATES = ({"x", "y"}, {"lat", "lon"}, {"lat", "lng"}, {"lat", "long"}, {"latitude", "longitude"})
 _COUPLING = {*WEIGHT_NAMES, "j", "q"}
+_SYMBOL = re.compile(r"[A-Za-z][0-9_]*")
 _ITEMS = "items for a knapsack"
 _CITIES = "cities or other points, for spinscape.applications.travelling_salesman"
 _NAMES = {"id", "no", "index", "name", "item", "city", "node"}
@@ -59,7 +63,8 @@ def _are_things(look: Look) -> bool:
         return True
     if len(firsts) < 4 or not counts_up([*map(whole, firsts)]):
         return False
-    return 2 * sum((whole(word) or 0) > look.height + 1 for word in seconds) > len(seconds)
+    lines = look.sheet.text.count("\n") + 1
+    return 2 * sum((whole(word) or 0) > lines for word in seconds) > len(seconds)
 
 
 def format_of(layout: Layout, entries: Entries, source: Source, by_suffix: str | None) -> str:
@@ -73,12 +78,31 @@ def format_of(layout: Layout, entries: Entries, source: Source, by_suffix: str |
         return "matrix"
     if layout == "block":
         return by_suffix if by_suffix in ("maxcut", "biqmac") else _block_format(entries, source)
+    if isinstance(entries.labels.stored, tuple):
+        _doubt_slips(entries, source)
     if by_suffix in ("maxcut", "biqmac"):
         source.doubt(
             f"The file has no header `n m`. It was read as its suffix says (format={by_suffix}), "
             "but could also be couplings of spins (format=ising)."
         )
     return by_suffix or "ising"
+
+
+def _doubt_slips(entries: Entries, source: Source) -> None:
+    """A label that is mistyped becomes a variable of its own."""
+    labels = list(entries.labels)
+    mend = "Mend the file, or set format=ising if that is meant."
+    texts = [site for site, label in enumerate(labels) if isinstance(label, str)]
+    uses = np.bincount(np.concatenate([entries.first, entries.second]))
+    if texts and 2 * len(texts) < len(labels) and (uses[texts] == 1).all():
+        source.doubt(f"{quoted(labels[texts[0]])} stands among numbered variables, and was read as one more. {mend}")
+    first_like: dict[str, Hashable] = {}
+    for label in labels:
+        twin = first_like.setdefault(unicodedata.normalize("NFKC", str(label)).casefold().rstrip("."), label)
+        # Symbols such as x1 and X1 differ on purpose.
+        if twin != label and not (_SYMBOL.fullmatch(str(twin)) and _SYMBOL.fullmatch(str(label))):
+            source.doubt(f"The labels {quoted(twin)} and {quoted(label)} look alike, but were kept apart. {mend}")
+            return
 
 
 def _is_adjacency(entries: Entries) -> bool:

@@ -32,11 +32,14 @@ def as_edge_list(source: Source) -> str | None:
 
 
 def _with_weights(text: str, source: Source) -> str:
+    if "{'" not in text:
+        return _WITH_ATTRIBUTES.sub(r"\1", text)
+
     def weighted(edge: re.Match[str]) -> str:
         if not (weight := _WEIGHT.search(edge[3])):
             source.doubt(
-                "Edges with no attribute named weight were given the weight 1. If that is wrong, write the weights "
-                "with write_weighted_edgelist. For the graph's maximum cut, set format=maxcut."
+                "Edges with no attribute named weight were given the weight 1. If that is wrong, give every edge "
+                "a weight, or write another attribute alone with write_edgelist(graph, path, data=[name])."
             )
         return f"{edge[1]}{edge[2]}{weight[1] if weight else 1}"
 

@@ -14,6 +14,7 @@ from spinscape.formats.tables.grid import counts_up, has_labels
 from spinscape.formats.tables.look import Look, are_indices, is_like_a_matrix, is_triangle, numbers_in, spelling
 from spinscape.formats.tables.sheet import HEAD, Sheet
 from spinscape.formats.text.cells import delimiter_of, is_number, whole
+from spinscape.formats.text.remarks import stated_binary
 
 Layout = Literal["grid", "edges", "block", "collection"]
 """A matrix; a row for each entry; the same under `n m`; or a count of such blocks."""
@@ -95,10 +96,10 @@ def _named_columns(look: Look) -> list[Reading]:
         or not all(is_number(words[0]) for words in look.words)
     ):
         return []
-    if look.height != len(heading.words):
+    if len(look.rows) != len(heading.words):
         return [_EDGES]
     entries = [words[1:] for words in look.words]
-    could_be_entries = look.height == 3 == min(map(len, entries)) and are_indices(entries)
+    could_be_entries = len(look.rows) == 3 == min(map(len, entries)) and are_indices(entries)
     if could_be_entries and not is_like_a_matrix(entries):
         return [_MATRIX._replace(meaning="a 3 x 3 matrix with labels"), _EDGES._replace(score=Score.POSSIBLE)]
     return [_MATRIX]
@@ -155,7 +156,7 @@ def _two_columns(look: Look) -> list[Reading]:
         return _under_a_count(look)
     size, count = (whole(word) or 0 for word in look.first[:2])
     is_framed = look.first == ["0", "1"] and _is_from_a_frame(look)
-    if look.height == 3 and numbers_in(look.words) is not None and not (look.expected or look.headings):
+    if len(look.rows) == 3 and numbers_in(look.words) is not None and not (look.expected or look.headings):
         # A 2 x 2 matrix under numbers, which are its labels.
         matrix = Reading("grid", "a 2 x 2 matrix under its labels", header=True)
         if counts_up([size, count]) and (is_framed or not are_indices(look.rest) or is_like_a_matrix(look.rest)):
@@ -188,9 +189,9 @@ def _three_columns(look: Look) -> list[Reading]:
         return _under_a_count(look)
     if look.widths == [3, 3, 3] and numbers_in(look.words) is not None and look.first != ["0", "1", "2"]:
         return _three_by_three(look)
-    if look.first == ["0", "1", "2"] and not _has_named_columns(look):
+    if look.first == ["0", "1", "2"] and not _is_marked_as_entries(look):
         return _under_zero_one_two(look)
-    if look.sheet.holder == "lists" or _has_named_columns(look) or len(look.first) != 3 or not look.rest:
+    if look.sheet.holder == "lists" or _is_marked_as_entries(look) or len(look.first) != 3 or not look.rest:
         return [_EDGES]
     if _is_size_line(look):
         size, second, _ = map(whole, look.first)
@@ -202,7 +203,7 @@ def _three_columns(look: Look) -> list[Reading]:
 
 def _four_columns(look: Look) -> list[Reading]:
     """Entries beside a column that numbers them, as pandas writes with no header."""
-    if set(look.widths) != {4} or look.height < 2 or not counts_up([whole(words[0]) for words in look.words]):
+    if set(look.widths) != {4} or len(look.rows) < 2 or not counts_up([whole(words[0]) for words in look.words]):
         return []
     entries = [words[1:] for words in look.words]
     if any(is_number(label) and whole(label) is None for words in entries for label in words[:2]):
@@ -212,11 +213,11 @@ def _four_columns(look: Look) -> list[Reading]:
         "If the rows are terms of three variables, save them as a JSON polynomial."
     )
     edges = Reading("edges", "`i j value` lines beside an index", Score.POSSIBLE, caveat=caveat)
-    if look.height <= 4 and numbers_in(look.words) is not None:
-        square = entries if look.height == 3 else look.words
-        if look.height > 2 and (is_like_a_matrix(square) or not are_indices(entries)):
+    if len(look.rows) <= 4 and numbers_in(look.words) is not None:
+        square = entries if len(look.rows) == 3 else look.words
+        if len(look.rows) > 2 and (is_like_a_matrix(square) or not are_indices(entries)):
             return []
-    elif look.height > 5 or look.first != ["0", "1", "2", "3"]:
+    elif len(look.rows) > 5 or look.first != ["0", "1", "2", "3"]:
         return [edges]
     return [_MATRIX, edges]
 
@@ -243,7 +244,7 @@ def _under_a_count(look: Look) -> list[Reading]:
 
 
 def _three_by_three(look: Look) -> list[Reading]:
-    if look.expected or _has_named_columns(look):
+    if look.expected or _is_marked_as_entries(look):
         return [_EDGES]
     if not are_indices(look.words):
         return [_MATRIX]
@@ -261,11 +262,11 @@ def _three_by_three(look: Look) -> list[Reading]:
 def _under_zero_one_two(look: Look) -> list[Reading]:
     """pandas writes this row above three columns that have no names. It is also the coupling 2 of spins 0 and 1."""
     numeric = set(look.widths) == {3} and numbers_in(look.words) is not None
-    if numeric and look.height == 3:
+    if numeric and len(look.rows) == 3:
         return _three_by_three(look)
     if look.sheet.holder == "lists" or not look.rest:
         return [_EDGES]
-    if numeric and look.height == 4 and not are_indices(look.rest):
+    if numeric and len(look.rows) == 4 and not are_indices(look.rest):
         return [_MATRIX]
     is_header = _is_from_a_frame(look) and _speaks_for_numbered_header(look)
     found = _first_row_or_header(look, "the numbers of the columns", is_header)
@@ -273,7 +274,7 @@ def _under_zero_one_two(look: Look) -> list[Reading]:
         return [found[0]._replace(score=Score.LIKELY)]
     if not _is_from_a_frame(look):
         return [_EDGES]
-    if numeric and look.height == 4:
+    if numeric and len(look.rows) == 4:
         is_matrix = is_like_a_matrix(look.rest) or look.sheet.holder == "workbook"
         found = [reading._replace(score=min(reading.score, _likely_if(not is_matrix))) for reading in found]
         return [Reading("grid", "a 3 x 3 matrix under the numbers of its columns", _likely_if(is_matrix)), *found]
@@ -291,8 +292,10 @@ def _speaks_for_numbered_header(look: Look) -> bool:
     return repeats or not look.recurs("0") or not any(words[-1].lstrip("-").isdigit() for words in look.rest)
 
 
-def _has_named_columns(look: Look) -> bool:
-    return names_a_pair(look.headings[-1].text if look.headings else look.sheet.text)
+def _is_marked_as_entries(look: Look) -> bool:
+    """By the names of its columns, or by dimod's `# vartype`, under which every line is an entry."""
+    names = look.headings[-1].text if look.headings else look.sheet.text
+    return names_a_pair(names) or stated_binary(look.sheet.source, "#") is not None
 
 
 def _is_size_line(look: Look) -> bool:
