@@ -223,7 +223,8 @@ def test_a_second_sweep_is_kept_beside_the_first_and_its_script_repeats_it(monke
     assert page.view.sweep_results is first
     assert curves(page.figures[0]) == expected(mean, ["3r3x"])
 
-    reopened = Page(BenchmarkView(page.view.study), rendered=False)
+    page.view.study.save("kept.spinscape")
+    reopened = Page(BenchmarkView("kept.spinscape"), rendered=False)
     reopened.set(Sweep=2)
     assert [reopened.control(label).value for label in ("Seed", "Solvers")] == ["7", ["sa"]]
     assert "Finished: 4 of 4 runs" in reopened.view._status.object

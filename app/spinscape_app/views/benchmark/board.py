@@ -106,7 +106,9 @@ class Board:
         others = [page for page in sheet.pages if page not in (case, TABLE)]
         controls["case"].param.update(options=sheet.pages, value=case)
         controls["beside"].param.update(options=others, value=beside, disabled=case == TABLE or not others)
-        controls["left_out"].param.update(options=comparison.solvers, value=comparison.left_out)
+        controls["left_out"].param.update(
+            options=comparison.solvers, value=comparison.left_out, disabled=len(comparison.solvers) < 2
+        )
         for name in _TERMS:
             controls[name].value = getattr(self._view, name)
         controls["scale"].disabled = comparison.overlay is not None
