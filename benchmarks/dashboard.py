@@ -41,6 +41,7 @@ window.until = (test) => new Promise((done) => {
 })
 const drawn = (view) => view._render_count
 window.painted = until(() => window.Bokeh?.documents?.[0]?.is_idle && Bokeh.index.query_one(drawn))
+window.usable = painted.then(() => until(() => deep("[role=status]") && deep("input[type=text]")))
 window.longest = 0
 new PerformanceObserver((tasks) => tasks.getEntries().forEach((task) => longest = Math.max(longest, task.duration)))
   .observe({entryTypes: ["longtask"]})
@@ -108,7 +109,7 @@ def open_page(browser: Browser, url: str) -> Page:
     page.set_default_timeout(PATIENCE_MS)
     page.add_init_script(HELPERS)
     page.goto(url)
-    page.evaluate("painted")
+    page.evaluate("usable")
     return page
 
 
@@ -134,13 +135,15 @@ def upload(page: Page, path: Path) -> None:
 
 
 def paint(browser: Browser, url: str, _: psutil.Process) -> Iterator[Row]:
-    first, whole = [], []
+    first, picture, whole = [], [], []
     for _repeat in range(REPEATS):
         with open_page(browser, url) as page:
-            whole.append(page.evaluate("painted") / 1000)
+            picture.append(page.evaluate("painted") / 1000)
+            whole.append(page.evaluate("usable") / 1000)
             first.append(page.evaluate("performance.getEntriesByName('first-contentful-paint')[0].startTime") / 1000)
     yield "First contentful paint, empty cache", f"{statistics.median(first):.2f} s", "2 s"
-    yield "The whole page, with Pegasus 16 drawn", f"{statistics.median(whole):.2f} s", "2 s"
+    yield "Pegasus 16 drawn", f"{statistics.median(picture):.2f} s", "2 s"
+    yield "The sidebar drawn as well", f"{statistics.median(whole):.2f} s", ""
 
 
 def first_run(browser: Browser, url: str, _: psutil.Process) -> Iterator[Row]:

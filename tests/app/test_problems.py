@@ -1,5 +1,7 @@
 """Bringing a problem to the dashboard, and taking it away."""
 
+from dataclasses import replace
+
 import dimod
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from spinscape_app import explore
 from spinscape_app.session.store import Store
 from spinscape_app.sidebar.editor import Editor
 from spinscape_app.sidebar.examples import EXAMPLES
+from spinscape_app.sidebar.run_bar import banner
 from spinscape_app.sidebar.upload import Upload
 
 
@@ -118,3 +121,26 @@ def test_every_family_and_example_opens(control):
         if recipe is not None:
             app._sidebar.generator.open(recipe)
             assert (app.store.message, app.problem.origin["size"]) == (None, recipe.size)
+
+
+def test_a_damaged_run_is_refused_with_its_cause():
+    result = ss.solve(ss.generate("chimera", 1, seed=1), method="sa", seed=1, num_sweeps=10)
+    upload = Upload(store := Store())
+    upload.receive("run.h5", ss.formats.result_bytes(replace(result, energies=result.energies - 1)))
+    assert "run.h5: The file is damaged: the energies" in store.message.text
+    assert store.problem is None
+
+
+@pytest.mark.filterwarnings("ignore::spinscape.AmbiguityWarning")
+def test_a_doubt_stays_with_its_problem_until_a_reading_is_chosen():
+    shown = banner(store := Store())
+    Upload(store).receive("costs.csv", b'a,b,"1,500"\nb,c,"2,250"\n')
+    doubted = store.problem
+    store.open(ss.generate("chimera", 1, seed=1))
+    assert shown.objects == []
+    store.open(doubted)
+    assert doubted.origin["doubts"][0] in shown[0].title
+    [other] = [button for button in shown[1] if button.label == "Read with decimal=','"]
+    other.clicks += 1
+    assert sorted(store.problem.to_dimod().quadratic.values()) == [1.5, 2.25]
+    assert shown.objects == []

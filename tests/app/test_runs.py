@@ -10,8 +10,13 @@ import pytest
 from playwright.sync_api import expect
 
 import spinscape as ss
+from spinscape.formats import result_bytes
+from spinscape_app import RunsView
 from spinscape_app.server.dashboard import Dashboard
 from spinscape_app.session.recipes import script_of, typed_problem
+from spinscape_app.session.store import Store
+from spinscape_app.sidebar.upload import Upload
+from spinscape_app.ui.palette import solver_colour
 
 HOSTILE = ["<b>x</b>", "=1+1", "'''\nimport os #", 'a"\\']
 
@@ -112,3 +117,32 @@ def test_a_bad_link_is_explained_and_the_page_works(link, complaint):
     app = Dashboard(link=link)
     assert complaint in app.store.message.text
     assert app.problem is not None
+
+
+def table_of(source):
+    view = RunsView(source)
+    view.enter(wait=True)
+    return view._table.value[::-1]
+
+
+def test_gaps_are_to_one_energy_for_runs_from_anywhere():
+    problem = ss.generate("complete", 30, seed=1)
+    rough = ss.solve(problem, method="sa", num_reads=1, num_sweeps=1, hot=99, cold=99, descend=False, seed=1)
+    good = replace(ss.solve(problem, method="sa", num_sweeps=200, seed=1), lower_bound=-1e4)
+    upload = Upload(store := Store())
+    for result in (good, rough):
+        upload.receive("run.h5", result_bytes(result))
+    assert store.problem_runs == store.runs
+    assert all(run.result.problem is store.problem for run in store.runs)
+    percent = 100 * (rough.energy - good.energy) / abs(good.energy)
+    assert list(table_of(store)["Gap"]) == ["0 to best known", f"{percent:.3g}% to best known"]
+    assert store.runs[0].colour == solver_colour("sa") != store.runs[1].colour
+
+
+def test_different_problems_have_different_names():
+    tiles = [ss.generate("tile", 4, seed=1, p2=p2) for p2 in (0.2, 0.8)]
+    typed = [typed_problem([("ab", weight)], binary=False) for weight in (1, 2, 1)]
+    assert list(table_of([ss.solve(one, method="sa", num_sweeps=1) for one in tiles + typed])["Problem"]) == [
+        *(f"Tile planting 4, p2={p2}, seed 1" for p2 in (0.2, 0.8)),
+        *("Typed problem", "Typed problem (2)", "Typed problem"),
+    ]

@@ -137,3 +137,19 @@ def test_the_gap_says_what_it_is_held_against():
     assert gap(heuristic) == ("reference", heuristic.energy)
     assert gap(heuristic, proof) == ("optimality", proof.energy)
     assert readout.gap_among(heuristic.energy, problem, heuristic, [rough, heuristic]) is None
+
+
+def test_the_sidebar_speaks_only_of_the_problem_on_show(control):
+    app = explore(ss.solve(ss.Problem.from_ising([1, -1]), method="sa", num_sweeps=1))
+    mine = app.problem
+    app.__panel__().get_root()
+    assert (app.problem, control(app, "Family").value, control(app, "Seconds").value) == (mine, "own", "10")
+    control(app, "Budget").value = "fast"
+    run(app, control)
+    assert app._sidebar.runner.status.startswith("Run 2 finished")
+    app.store.open(ss.generate("chimera", 1, seed=1))
+    assert (app._sidebar.runner.status, control(app, "Family").value) == ("Ready", "chimera")
+    assert control(app, "Seconds").value == "2"
+    control(app, "Seconds").value = "7"
+    app.store.open(mine)
+    assert control(app, "Seconds").value == "7"

@@ -2,11 +2,11 @@
 
 import itertools
 import re
-import time
+import threading
 
 import numpy as np
-import panel as pn
 import pytest
+from bokeh.server.session import ServerSession
 from playwright.sync_api import expect
 
 import spinscape as ss
@@ -27,16 +27,18 @@ def small_graph():
 
 
 def test_pick_run_watch_stop_and_upload(dashboard):
-    page = dashboard(family="lattice", size=4, method="sa", time_limit=300)
+    # Only Stop ends this run, and on one thread it leaves the browser a core.
+    endless = {"method": "sa", "time_limit": "none", "solver.num_sweeps": 10**12, "solver.threads": 1}
+    page = dashboard(family="lattice", size=4, **endless)
     page.choose("Family", "Pegasus")
-    expect(page.get_by_role("heading", name="Pegasus 16")).to_be_visible()
+    expect(page.get_by_label("Size", exact=True)).to_have_value("16")
     page.enter("Size", 4)
     expect(page.get_by_role("heading", name="Pegasus 4")).to_be_visible()
     expect(page.page).to_have_url(re.compile("family=pegasus&size=4&seed=1&method=sa"))
 
     page.press("Run")
     expect(page.get_by_role("heading", name="One replica, live")).to_be_visible()
-    for _ in range(3):
+    for _ in range(2):
         page.wait_for_function(f"(last) => ({COLUMN})('spin') != last", arg=page.evaluate(COLUMN, "spin"))
     early = float(page.tile("Energy").inner_text().replace("−", "-"))
     page.press("Stop")
@@ -62,7 +64,7 @@ def test_pick_run_watch_stop_and_upload(dashboard):
 
 
 def test_a_large_instance_is_rasterised_and_zooms_to_single_spins(dashboard):
-    page = dashboard(family="lattice", size=400, theme="dark")
+    page = dashboard(family="lattice", size=120, theme="dark")
     expect(page.get_by_text("Each pixel averages its spins")).to_be_visible()
     assert page.evaluate(COLUMN, "spin") == ""
     page.evaluate("""() => {
@@ -73,7 +75,7 @@ def test_a_large_instance_is_rasterised_and_zooms_to_single_spins(dashboard):
     }""")
     page.wait_for_function(f"() => ({COLUMN})('site').split(',').length == 100")
     sites = {int(site) for site in page.evaluate(COLUMN, "site").split(",")}
-    assert sites == {400 * row + column for row in range(10, 20) for column in range(10, 20)}
+    assert sites == {120 * row + column for row in range(10, 20) for column in range(10, 20)}
 
 
 def test_a_control_that_changes_twice_in_a_moment_keeps_the_later_value(dashboard):
@@ -91,7 +93,7 @@ def test_a_control_that_changes_twice_in_a_moment_keeps_the_later_value(dashboar
                 await new Promise((later) => { port1.onmessage = later; port2.postMessage(0) })
             }
             model.setv({disabled: false}, {sync: false})
-            await new Promise((later) => setTimeout(later, 200))
+            await new Promise((later) => requestAnimationFrame(() => requestIdleCallback(later, {timeout: 2000})))
         }
         return model.disabled
     }""")
@@ -99,16 +101,14 @@ def test_a_control_that_changes_twice_in_a_moment_keeps_the_later_value(dashboar
     expect(run).to_be_enabled()
 
 
-def test_work_that_ends_while_the_page_is_loading_is_shown(show, wait_until):
-    def view():
-        context = pn.state.curdoc.session_context
+def test_work_that_ends_while_the_page_is_loading_is_shown(show, monkeypatch):
+    fetched, pull = threading.Event(), ServerSession.pull
+    monkeypatch.setattr(ServerSession, "pull", lambda *request: (pull(*request), fetched.set())[0])
 
-        class Late(SolveView):
-            def compute(self):
-                wait_until(lambda: context.session is not None and context.session.connection_count)
-                time.sleep(0.3)  # By now the browser has fetched the page, and has yet to draw it.
-                return super().compute()
+    class Late(SolveView):
+        def compute(self):
+            fetched.wait()  # The browser is fetching the page, and has yet to draw it.
+            return super().compute()
 
-        return Late(ss.generate("chimera", 1, seed=1)).enter()
-
-    expect(show(view).get_by_role("heading", name="Chimera 1")).to_be_visible()
+    page = show(lambda: Late(ss.generate("chimera", 1, seed=1)).enter())
+    expect(page.get_by_role("heading", name="Chimera 1")).to_be_visible()

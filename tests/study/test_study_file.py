@@ -14,7 +14,7 @@ import spinscape as ss
 from spinscape import bench
 from spinscape.formats import problem_bytes
 from spinscape.study.archive import study_bytes
-from spinscape.study.identity import same_problem
+from spinscape.study.identity import fingerprint, same_problem
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +82,10 @@ def test_a_failed_save_leaves_the_earlier_file(study, tmp_path):
     with pytest.raises(ss.InputError, match="cannot be stored"):
         ss.Study([ss.Problem.from_ising({object(): 1.0}, {})]).save(path)
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
+
+
+def test_a_problem_keeps_the_fingerprint_that_links_hold():
+    assert fingerprint(ss.Problem.from_qubo({("a", "a"): -1, ("a", "b"): 2.5})) == "d6ad6a870d6d2a85522dda50"
 
 
 def test_problems_are_the_same_by_content():

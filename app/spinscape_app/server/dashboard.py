@@ -1,16 +1,19 @@
 """The whole page: the sidebar, and one view at a time."""
 
+import time
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 from urllib.parse import urlencode
 
+import panel as pn
 import panel_material_ui as pmui
 import param
 
 from spinscape import InputError
 from spinscape_app import sidebar
 from spinscape_app.session import links
+from spinscape_app.session.background import in_background
 from spinscape_app.session.caps import is_served
 from spinscape_app.session.keeper import Keeper
 from spinscape_app.session.shelf import Shelf
@@ -24,6 +27,7 @@ from spinscape_app.views.widget import CELL_HEIGHT, Widget
 
 # These have nothing to do with the problem and solver in the sidebar.
 _WITHOUT_SIDEBAR = ("Benchmark",)
+_SECONDS_FOR_SCRIPTS = 0.1
 _LOST = "The link's study is not on this server: it has expired or been deleted, or was made on another one."
 
 
@@ -62,10 +66,12 @@ class Dashboard(Widget):
         else:
             keeper.param.watch(self._update_link, "key")
             keeper.open(lambda: self._follow(link, lost=keeper.is_lost))
-        # A served page goes out before its view is drawn, which then happens while the browser loads its scripts.
-        at_once = self._title == titles[0] and not (is_served() or self._is_large())
-        first = self._view(self._title).enter(wait=at_once)
-        self._stage = components.stage(banner(store), first)
+        self._stage = components.stage(banner(store), components.column())
+        if is_served():
+            # The page and its scripts go out first, and the view is drawn while the browser is busy with them.
+            in_background(partial(time.sleep, _SECONDS_FOR_SCRIPTS), self._enter, self._enter)
+        else:
+            self._enter(wait=self._title == titles[0] and not self._is_large())
 
         self._tabs.param.watch(self._switch, "active")
         self._sidebar.solver.param.watch(self._update_link, "changed")
@@ -75,9 +81,14 @@ class Dashboard(Widget):
 
     @cached_property
     def _page(self) -> pmui.Page:
+        controls = self._sidebar.layout
+        if is_served():
+            # Its controls take longer to draw than the picture, which should not wait for them.
+            controls = components.column()
+            pn.state.onload(lambda: controls.append(self._sidebar.layout))
         page = new_page(
             header=[self._tabs],
-            sidebar=[self._sidebar.layout],
+            sidebar=[controls],
             main=[self._stage],
             sidebar_width=sidebar.WIDTH,
             sidebar_resizable=False,
@@ -105,10 +116,13 @@ class Dashboard(Widget):
         if refused := links.follow_view_link(view, _prefix(view.title), self._view_settings):
             self.store.message = Message(f"The link's {', '.join(refused)} could not be set.", "warning")
 
+    def _enter(self, _: Any = None, wait: bool = False) -> None:
+        self._stage[-1] = self._view(self._title).enter(wait)
+
     def _switch(self, event: Any) -> None:
         left, self._title = self._title, list(self._kinds)[event.new]
         self._view(left).leave()
-        self._stage[-1] = self._view(self._title).enter()
+        self._enter()
         if left not in _WITHOUT_SIDEBAR:
             self._sidebar_was_open = self._page.sidebar_open
         self._page.sidebar_open = self._sidebar_was_open and self._title not in _WITHOUT_SIDEBAR

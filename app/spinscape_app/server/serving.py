@@ -26,6 +26,7 @@ from spinscape.driver import as_problem
 from spinscape.formats.writing import check_writable
 from spinscape.study.archive import study_bytes
 from spinscape_app.server.dashboard import Dashboard
+from spinscape_app.server.quick_start import preload_material, remember_bundle_styles
 from spinscape_app.server.visitors import shelf_of_session
 from spinscape_app.session.background import has_event_loop
 from spinscape_app.session.caps import SERVER_CAPS, Caps
@@ -101,6 +102,7 @@ def session_page(problem: ss.Problem | None = None, shared: bool = False, studie
         location.search = f"?{dashboard.link}" + "&theme=dark" * dashboard.store.dark
 
     page = dashboard.__panel__()
+    preload_material(pn.state.curdoc)
     if location is not None:
         dashboard.param.watch(update_address, "link")
         dashboard.store.param.watch(update_address, "dark")
@@ -170,6 +172,7 @@ def warm_up(problem: ss.Problem | None = None, studies: Any = None) -> None:
     _announce("Preparing the dashboard. The first start after installing also compiles the solver.")
     _announce_studies(Shelf(studies_folder(studies)))
     pn.extension("tabulator")
+    remember_bundle_styles()
     dashboard = Dashboard(problem)
     document = Document()
     root = dashboard.__panel__().get_root(document)

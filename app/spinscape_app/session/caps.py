@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import fields, is_dataclass
+from typing import Any
 
 import param
 
@@ -95,5 +97,10 @@ def solve_bytes(problem: Problem, reads: int) -> int:
 def _bytes_of(held: Problem | Result) -> int:
     if isinstance(held, Result):
         return held.lanes.words.nbytes + held.energies.nbytes + held.trace.nbytes
-    model = held.model
-    return sum(array.nbytes for array in (model.linear, *model.couplings.arrays, *model.terms.arrays[:3]))
+    return _array_bytes(held.model)
+
+
+def _array_bytes(part: Any) -> int:
+    if is_dataclass(part):
+        return sum(_array_bytes(getattr(part, field.name)) for field in fields(part))
+    return getattr(part, "nbytes", 0)

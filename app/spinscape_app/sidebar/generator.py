@@ -19,6 +19,7 @@ OPENING = Recipe("pegasus", 16, 1, {})
 _SMALL_OPENING = Recipe("chimera", 2, 1, {})  # For a server whose caps are below the usual one.
 # Up to this, a page is sent with its problem already drawn.
 _ENTRIES_AT_ONCE = 200_000
+_OWN = "own"
 
 
 class Generator:
@@ -30,6 +31,7 @@ class Generator:
         groups: dict[str, dict[str, str]] = {}
         for key, family in FAMILIES.items():
             groups.setdefault(family.group, {})[family.title] = key
+        self._groups = groups
         self._family = forms.select("Family", groups=groups, value=OPENING.family)
         self._size = forms.text_field("Size")
         self._seed = forms.text_field("Seed", "Picks the instance.")
@@ -115,14 +117,13 @@ class Generator:
             self._fill(recipe)
         elif self._store.problem is not None:
             self._instance.visible = self._fold.visible = False
-            self._family.param.update(
-                value=None, helper_text="The problem on show is your own. Choose a family for another."
-            )
+            groups = {"On show": {"Your own problem": _OWN}} | self._groups
+            self._family.param.update(groups=groups, value=_OWN, helper_text="Choose a family to generate another.")
 
     def _fill(self, recipe: Recipe) -> None:
         family, self._filling = FAMILIES[recipe.family], True
         try:
-            self._family.param.update(value=recipe.family, helper_text=family.summary())
+            self._family.param.update(groups=self._groups, value=recipe.family, helper_text=family.summary())
             self._size.helper_text = re.sub(r"^\w(?=\w)", lambda first: first[0].upper(), family.size_help) + "."
             self._instance.visible = True
             forms.fill(self._size, recipe.size)

@@ -161,9 +161,10 @@ class Upload:
         """What the doubts offer, as far as there is a control for it."""
         controls = {"format": self._format, "vartype": self._vartype, "sense": self._sense} | self._options.controls
         readings: dict[str, Callable[[Any], None]] = {}
-        for name, *spellings in _ARGUMENT.findall(" ".join(map(str, problem.origin.get("doubts", ())))):
-            if name in controls and (value := forms.offered(controls[name], text := "".join(spellings))) is not None:
-                readings[f"Read with {name}={text}"] = partial(_choose, controls[name], value)
+        for argument in _ARGUMENT.finditer(" ".join(map(str, problem.origin.get("doubts", ())))):
+            name, *spellings = argument.groups("")
+            if name in controls and (value := forms.offered(controls[name], "".join(spellings))) is not None:
+                readings[f"Read with {argument[0]}"] = partial(_choose, controls[name], value)
         return readings
 
 

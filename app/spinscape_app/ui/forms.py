@@ -13,6 +13,8 @@ from spinscape_app.ui.components import LAYOUT_STYLE
 
 _FIELD = {"size": "small", "sizing_mode": "stretch_width", "margin": 0, "styles": {"min-width": "0"}}
 _YES_NO = {"Yes": True, "No": False}
+# It stands for None, which a select would show as empty.
+_DEFAULT = "default"
 _FOLD_SX = {
     "border": "none",
     "overflow": "visible",
@@ -89,7 +91,11 @@ def from_text(name: str, option: param.Parameter, text: str) -> Any:
         number = as_number(name, text)
         return option.default if number is None else number
     choices = [True, False] if isinstance(option, param.Boolean) else getattr(option, "objects", [])
-    return next((choice for choice in choices if as_text(choice).lower() == text.lower()), text)
+    return next((choice for choice in choices if text.lower() in _spellings(choice)), text)
+
+
+def _spellings(choice: Any) -> tuple[str, ...]:
+    return ("", _DEFAULT) if choice is None else (as_text(choice).lower(),)
 
 
 class Form:
@@ -129,8 +135,8 @@ class Form:
         if isinstance(option, param.Boolean):
             control = select(label, option.doc, options=_YES_NO, value=value)
         elif isinstance(option, param.Selector):
-            choices = {as_text(choice) or "default": choice for choice in option.objects}
-            control = select(label, option.doc, options=choices, value=value)
+            choices = {as_text(choice) or _DEFAULT: _DEFAULT if choice is None else choice for choice in option.objects}
+            control = select(label, option.doc, options=choices, value=_DEFAULT if value is None else value)
         else:
             control = text_field(label, option.doc, value)
         control.param.watch(lambda _: self._filling or self._changed(), "value")
@@ -146,8 +152,11 @@ def offered(control: Any, text: str) -> Any:
     """The value that a control would have for this text, or None if it has no such choice."""
     if isinstance(control, pmui.TextInput):
         return text
-    return next((choice for choice in control.values if as_text(choice).lower() == text.lower()), None)
+    return next((choice for choice in control.values if text.lower() in _spellings(choice)), None)
 
 
 def fill(control: Any, value: Any) -> None:
-    control.value = as_text(value) if isinstance(control, pmui.TextInput) else value
+    if isinstance(control, pmui.TextInput):
+        control.value = as_text(value)
+    else:
+        control.value = _DEFAULT if value is None else value

@@ -21,8 +21,9 @@ body::before {{ content: "Spinscape"; position: fixed; inset: 0 0 auto; z-index:
 #loader {{ background: none; }}
 </style>"""
 _COOKIE = "{% if cookie %}<script>document.cookie = {{ cookie | tojson }}</script>{% endif %}"
+_MATERIAL = "{% if material %}<script>window.importShim?.({{ material | tojson }})</script>{% endif %}"
 _TEMPLATE = '{% extends "base.html" %}{% block postamble %}{{ super() }}' + (
-    _COOKIE + "{% raw %}" + _HEAD + "{% endraw %}{% endblock %}"
+    _COOKIE + _MATERIAL + "{% raw %}" + _HEAD + "{% endraw %}{% endblock %}"
 )
 # On a phone the sidebar goes under the view, which it would otherwise cover.
 _PHONE_SX = {

@@ -20,6 +20,7 @@ from spinscape_app.ui.browser import CodeBox
 from spinscape_app.views import readout
 from spinscape_app.views.base import View
 from spinscape_app.views.downloads import Downloads
+from spinscape_app.views.plot_download import download_menu
 
 _WIDTHS = {"Run": 50, "Name": "16%", "Problem": "26%", "Energy": 90, "Value": 70, "Gap": 160, "Time": 70, "Ending": 85}
 _COLUMNS = ["Run", "Name", "Problem", "Energy", "Value", "Gap", "Time", "Ending"]
@@ -59,6 +60,7 @@ class RunsView(View):
         )
 
         self._plot, self._legend = components.plot_pane(), components.html()
+        menu = download_menu(lambda: self._plot.object, self._plot_title)
         self._script_heading = components.html()
         self._script = CodeBox(label="Copy as Python", sizing_mode="stretch_both", margin=0)
         link = "The address of this page opens this study, with the problem, solver and view on show."
@@ -66,7 +68,7 @@ class RunsView(View):
         return components.column(
             components.card(None, actions, self._table, styles={"flex": "4 1 0", "min-height": "250px"}),
             components.row(
-                components.card("Best energy against time", self._plot, self._legend, styles={"flex": "3 1 0"}),
+                components.card("Best energy against time", self._plot, self._legend, menu, styles={"flex": "3 1 0"}),
                 components.card(None, *script, styles={"flex": "2 1 0"}),
                 styles={"flex": "5 1 0"},
             ),
@@ -93,6 +95,9 @@ class RunsView(View):
     def _chosen(self) -> SavedRun:
         """The run that the buttons and the script are about."""
         return next(reversed(self._ticked), None) or self.store.selected or self._listed[0]
+
+    def _plot_title(self) -> str:
+        return f"{title_of(self._chosen.original.problem)}: best energy against time"
 
     def _runs_of(self, result: Result) -> list[SavedRun]:
         return self.store.runs_of(result.problem)[::-1]
@@ -124,7 +129,8 @@ class RunsView(View):
 
         comparable = [run for run in self._runs_of(chosen.result) if run in ticked or not ticked]
         compared = comparable[:_MOST_COMPARED][::-1]
-        plot = comparison_plot([run.result for run in compared], colours=[run.colour for run in compared])
+        colours, names = [run.colour for run in compared], [run.label for run in compared]
+        plot = comparison_plot([run.original for run in compared], names, colours)
         self._plot.object = plot.opts(show_legend=False)
         note = "Runs of other problems are left out." if len(comparable) < len(ticked) else ""
         if len(compared) < len(comparable):

@@ -12,7 +12,7 @@ from spinscape.labels import Labels
 from spinscape.problem import Problem
 
 # What is said or known of a problem. Every other field is the problem itself.
-_DESCRIPTIVE = {"name", "ground_energy", "planted_state", "origin", "notes", "extras"}
+_DESCRIPTIVE = {"name", "ground_energy", "planted_state", "origin", "notes", "extras", "constraint_names"}
 _HASHED_AT_ONCE = 1 << 20
 _fingerprints: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
