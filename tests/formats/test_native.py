@@ -98,10 +98,10 @@ def test_version_1_result():
 
 def test_a_newer_version_is_refused():
     content = changed(
-        (STORED / "result-v1.h5").read_bytes(), lambda file: file.attrs.update(spinscape_format_version=2)
+        (STORED / "result-v1.h5").read_bytes(), lambda file: file.attrs.update(spinscape_format_version=3)
     )
     for load in (ss.load, ss.load_result):
-        with pytest.raises(ss.InputError, match=r"format version 2.*Upgrade"):
+        with pytest.raises(ss.InputError, match=r"format version 3.*Upgrade"):
             load(content)
 
 

@@ -22,7 +22,7 @@ def is_finite_number(value: Any) -> bool:
 
 
 def checked_couplings(size: int, starts: np.ndarray, neighbours: np.ndarray, weights: np.ndarray) -> Couplings:
-    _check_rows("couplings", size, size, starts, neighbours)
+    check_rows("couplings", size, size, starts, neighbours)
     require(weights.shape == neighbours.shape, "the couplings' weights and neighbours differ in number")
     require(np.isfinite(weights).all(), "a coupling is NaN or infinite")
     couplings = Couplings(starts, neighbours, weights)
@@ -38,7 +38,7 @@ def checked_couplings(size: int, starts: np.ndarray, neighbours: np.ndarray, wei
 
 def checked_terms(size: int, starts: np.ndarray, sites: np.ndarray, weights: np.ndarray, binary: bool) -> Terms:
     require(weights.ndim == 1, "the terms' weights are not a vector")
-    _check_rows("terms", len(weights), size, starts, sites)
+    check_rows("terms", len(weights), size, starts, sites)
     terms = Terms(starts, sites, weights, binary)
     require((terms.degrees >= 3).all(), "a higher-order term has fewer than three variables")
     members = scipy.sparse.csr_array(
@@ -61,7 +61,7 @@ def check_origin(origin: dict[str, Any], limits: Limits) -> None:
             limits.check_bytes(8 * family.counts(origin["size"])[0], "The family's layout")
 
 
-def _check_rows(what: str, rows: int, size: int, starts: np.ndarray, sites: np.ndarray) -> None:
+def check_rows(what: str, rows: int, size: int, starts: np.ndarray, sites: np.ndarray) -> None:
     require(starts.shape == (rows + 1,) and sites.ndim == 1, f"the {what} have the wrong shape")
     ordered = starts[0] == 0 and starts[-1] == len(sites) and (starts[1:] >= starts[:-1]).all()
     require(ordered, f"the {what}' row starts are out of order")

@@ -4,7 +4,7 @@ import csv
 import io
 import json
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Collection, Hashable, Iterator
 from typing import IO, Any
 
 import numpy as np
@@ -27,6 +27,9 @@ def summary(result: Result) -> dict[str, Any]:
         "sense": problem.sense,
         "energy": result.energy,
         "value": result.value,
+        "feasible": result.feasible,
+        "violations": dict(zip(_keys(result.violations), result.violations.values(), strict=True)),
+        "proved_infeasible": result.proved_infeasible,
         "certified": result.certified,
         "tolerance": _finite(result.tolerance),
         "lower_bound": _finite(result.lower_bound),
@@ -45,26 +48,28 @@ def summary(result: Result) -> dict[str, Any]:
 
 
 def best_sample(result: Result) -> dict[str, int]:
-    """The best state, keyed by the labels as text. Labels such as 1 and "1" are told apart by their `repr`."""
-    labels = result.problem.labels
+    """The best state, keyed by the labels as text."""
+    return dict(zip(_keys(result.problem.labels), result.state().tolist(), strict=True))
+
+
+def _keys(labels: Collection[Hashable]) -> list[str]:
+    """Labels such as 1 and "1" are told apart by their `repr`."""
     keys = list(map(str, labels))
-    if len(set(keys)) < len(keys):
-        keys = list(map(repr, labels))
-    return dict(zip(keys, result.state().tolist(), strict=True))
+    return keys if len(set(keys)) == len(keys) else list(map(repr, labels))
 
 
 def write_json(result: Result, stream: IO[bytes]) -> None:
     head = summary(result) | {"labels": list(map(_json_label, result.problem.labels)), "sample": best_sample(result)}
     stream.write(f'{json.dumps(head)[:-1]}, "samples": ['.encode())
-    for number, (energy, value, count, state) in enumerate(_distinct_states(result)):
-        row = {"energy": energy, "value": value, "num_occurrences": count, "state": state}
+    for number, (figures, state) in enumerate(_distinct_states(result)):
+        row = dict(zip(_figure_names(result), figures, strict=True)) | {"state": state}
         stream.write(f"{',' if number else ''}\n{json.dumps(row)}".encode())
     stream.write(b"\n]}\n")
 
 
 def write_csv(result: Result, stream: IO[bytes]) -> None:
-    stream.write(csv_header(["energy", "value", "num_occurrences", *result.problem.labels]))
-    for *figures, state in _distinct_states(result):
+    stream.write(csv_header([*_figure_names(result), *result.problem.labels]))
+    for figures, state in _distinct_states(result):
         stream.write(",".join(map(repr, [*figures, *state])).encode() + b"\r\n")
 
 
@@ -84,14 +89,26 @@ def csv_row(labels: list[Hashable], delimiter: str = ",") -> str:
     return text.getvalue().removesuffix("\r\n")
 
 
-def _distinct_states(result: Result) -> Iterator[tuple[float, float, int, list[int]]]:
-    """Energy, value, occurrences and values of each distinct state, lowest energy first."""
+def _figure_names(result: Result) -> list[str]:
+    return ["energy", "value", "num_occurrences", *(["feasible", "violation"] if result.problem.is_constrained else [])]
+
+
+def _distinct_states(result: Result) -> Iterator[tuple[list[float], list[int]]]:
+    """The figures and the values of each distinct state, best first."""
+    problem = result.problem
     first_rows: dict[bytes, int] = {}
-    rows = range(result.num_reads)
-    counts = Counter(first_rows.setdefault(np.packbits(result.state(row) > 0).tobytes(), row) for row in rows)
+
+    def key(state: np.ndarray) -> bytes:
+        return np.packbits((problem.model.digits(state) if problem.is_constrained else state) > 0).tobytes()
+
+    counts = Counter(first_rows.setdefault(key(result.state(row)), row) for row in range(result.num_reads))
     for row, count in counts.items():
-        energy = float(result.energies[row])
-        yield energy, float(result.problem.objective.value(energy)), count, result.state(row).tolist()
+        energy, state = float(result.energies[row]), result.state(row)
+        figures = [energy, float(problem.objective.value(energy)), count]
+        if problem.is_constrained:
+            violation = float(problem.model.scores(state).violations[0])
+            figures += [violation == 0, violation]
+        yield figures, state.tolist()
 
 
 def _json_label(label: Any) -> Any:

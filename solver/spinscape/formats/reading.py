@@ -100,7 +100,14 @@ def _turned_round(problem: Problem) -> Problem:
     objective = replace(problem.objective, scale=-problem.objective.scale)
     if objective.name in ("energy", "objective"):
         objective = Objective() if objective.scale > 0 else replace(objective, name="objective")
-    return replace(problem, model=problem.model.negated(), objective=objective)
+    model = problem.model
+    if not problem.is_constrained:
+        return replace(problem, model=model.negated(), objective=objective)
+    if not model.rows.hard.all():
+        raise InputError("The costs of its soft constraints are part of what is minimised, so sense cannot change.")
+    return replace(
+        problem, model=replace(model, objective=model.objective.negated(), squares=-model.squares), objective=objective
+    )
 
 
 def _counted(count: int, noun: str) -> str:
@@ -112,6 +119,7 @@ def _described(problem: Problem, reader: Format, source: Source) -> Problem:
         _counted(problem.num_variables, f"{problem.vartype.lower()} variable"),
         _counted(problem.num_couplings, "coupling"),
         *([_counted(problem.num_higher_order_terms, "higher-order term")] if problem.num_higher_order_terms else []),
+        *([_counted(len(problem.constraints), "constraint")] if problem.is_constrained else []),
     ]
     goal = f"{problem.sense}imise the {problem.objective.name}"
     how = f"Read {source.name} as {reader.key} ({reader.title}): {', '.join(counts)}; {goal}."

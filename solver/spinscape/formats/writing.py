@@ -114,6 +114,13 @@ def check_writable(path: FilePath) -> None:
 
 def _fitted(problem: Problem, writer: Format, lossy: bool) -> Problem:
     try:
+        if problem.is_constrained and not writer.holds_constraints:
+            has = "constraints" if len(problem.constraints) else "variables' bounds"
+            able = ", ".join(key for key, kind in FORMATS.items() if kind.holds_constraints)
+            raise InputError(
+                f"Its {has} would be lost. Use a format that keeps them ({able}), or turn them into penalties "
+                "first, with to_penalty() or convert --penalty."
+            )
         fitted = writer.fit(problem)
         if fitted.offset and writer.offset_in is None and not lossy:
             raise InputError(
