@@ -10,10 +10,12 @@ import numpy as np
 import param
 
 from spinscape.auto import dense, tuning
+from spinscape.auto.constrained.solving import solve_constrained
 from spinscape.auto.large import is_large, search_by_patches
 from spinscape.auto.proofs.cheap import prove_cheaply
 from spinscape.auto.reads import before_reads, make_reads
 from spinscape.auto.sparse import Overrides, SparseSearch
+from spinscape.constraints.model import ConstrainedModel
 from spinscape.energy import energies
 from spinscape.exact.bounds.best import best_bound
 from spinscape.exact.presolve.rules import Presolved, presolve, presolve_seconds
@@ -30,6 +32,7 @@ class Auto(Method):
     """Picks and combines methods from the problem's structure, with nothing to tune."""
 
     key, title, rank = "auto", "Automatic", 0
+    takes_constraints = True
 
     effort = param.Selector(
         default="balanced", objects=list(tuning.EFFORTS), doc="How long to search without a time limit."
@@ -56,6 +59,9 @@ class Auto(Method):
             return self._minimise(model, run)
         outcome = self._minimise(model, before_reads(model, run))
         return replace(outcome, states=make_reads(model, outcome, run, self.distinct))
+
+    def solve_constrained(self, model: ConstrainedModel, run: Run) -> Outcome:
+        return solve_constrained(model, run, tuning.EFFORTS[self.effort], self.prove)
 
     def _minimise(self, model: Model, run: Run) -> Outcome:
         if not self.prove:

@@ -1,0 +1,1 @@
+"""Proofs and bounds for presolved constrained models: backtracking, and integer programming."""

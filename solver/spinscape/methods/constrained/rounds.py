@@ -1,0 +1,121 @@
+"""Rounds of annealing by repair chains, which grow longer and tune themselves.
+
+In a contest, one walker keeps the settings that have done best and the others vary them. All start alike, and the
+winner's settings stay. Between contests, the walkers reheat the best state.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from operator import methodcaller
+from typing import Any
+
+import numpy as np
+
+from spinscape.methods.constrained.best import Best
+from spinscape.methods.constrained.chains import STEP_WORK
+from spinscape.methods.constrained.layout import Layout
+from spinscape.methods.constrained.settings import Settings
+from spinscape.methods.constrained.walker import ChainWalker
+from spinscape.runtime.run import Run
+
+STAGE = "annealing by repair chains"
+_GROWTH = 1.3
+
+
+def share_out(run: Run, threads: int, walkers: Sequence[Any], advance: Callable[[Any], object]) -> None:
+    """Advance every walker, on at most this many of the run's threads."""
+    shares = [walkers[first::threads] for first in range(min(threads, len(walkers)))]
+    run.backend.threads.map(lambda share: list(map(advance, share)), shares)
+
+
+class ChainSearch:
+    def __init__(self, best: Best, run: Run, walkers: int) -> None:
+        self._best, self._run, self._layout = best, run, Layout.of(best.model)
+        self._walkers = [ChainWalker(self._layout, run.seed()) for _ in range(max(2, walkers))]
+        self.threads, self.rounds, self.steps_made = run.backend.threads.count, 0, 0
+        self._step_seconds, self._fresh_starts_work = 0.0, True
+        objective = best.model.objective
+        self._rescale(max(objective.largest_weight, np.abs(best.model.squares).max()) or 1.0)
+
+    def chunks(self) -> Iterator[bool]:
+        """Search without end, a few milliseconds at a time. Yields whether a round has just ended."""
+        steps = 30 + 60 * (len(self._layout.entries) + 10 * self._best.model.size) / STEP_WORK
+        yield from self._measure(steps / 2)
+        while True:
+            yield from self._contest(self._fitted(steps, 1.6))
+            yield from self._reheat(self._fitted(steps / 2, 1))
+            steps *= _GROWTH
+
+    def _rescale(self, change: float) -> None:
+        """Set the temperatures and the weights from what a move typically changes the energy by."""
+        self._settings = Settings(hot=0.3 * change, cold=0.015 * change)
+        self._first_weights = self._weights = 2 * change / self._layout.row_scales
+
+    def _fitted(self, steps: float, with_sequel: float) -> float:
+        """This many, or nearly all that the time allows if the rest would be too few for a round of its own."""
+        if not self._run.timed:
+            return steps
+        left = self._run.remaining / self._step_seconds
+        return steps if left > (with_sequel + 1) * steps else max(left / with_sequel**0.4, 1)
+
+    def _measure(self, steps: float) -> Iterator[bool]:
+        """A first descent, until enough moves have been turned down to show the scale of the energy."""
+        run, first = self._run, self._walkers[0]
+        quench = Settings(self._settings.hot / 30, self._settings.hot / 3000, rate=1.0, swing=0.3)
+        for attempt in range(7):
+            for walker in self._walkers:
+                walker.load(
+                    self._best.values if attempt or walker is first else self._shuffled(), self._weights, quench
+                )
+            yield from self._round(steps * 2**attempt, run.within(run.remaining / 8))
+            if first.changes_seen >= 100:
+                break
+        if first.typical_change:
+            self._rescale(first.typical_change)
+
+    def _shuffled(self) -> np.ndarray:
+        """A random state with about as many bits set as the best."""
+        return self._run.rng.permutation(self._best.values).clip(self._best.model.lower, self._best.model.upper)
+
+    def _contest(self, steps: float) -> Iterator[bool]:
+        # Random orders of jobs are nearly always cyclic.
+        fresh = self._fresh_starts_work and self._best.feasible and not len(self._layout.shared.dependents)
+        start = self._shuffled() if fresh else self._best.values
+        for number, walker in enumerate(self._walkers):
+            settings = self._settings.varied(self._run.rng) if number else self._settings
+            # From the best state, the coldest would win by staying there.
+            walker.load(start, self._weights, settings, 0.3 if self._best.feasible and not fresh else 0.0)
+        yield from self._round(steps, self._run)
+        winner = min(self._walkers, key=lambda walker: (walker.best_rank, -walker.settings.hot))
+        self._settings = winner.settings.after_last_gain_at(winner.last_gain)
+        self._fresh_starts_work = winner.best_rank[0] == 0 if fresh else self.rounds % 8 < 2
+        self._weights = np.sqrt(winner.weights * self._weights).clip(
+            self._first_weights / 1e4, self._first_weights * 1e3
+        )
+
+    def _reheat(self, steps: float) -> Iterator[bool]:
+        settings = self._settings
+        for walker in self._walkers:
+            hot = settings.cold * (settings.hot / settings.cold) ** self._run.rng.uniform(0.1, 0.8)
+            walker.load(self._best.values, self._weights, replace(settings, hot=hot))
+        yield from self._round(steps, self._run)
+
+    def _round(self, steps: float, run: Run) -> Iterator[bool]:
+        best, walkers, before, made = self._best, self._walkers, run.remaining, 0
+        for positions in run.pace(math.ceil(steps)):
+            moves = sum(walker.moves for walker in walkers)
+            share_out(run, self.threads, walkers, methodcaller("advance", positions))
+            made += len(positions)
+            run.count(sum(walker.moves for walker in walkers) - moves)
+            leader = min(walkers, key=lambda walker: walker.best_rank)
+            if leader.best_rank < best.rank and run.monitor.snapshot_due():
+                best.glimpse(leader.best(), STAGE)
+            best.show(STAGE, walkers[0].current, walkers[0].settings.temperatures(positions[-1:])[0])
+            yield False
+        for walker in walkers:
+            best.offer(walker.best(), STAGE)
+        self.steps_made, self.rounds = self.steps_made + made, self.rounds + 1
+        if run.timed:
+            self._step_seconds = max((before - run.remaining) / max(made, 1), 1e-7)
+        yield True
