@@ -24,7 +24,7 @@ from spinscape.kernels.clock import Clock
 from spinscape.kernels.lanes import blocks_for
 from spinscape.kernels.threads import Threads, available_threads
 from spinscape.memory import require_memory
-from spinscape.methods.analogue import settle
+from spinscape.methods.adapting import run_method
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.methods.external import ExternalSampler
 from spinscape.model import Model
@@ -77,7 +77,7 @@ def solve(
     client: Any = None,
     **options: Any,
 ) -> Result:
-    """Minimise a problem's energy.
+    """Minimise a problem's energy, subject to its constraints.
 
     Args:
         problem: A Problem, a dimod model or a path; or, with `couplings`, the biases of an Ising model.
@@ -141,7 +141,7 @@ def solve(
         )
         setup_ended = clock.seconds()
         if problem.is_constrained:
-            outcome = _run_while_memory_lasts(solver, problem.model, run)
+            outcome = _run_while_memory_lasts(solver, problem, run)
         else:
             outcome = run_at_one_scale(_run_while_memory_lasts, solver, problem, model, run)
         solve_ended = clock.seconds()
@@ -210,31 +210,10 @@ def as_problem(source: Any, couplings: Any = None) -> Problem:
     )
 
 
-def run_method(method: Method, model: Model, run: Run) -> Outcome:
-    """Run any method on any spin model, reducing it first for a method that takes only quadratic ones."""
-    if model.size == 0:
-        return Outcome(States.from_spins(np.empty((1, 0), np.int8)), tolerance=0.0)
-    if not (method.quadratic_only and len(model.terms)):
-        return method.solve(model, run)
-    from spinscape.reduction import quadratize
-
-    reduction = quadratize(model)
-    run.explain(f"Reduced the higher-order terms with {reduction.model.size - model.size:,} auxiliary variables.")
-    start = run.initial_states and States.from_spins(reduction.extend(run.initial_states.all_spins()))
-    outcome = method.solve(reduction.model, run.derived(lambda spins: spins[: model.size].copy(), start))
-    states = States(np.ascontiguousarray(outcome.states.words[:, : model.size]), outcome.states.count)
-    if getattr(method, "descend", False):
-        # Penalties hold a reduced model in minima that the polynomial itself does not have.
-        states = settle(model, states, run)
-    return replace(outcome, states=states)
-
-
-def _run_while_memory_lasts(method: Method, model: Model | ConstrainedModel, run: Run) -> Outcome:
-    """If the device's memory runs out, the best state so far is the outcome."""
+def _run_while_memory_lasts(method: Method, model: Model | Problem, run: Run) -> Outcome:
+    """On a spin model or a constrained problem. If the device's memory runs out, the best so far is the outcome."""
     try:
-        if isinstance(model, ConstrainedModel):
-            return run_constrained(method, model, run)
-        return run_method(method, model, run)
+        return run_constrained(method, model, run) if isinstance(model, Problem) else run_method(method, model, run)
     except DeviceMemoryError as error:
         if run.monitor.best_spins is None:
             raise

@@ -3,9 +3,8 @@
 import os
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import dimod
 import numpy as np
 
 from spinscape.constraints.model import ConstrainedModel
@@ -16,6 +15,9 @@ from spinscape.errors import InputError
 from spinscape.labels import Labels
 from spinscape.model import Model, frozen
 from spinscape.states import States
+
+if TYPE_CHECKING:
+    from spinscape.reduction.penalty_problems import PenaltyProblem
 
 
 @dataclass(frozen=True)
@@ -133,8 +135,48 @@ class Problem:
 
         return from_qubo(matrix, offset)
 
-    def to_dimod(self) -> dimod.BinaryQuadraticModel | dimod.BinaryPolynomial:
-        """A BinaryQuadraticModel, or a BinaryPolynomial if there are higher-order terms."""
+    def subject_to(
+        self, left: Any, sense: Any, rhs: Any, *, names: Any = None, weight: Any = None, penalty: str = "linear"
+    ) -> "Problem":
+        """A new problem with more constraints, on the variables' own values: -1 and 1 for spins.
+
+        Args:
+            left: A row for each constraint, as nested lists, an array, a SciPy matrix or a data frame with a column
+                for each variable. Or {label: weight}, or a list of those, where a pair of labels is their product.
+            sense: "<=", ">=" or "==". This, `rhs` and `weight` may each be one for all rows, or one a row.
+            rhs: The right-hand side.
+            names: One a row, or a stem that is numbered. By default a frame's index, or c0, c1, ...
+            weight: Makes a row soft: missing it adds this times the violation to the energy. None keeps it hard.
+            penalty: "quadratic" squares a soft row's violation.
+
+        Example:
+            >>> problem = Problem.from_qubo({("a", "a"): -3, ("b", "b"): -2})
+            >>> problem.subject_to({"a": 1, "b": 1}, "<=", 1, names="one").constraints.names
+            Labels(['one'])
+        """
+        from spinscape.interop import subject_to
+
+        return subject_to(self, left, sense, rhs, names, weight, penalty)
+
+    def to_penalty(self, strength: float | None = None) -> "PenaltyProblem":
+        """An unconstrained problem over bits, for other samplers and the analyses, which can `decode` its samples.
+
+        Args:
+            strength: The least that breaking a hard constraint costs. By default each constraint gets enough for the
+                lowest state to be the constrained optimum. Annealers often do better with less.
+
+        Example:
+            >>> problem = Problem.from_qubo({("a", "a"): -3, ("b", "b"): -2}).subject_to([1, 1], "<=", 1)
+            >>> penalised = problem.to_penalty()
+            >>> penalised.strength, penalised.decode(dimod.ExactSolver().sample(penalised.to_dimod()))
+            (4.0, {'a': 1, 'b': 0})
+        """
+        from spinscape.reduction.penalty_problems import to_penalty
+
+        return to_penalty(self, strength)
+
+    def to_dimod(self) -> Any:
+        """A BinaryQuadraticModel, a BinaryPolynomial for higher-order terms, or a ConstrainedQuadraticModel."""
         from spinscape.interop import to_dimod
 
         return to_dimod(self)
@@ -190,12 +232,25 @@ class Problem:
             sample: As for `energy`.
 
         Example:
-            >>> Problem.from_ising([1, 2]).standing([1, 1]).slacks
-            array([], dtype=float64)
+            >>> Problem.from_qubo(np.eye(2)).subject_to([[1, 1], [3, 4]], "<=", [1, 9]).standing([1, 1]).slacks
+            array([-1.,  2.])
         """
         from spinscape.interop import as_row
 
         return Standing.of(self._rows, as_row(self, sample))
+
+    def violations(self, sample: Any) -> dict[Hashable, float]:
+        """By how much one sample misses each hard constraint that it breaks, by name.
+
+        Args:
+            sample: As for `energy`.
+
+        Example:
+            >>> Problem.from_qubo(np.eye(2)).subject_to([[1, 1], [3, 4]], "<=", [1, 9]).violations([1, 1])
+            {'c0': 1.0}
+        """
+        missed = self.standing(sample).violations * self._rows.hard
+        return {self.constraint_names[row]: float(missed[row]) for row in np.flatnonzero(missed).tolist()}
 
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
@@ -218,7 +273,8 @@ class Problem:
         return self.model.rows if self.is_constrained else Rows.none(self.model.size)
 
     @property
-    def _polynomial(self) -> Model:
+    def polynomial(self) -> Model:
+        """The objective's coefficients, to count or to draw. Constraints, domains and squares are not in it."""
         return self.model.objective if self.is_constrained else self.model
 
     @property
@@ -231,19 +287,19 @@ class Problem:
 
     @property
     def num_couplings(self) -> int:
-        return len(self._polynomial.couplings)
+        return len(self.polynomial.couplings)
 
     @property
     def num_higher_order_terms(self) -> int:
-        return len(self._polynomial.terms)
+        return len(self.polynomial.terms)
 
     @property
     def degree(self) -> int:
-        return max(self._polynomial.degree, 2 if self.is_constrained and self.model.squares.any() else 1)
+        return max(self.polynomial.degree, 2 if self.is_constrained and self.model.squares.any() else 1)
 
     @property
     def offset(self) -> float:
-        return self._polynomial.offset
+        return self.polynomial.offset
 
     @property
     def ising_offset(self) -> float:
@@ -275,7 +331,7 @@ class Problem:
         return "max" if self.objective.scale < 0 else "min"
 
     def energy(self, sample: Mapping[Hashable, int] | Iterable[int]) -> float:
-        """The energy of one sample, with what its soft constraints cost. Hard ones are not checked: see `standing`.
+        """The energy of one sample, with what its soft constraints cost. Hard ones are not checked: see `violations`.
 
         Args:
             sample: A mapping or Series by label, values in variable order, or (values, labels).

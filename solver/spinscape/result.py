@@ -48,7 +48,7 @@ class Progress:
 
 def energy_rounding(problem: Problem) -> float:
     """How far rounding can set apart two of the problem's energies that are equal on paper."""
-    return level_tolerance(problem.model.objective if problem.is_constrained else problem.model)
+    return level_tolerance(problem.polynomial)
 
 
 class Gap(float):
@@ -132,12 +132,16 @@ class Result:
 
     @cached_property
     def violations(self) -> Mapping[Hashable, float]:
-        """By how much the best state misses each hard constraint that it breaks, by name. Empty if it is feasible."""
-        if not self.problem.is_constrained:
-            return {}
-        rows, names = self.problem.model.rows, self.problem.constraint_names
-        missed = rows.violations(self.state()[None])[0] * rows.hard
-        return {names[row]: float(missed[row]) for row in np.flatnonzero(missed).tolist()}
+        """By how much the best state misses each hard constraint that it breaks, by name. Empty if it is feasible.
+
+        The constraints of an application count too, even where its model holds them as penalties.
+        """
+        if "application" in self.problem.origin:
+            from spinscape.applications import decode
+
+            if (answer := decode(self)) is not None:
+                return {name: float(missed) for name, missed in answer.broken}
+        return self.problem.violations(self.state()) if self.problem.is_constrained else {}
 
     @property
     def energy(self) -> float:

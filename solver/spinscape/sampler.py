@@ -11,6 +11,7 @@ from dimod.exceptions import SamplerUnknownArgWarning
 from spinscape.driver import SolveOptions, solve
 from spinscape.errors import InputError, unknown_name
 from spinscape.interop.arrays import from_qubo, is_with_offset, ising_for_dimod
+from spinscape.interop.cqm import as_samples_of
 from spinscape.interop.frames import is_frame, is_series
 from spinscape.interop.samples import rows_over
 from spinscape.labels import Labels
@@ -23,7 +24,7 @@ __all__ = ["Sampler"]
 
 
 class Sampler(dimod.Sampler, dimod.PolySampler):
-    """A dimod sampler for quadratic models and polynomials of any degree.
+    """A dimod sampler for quadratic models, polynomials of any degree, and constrained quadratic models.
 
     Args:
         method: A name from `METHODS`, or another dimod sampler.
@@ -97,35 +98,67 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
         """Low states of a binary polynomial, which is solved as it stands wherever the method can."""
         return self._sample(polynomial, self._known(parameters))
 
+    def sample_cqm(
+        self, cqm: dimod.ConstrainedQuadraticModel, time_limit: float | None = None, **parameters: Any
+    ) -> dimod.SampleSet:
+        """Low feasible states of a constrained model, with `is_feasible` and `is_satisfied`.
+
+        Feasible rows come first. dimod's `first` goes by energy alone, so filter on `is_feasible` before using it.
+
+        Args:
+            cqm: Over bits, spins and integers. A continuous variable must be fixed, or be one constraint's slack.
+            time_limit: In seconds.
+            **parameters: As for `sample`.
+
+        Example:
+            >>> cqm, n = dimod.ConstrainedQuadraticModel(), dimod.Integer("n", upper_bound=9)
+            >>> cqm.set_objective(-n)
+            >>> _ = cqm.add_constraint(2 * n <= 7)
+            >>> sampleset = Sampler("brute").sample_cqm(cqm)
+            >>> int(sampleset.filter(lambda row: row.is_feasible).first.sample["n"])
+            3
+        """
+        if not isinstance(cqm, dimod.ConstrainedQuadraticModel):
+            raise InputError(f"sample_cqm takes a ConstrainedQuadraticModel, not a {type(cqm).__name__}. Use sample.")
+        options = self._known(parameters) | ({} if time_limit is None else {"time_limit": time_limit})
+        return as_samples_of(cqm, self._solve(cqm, self._defaults | options)[1])
+
     def __repr__(self) -> str:
         defaults = "".join(f", {name}={value!r}" for name, value in self._defaults.items())
         return f"Sampler(method={self._method!r}{defaults})"
 
     def _sample(self, model: Any, options: dict[str, Any]) -> dimod.SampleSet:
+        if isinstance(model, dimod.ConstrainedQuadraticModel):
+            raise InputError("For a ConstrainedQuadraticModel, write sampler.sample_cqm(cqm).")
         if not isinstance(model, dimod.BinaryQuadraticModel | dimod.BinaryPolynomial | Problem):
             raise InputError(
                 f"Expected a dimod model or a Problem, not a {type(model).__name__}. "
                 "For dictionaries, use sample_ising, sample_qubo, sample_hising or sample_hubo."
             )
         options = self._defaults | options
-        aggregate, start = options.pop("aggregate", True), options.get("initial_states")
-        if not isinstance(aggregate, bool | np.bool_):
-            raise InputError(f"aggregate must be True or False, not {aggregate!r}.")
+        start = options.get("initial_states")
         if start is not None and not isinstance(start, Result):
             labels = model.labels if isinstance(model, Problem) else Labels(model.variables)
             if (order := _index_order(labels)) is not None:
                 vartype = model.vartype if isinstance(model, Problem) else model.vartype.name
                 options["initial_states"] = rows_over(order, vartype, start), order
-        result = solve(model, method=self._method, **options)
-        sampleset = result.to_sampleset(aggregate=bool(aggregate))
-        sampleset.info.update(
-            seed=result.settings["seed"], explanation=list(result.explanation), details=dict(result.details)
-        )
+        result, sampleset = self._solve(model, options)
         if (order := _index_order(result.problem.labels)) is None:
             return sampleset
         record = sampleset.record
         record["sample"] = record.sample[:, np.argsort(np.asarray(result.problem.labels.stored))]
         return dimod.SampleSet(record, order, sampleset.info, sampleset.vartype)
+
+    def _solve(self, model: Any, options: dict[str, Any]) -> tuple[Result, dimod.SampleSet]:
+        aggregate = options.pop("aggregate", True)
+        if not isinstance(aggregate, bool | np.bool_):
+            raise InputError(f"aggregate must be True or False, not {aggregate!r}.")
+        result = solve(model, method=self._method, **options)
+        sampleset = result.to_sampleset(aggregate=bool(aggregate))
+        sampleset.info.update(
+            seed=result.settings["seed"], explanation=list(result.explanation), details=dict(result.details)
+        )
+        return result, sampleset
 
     def _known(self, options: dict[str, Any]) -> dict[str, Any]:
         """Without unknown options. dimod only warns of them, since composites pass on what other samplers take."""

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from spinscape.backends.cpu.backend import CpuBackend
-from spinscape.driver import run_method
 from spinscape.errors import InputError
 from spinscape.kernels.clock import Clock
 from spinscape.kernels.threads import SERIAL
+from spinscape.methods.adapting import run_method
 from spinscape.methods.base import Method, Outcome
 from spinscape.options import whole_number
 from spinscape.problem import Problem

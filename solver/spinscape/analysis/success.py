@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from spinscape.errors import InputError
 from spinscape.problem import Problem
-from spinscape.result import Result
-from spinscape.rounding import level_tolerance
+from spinscape.result import Result, energy_rounding
+from spinscape.runtime.constrained import scores_of
 from spinscape.runtime.target import target_energy
 
 
@@ -46,6 +46,7 @@ def time_to_solution(
 ) -> TimeToSolution:
     """t ln(1 - probability) / ln(1 - p), and at least t, for runs of mean time t of which a share p succeed.
 
+    A run that breaks a constraint is no success.
     The interval is that of Clopper and Pearson (Biometrika 26, 404, 1934) for p; it takes t as known.
 
     Args:
@@ -102,7 +103,7 @@ def time_to_solution(
         return mean_seconds * (1 if chance >= probability else math.log1p(-probability) / math.log1p(-chance))
 
     shortfalls = target - reached if sense == "max" else reached - target
-    runs, successes = int(counts.sum()), int(counts[shortfalls <= tolerance].sum())
+    runs, successes = int(counts.sum()), int(counts[(shortfalls <= tolerance) & given.feasible].sum())
     failures, tail = runs - successes, (1 - confidence) / 2
     least = scipy.special.betaincinv(successes, failures + 1, tail) if successes else 0.0
     most = scipy.special.betaincinv(successes + 1, failures, 1 - tail) if failures else 1.0
@@ -115,24 +116,39 @@ class _Runs:
     seconds: Any = None
     occurrences: Any = None
     problem: Problem | None = None
+    feasible: Any = True
 
 
 def _runs(source: Any) -> _Runs:
     if isinstance(source, Result):
-        return _Runs(source.energies, source.seconds / source.num_reads, problem=source.problem)
+        problem = source.problem
+        feasible = scores_of(problem.model, source.lanes).broken == 0 if problem.is_constrained else True
+        return _Runs(source.energies, source.seconds / source.num_reads, problem=problem, feasible=feasible)
     if isinstance(source, dimod.SampleSet):
-        return _Runs(source.record.energy, occurrences=source.record.num_occurrences)
+        return _Runs(source.record.energy, occurrences=source.record.num_occurrences, feasible=_feasible(source))
     if isinstance(source, list | tuple) and source:
         if all(isinstance(run, Result) for run in source):
-            return _Runs([run.energy for run in source], [run.seconds for run in source], problem=source[0].problem)
+            feasible = np.array([not run.problem.is_constrained or run.feasible for run in source])
+            return _Runs(
+                [run.energy for run in source],
+                [run.seconds for run in source],
+                problem=source[0].problem,
+                feasible=feasible,
+            )
         if all(isinstance(run, dimod.SampleSet) and len(run) for run in source):
-            return _Runs([run.record.energy.min() for run in source])
+            feasible = np.array([_feasible(run).any() for run in source])
+            lowest = [run.record.energy.min(where=_feasible(run), initial=run.record.energy.max()) for run in source]
+            return _Runs(lowest, feasible=feasible)
     return _Runs(source)
+
+
+def _feasible(sampleset: dimod.SampleSet) -> np.ndarray:
+    return sampleset.data_vectors.get("is_feasible", np.ones(len(sampleset), bool))
 
 
 def _rounding(reached: np.ndarray, target: float, problem: Problem | None) -> float:
     if problem is not None:
-        least = level_tolerance(problem.model)
+        least = energy_rounding(problem)
     else:
         # A sum that cancels keeps the error of its terms, of whose size only the other energies tell anything.
         near_zero = 1e-9 * min(1.0, float(np.abs(reached).max()))

@@ -1,5 +1,6 @@
 """A sample in an application's own terms, and a drawing of it as plain data."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -49,3 +50,5 @@ class Answer:
     solution: Any = field(repr=False)
     """The tour, colouring, sides, chosen assets or truth values."""
     picture: Picture = field(repr=False)
+    broken: tuple[tuple[Hashable, float], ...] = field(default=(), repr=False)
+    """The name of each constraint that it breaks, and by how much."""

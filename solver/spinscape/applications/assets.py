@@ -109,4 +109,5 @@ def decode(problem: Problem, state: np.ndarray) -> Answer:
         )
     else:
         summary = f"Not allowed: the number of assets held is {len(held):,}, and must be {choose:,}."
-    return Answer(feasible, summary, [problem.labels[asset] for asset in held], picture)
+    broken = () if feasible else (("number of assets", float(abs(len(held) - choose))),)
+    return Answer(feasible, summary, [problem.labels[asset] for asset in held], picture, broken)

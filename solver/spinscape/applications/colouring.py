@@ -74,4 +74,6 @@ def decode(problem: Problem, state: np.ndarray) -> Answer:
         summary = f"Not a proper colouring: the ends match on {clashing.sum():,} of {len(edges):,} edges."
     else:
         summary = f"A proper colouring of {len(bits):,} nodes, using {bits.any(axis=0).sum()} of {colours} colours."
-    return Answer(bool(coloured.all() and not clashing.any()), summary, Sample(nodes, colouring), picture)
+    broken = [(f"one colour at {nodes[node]}", abs(bits[node].sum() - 1.0)) for node in np.flatnonzero(~coloured)]
+    broken += [(f"{nodes[one]} and {nodes[other]} differ", 1.0) for one, other in edges[clashing]]
+    return Answer(not broken, summary, Sample(nodes, colouring), picture, tuple(broken))

@@ -32,7 +32,7 @@ def max_cut(graph: Any, positions: Any = None) -> Problem:
 
 def decode(problem: Problem, state: np.ndarray) -> Answer:
     sides = (state > 0).astype(np.int64)
-    first, second, _ = problem.model.couplings.pairs()
+    first, second, _ = problem.polynomial.couplings.pairs()
     crossing = sides[first] != sides[second]
     picture = Picture(
         points=problem.extras["positions"] if "positions" in problem.extras else ring(sides),

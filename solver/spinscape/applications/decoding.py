@@ -12,6 +12,7 @@ from spinscape.interop import as_row
 from spinscape.labels import Sample
 from spinscape.problem import Problem
 from spinscape.result import Result
+from spinscape.summary import broken_text
 
 _DECODERS = {
     "colouring": colouring.decode,
@@ -45,4 +46,7 @@ def decode(source: Problem | Result, sample: Mapping[Hashable, int] | Iterable[i
     if decoder is sat.decode and isinstance(source, Result):
         decoder = partial(sat.decode, lower_bound=source.lower_bound)
     answer = decoder(problem, as_row(problem, sample))
+    if problem.is_constrained and (broken := tuple(problem.violations(sample).items())):
+        summary = f"Not allowed: it breaks {broken_text(dict(broken))}." if answer.feasible else answer.summary
+        answer = replace(answer, feasible=False, summary=summary, broken=(*broken, *answer.broken))
     return replace(answer, solution=answer.solution.for_users()) if isinstance(answer.solution, Sample) else answer

@@ -208,4 +208,5 @@ def decode(problem: Problem, state: np.ndarray, lower_bound: float | None = None
             f"It satisfies {len(lengths) - failing.sum():,} of {len(lengths):,} clauses, leaving a weight of "
             f"{problem.extras['clause_weights'][failing].sum():,.15g} unsatisfied."
         )
-    return Answer(not broken, summary, Sample(Labels(range(1, len(truth) + 1)), truth), picture)
+    named = tuple((f"clause {clause + 1}", 1.0) for clause in hard[failing[hard]].tolist())
+    return Answer(not broken, summary, Sample(Labels(range(1, len(truth) + 1)), truth), picture, named)

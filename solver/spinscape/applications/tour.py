@@ -147,6 +147,8 @@ def decode(problem: Problem, state: np.ndarray) -> Answer:
             f"Not a tour: {once.sum()} of {count} cities are visited exactly once, "
             f"and {filled.sum()} of {count} stops have exactly one city."
         )
-        return Answer(False, summary, None, picture)
+        broken = [(f"visit {names[city]} once", abs(visits[city].sum() - 1.0)) for city in np.flatnonzero(~once)]
+        broken += [(f"one city at stop {stop}", abs(visits[:, stop].sum() - 1.0)) for stop in np.flatnonzero(~filled)]
+        return Answer(False, summary, None, picture, tuple(broken))
     summary = f"A tour of {count} cities, of length {distances[legs[:, 0], legs[:, 1]].sum():,.7g}."
     return Answer(True, summary, [names[city] for city in visits.argmax(axis=0)], picture)

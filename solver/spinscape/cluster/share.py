@@ -9,9 +9,11 @@ import numpy as np
 
 from spinscape.cluster.worker import Worker
 from spinscape.kernels.clock import Clock
+from spinscape.model import Model
 from spinscape.problem import Problem
 from spinscape.result import Progress, Result
 from spinscape.states import States
+from spinscape.summary import infeasibility_text
 
 
 class News(NamedTuple):
@@ -41,13 +43,16 @@ class Returned:
     backend: str
     updates: int
     compile_seconds: float
+    violation: float = 0.0
+    """That of the best state."""
+    infeasible: bool = False
 
 
 class _Reporter:
     """The solve hands it snapshots, and the heartbeat's thread asks it for news."""
 
-    def __init__(self, share: int) -> None:
-        self._share, self._clock = share, Clock()
+    def __init__(self, share: int, problem: Problem) -> None:
+        self._share, self._problem, self._clock = share, problem, Clock()
         self._latest: Progress | None = None
         self._sent: Progress | None = None
 
@@ -66,32 +71,47 @@ class _Reporter:
                 temperature=temperature,
             )
             if seen is not self._sent:
-                improved = self._sent is None or seen.energy < self._sent.energy
-                news = news._replace(best=_packed(seen.state) if improved else None, current=_packed(seen.current))
+                improved = self._sent is None or (seen.violation, seen.energy) < (
+                    self._sent.violation,
+                    self._sent.energy,
+                )
+                news = news._replace(
+                    best=self._packed(seen.state) if improved else None, current=self._packed(seen.current)
+                )
             self._sent = seen
         return tuple(news)
+
+    def _packed(self, values: np.ndarray) -> bytes:
+        return np.packbits(
+            (self._problem.model.digits(values) if self._problem.is_constrained else values) > 0
+        ).tobytes()
 
 
 def solve_share(share: tuple[int, Callable[..., Result], dict[str, Any]], worker: Worker, problem: Problem) -> Returned:
     number, solve, options = share
-    reporter = _Reporter(number)
+    reporter = _Reporter(number, problem)
     worker.news = reporter.news
-    # Unpickled arrays may be writable, and Numba would compile every kernel again for those.
-    model = replace(problem.model, couplings=replace(problem.model.couplings), terms=replace(problem.model.terms))
+    model = problem.model
+    model = replace(model, objective=_read_only(model.objective)) if problem.is_constrained else _read_only(model)
     options = options | {"threads": options["threads"] or worker.threads}
-    result = solve(Problem(model, problem.labels), on_progress=reporter.see, stop=worker.stop, **options)
+    result = solve(replace(problem, model=model), on_progress=reporter.see, stop=worker.stop, **options)
+    # Only the client can say that nothing feasible was found.
+    verdict = None if result.feasible else infeasibility_text(result)
     return Returned(
         states=result.lanes,
         energies=result.energies,
         lower_bound=result.lower_bound,
         tolerance=result.tolerance,
         details=result.details,
-        explanation=result.explanation,
+        explanation=tuple(sentence for sentence in result.explanation if sentence != verdict),
         backend=result.backend,
         updates=result.updates,
         compile_seconds=result.timing["compile"],
+        violation=sum(result.violations.values()),
+        infeasible=result.proved_infeasible,
     )
 
 
-def _packed(state: np.ndarray) -> bytes:
-    return np.packbits(state > 0).tobytes()
+def _read_only(model: Model) -> Model:
+    """Unpickled arrays may be writable, and Numba would compile every kernel again for those."""
+    return replace(model, couplings=replace(model.couplings), terms=replace(model.terms))

@@ -14,6 +14,7 @@ import numpy as np
 from spinscape.cluster.link import MOST_ATTEMPTS, UNFINISHED, Link, WorkersDied, connect, outcome_of
 from spinscape.cluster.share import News, Returned, solve_share
 from spinscape.cluster.worker import OutOfTouch
+from spinscape.constraints.model import ConstrainedModel
 from spinscape.errors import InputError
 from spinscape.kernels.lanes import LANES, blocks_for
 from spinscape.methods.base import Method, Outcome
@@ -41,6 +42,8 @@ _log = logging.getLogger("spinscape")
 class Spread(Method):
     """Stands in for the user's method, so that the driver times, stops and re-scores it like any other."""
 
+    takes_constraints = True
+
     def __init__(
         self,
         solve: Callable[..., Result],
@@ -55,7 +58,7 @@ class Spread(Method):
         super().__init__()
         self._solve, self._method, self._client = solve, method, client
         # Workers get neither a planted state nor a family's name.
-        self._problem = Problem(problem.model, problem.labels)
+        self._problem = Problem(problem.model, problem.labels, constraint_names=problem.constraint_names)
         self._options = options | {"method": given}
         self._shares = None if shares is None else whole_number("shares", shares, 1)
 
@@ -66,7 +69,11 @@ class Spread(Method):
     def settings(self) -> dict[str, Any]:
         return self._method.settings() | {"shares": self._shares}
 
-    def solve(self, model: Model, run: Run) -> Outcome:
+    def solve_constrained(self, model: ConstrainedModel, run: Run) -> Outcome:
+        return self.solve(model, run)
+
+    def solve(self, model: Model | ConstrainedModel, run: Run) -> Outcome:
+        size = model.num_digits if isinstance(model, ConstrainedModel) else model.size
         with ExitStack() as stack:
             with run.monitor.clock.paused():
                 link = stack.enter_context(connect(self._client))
@@ -75,12 +82,15 @@ class Spread(Method):
                 link.pause()
             self._shares = self._count_shares(run, len(workers))
             seeds = [run.seed() for _ in range(self._shares)]
-            submit = partial(self._submit, link, model, run, seeds)
-            returned = _Gathering(link, submit, self._shares, run, self._problem.num_variables).wait()
+            submit = partial(self._submit, link, run, seeds)
+            returned = _Gathering(link, submit, self._shares, run, size).wait()
         run.explain(f"Spread the replicas in {self._shares} share(s) over {min(self._shares, len(workers))} worker(s).")
         if len(returned) < self._shares:
             run.explain(f"{self._shares - len(returned)} share(s) did not return; only their best states so far count.")
-        return _merged(model, returned, run)
+        if returned:
+            return _merged(model, returned, run)
+        best = run.monitor.best_spins
+        return Outcome(run.starting_states(size, 1) if best is None else States.from_spins(best))
 
     def _count_shares(self, run: Run, workers: int) -> int:
         if self._method.exact:
@@ -91,7 +101,7 @@ class Spread(Method):
         usual = min(REPEATABLE_SHARES, blocks_for(run.num_reads or 2**31)) if repeats else workers
         return max(1, min(self._shares or usual, workers if run.timed else 2**31, run.num_reads or 2**31))
 
-    def _submit(self, link: Link, model: Model, run: Run, seeds: list[int], numbers: list[int]) -> dict[int, Any]:
+    def _submit(self, link: Link, run: Run, seeds: list[int], numbers: list[int]) -> dict[int, Any]:
         """The futures of these shares, or none while there is no worker. A share keeps its seed if it is run again."""
         if not (workers := link.workers()):
             return {}
@@ -99,7 +109,7 @@ class Spread(Method):
         if run.initial_states:
             options["initial_states"] = self._problem.values_of(run.initial_states.all_spins())
         if run.timed:
-            reserve = _TRAVEL_SECONDS + _MERGE_SECONDS_PER_NONZERO * model.nonzeros * len(seeds)
+            reserve = _TRAVEL_SECONDS + _MERGE_SECONDS_PER_NONZERO * self._problem.model.nonzeros * len(seeds)
             options["time_limit"] = max(run.remaining - reserve, run.remaining / 2, 1e-3)
         futures = {}
         for number in numbers:
@@ -137,7 +147,9 @@ class _Gathering:
             self._collect()
             now = run.monitor.clock.seconds()
             # A proof makes the other shares pointless. Without a deadline they finish, so that the run repeats.
-            proven = run.timed and any(share.tolerance is not None for share in self._returned.values())
+            proven = run.timed and any(
+                share.tolerance is not None or share.infeasible for share in self._returned.values()
+            )
             if (run.stopped or proven) and give_up == math.inf:
                 self._link.call_off()
                 late = _LATE_SECONDS + 0.05 * now
@@ -221,18 +233,20 @@ def _check_patience(run: Run) -> None:
         raise InputError("No worker took up the solve within its time limit: the cluster is empty or busy.")
 
 
-def _merged(model: Model, shares: list[Returned], run: Run) -> Outcome:
+def _merged(model: Model | ConstrainedModel, shares: list[Returned], run: Run) -> Outcome:
     """Every share's states, with the worst replaced by the merger of their best, if that is a new state."""
-    if not shares:
-        best = run.monitor.best_spins
-        return Outcome(run.starting_states(model.size, 1) if best is None else States.from_spins(best))
     firsts = LANES * np.cumsum([0, *(len(share.states.words) for share in shares)])
     lanes = np.concatenate(
         [first + np.arange(share.states.count) for first, share in zip(firsts[:-1], shares, strict=True)]
     )
     states = States(np.concatenate([share.states.words for share in shares]), firsts[-1]).take(lanes)
-    leader = min(shares, key=lambda share: (share.tolerance is None, share.energies[0]))
-    if len(shares) > 1:
+    leader = min(
+        shares, key=lambda share: (share.tolerance is None, not share.infeasible, share.violation, share.energies[0])
+    )
+    if isinstance(model, ConstrainedModel):
+        # Parts of two feasible states need not make a feasible one.
+        run.explain("The best share ran as follows.")
+    elif len(shares) > 1:
         merger, merged = Merger(model), leader.states.spins(0)
         for share in shares:
             merged = merger.merge(merged, share.states.spins(0))
@@ -243,5 +257,7 @@ def _merged(model: Model, shares: list[Returned], run: Run) -> Outcome:
         run.explain(sentence)
     bounds = [share.lower_bound for share in shares if share.lower_bound is not None]
     details = {**leader.details, "share_energies": [float(share.energies[0]) for share in shares]}
+    if isinstance(model, ConstrainedModel):
+        details["share_violations"] = [share.violation for share in shares]
     backends = ", ".join(sorted({share.backend for share in shares}))
-    return Outcome(states, max(bounds, default=None), leader.tolerance, details, backends)
+    return Outcome(states, max(bounds, default=None), leader.tolerance, details, backends, leader.infeasible)

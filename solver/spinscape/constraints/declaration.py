@@ -65,6 +65,20 @@ class Declaration:
         model = replace(model, objective=objective, squares=model.squares * ~spins, spins=spins)
         return Declared(_plain_if_it_can_be(model), kept, ~fixing)
 
+    def completed(self, values: np.ndarray) -> np.ndarray:
+        """States of the resolved model, with the continuous variables put back: each slack takes up what it can."""
+        continuous, (lower, upper, fixing), rows = self.kinds == Kind.CONTINUOUS, self._with_fixing_rows(), self.rows
+        full = np.tile(np.clip(0.0, lower, upper), (len(values), 1))
+        full[:, ~continuous] = values
+        activities, owners = rows.activities(full), rows.row_of_entry
+        wanted = activities.clip(rows.lower, rows.upper) - activities
+        for entry in np.flatnonzero((continuous & (lower < upper))[rows.matrix.indices] & ~fixing[owners]):
+            row, slack, weight = owners[entry], rows.matrix.indices[entry], rows.matrix.data[entry]
+            moved = (full[:, slack] + wanted[:, row] / weight).clip(lower[slack], upper[slack])
+            wanted[:, row] -= weight * (moved - full[:, slack])
+            full[:, slack] = moved
+        return full
+
     def _with_fixing_rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The bounds, with those that equations in one continuous variable give, and a mask of those equations."""
         rows, lower, upper = self.rows, self.lower.astype(np.float64), self.upper.astype(np.float64)

@@ -8,7 +8,7 @@ import dimod
 import numpy as np
 
 from spinscape.errors import InputError
-from spinscape.interop.cqm import declaration_of
+from spinscape.interop.cqm import cqm_of, declaration_of
 from spinscape.interop.declarations import problem_of
 from spinscape.interop.numbers import as_number, as_numbers
 from spinscape.labels import Labels
@@ -68,8 +68,10 @@ def from_polynomial(monomials: Iterable[tuple[Iterable[Hashable], Any]], *, bina
     return Problem(Model(quadratic.linear, quadratic.couplings, terms, offset, binary), Labels(labels))
 
 
-def to_dimod(problem: Problem) -> dimod.BinaryQuadraticModel | dimod.BinaryPolynomial:
-    model, labels = problem.unconstrained_model("A binary quadratic model"), list(problem.labels)
+def to_dimod(problem: Problem) -> Any:
+    if problem.is_constrained:
+        return cqm_of(problem)
+    model, labels = problem.model, list(problem.labels)
     first, second, weights = model.couplings.pairs()
     if not len(model.terms):
         pairs = (first, second, weights.astype(np.float64))

@@ -1,11 +1,13 @@
 """The bookkeeping of a constrained solve, whose states are digits and rank by violation before energy."""
 
 import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from spinscape.constraints.model import ConstrainedModel, Scores
+from spinscape.kernels.lanes import LANES
 from spinscape.result import Progress
 from spinscape.rounding import level_tolerance
 from spinscape.runtime.monitor import Monitor
@@ -49,10 +51,19 @@ class ConstrainedMonitor(Monitor):
 
 
 def scores_of(model: ConstrainedModel, states: States) -> Scores:
-    """A block of lanes at a time, since values take 64 times the memory of digits."""
-    blocks = (States(words[None], min(64, states.count - 64 * at)) for at, words in enumerate(states.words))
-    parts = [model.scores(model.values(block.all_spins())) for block in blocks if block.count > 0]
+    parts = [model.scores(model.values(digits)) for digits in _blocks(states)]
     return Scores(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def recoded(states: States, recode: Callable[[np.ndarray], np.ndarray]) -> States:
+    """The same states in other bits, by a function of (states, spins)."""
+    return States(np.concatenate([States.from_spins(recode(spins)).words for spins in _blocks(states)]), states.count)
+
+
+def _blocks(states: States) -> Iterator[np.ndarray]:
+    """Spins, a block of lanes at a time, since values take 64 times the memory of packed digits."""
+    for block, first in enumerate(range(0, states.count, LANES)):
+        yield States(states.words[block : block + 1], min(LANES, states.count - first)).all_spins()
 
 
 def best_first(
