@@ -13,6 +13,7 @@ from spinscape.analysis.enumeration import EXACT_LIMIT
 from spinscape.analysis.levels import Spectrum, low_states, spectrum
 from spinscape.analysis.minima import flip_costs, local_minima
 from spinscape.analysis.overlap import Overlaps, overlaps
+from spinscape.analysis.reads import is_archive, pool
 from spinscape.analysis.success import TimeToSolution, time_to_solution
 from spinscape.analysis.tables import Analysis, StateTable
 
@@ -39,10 +40,12 @@ __all__ = [
     "embed",
     "embedding_overhead",
     "flip_costs",
+    "is_archive",
     "local_minima",
     "low_states",
     "merging",
     "overlaps",
+    "pool",
     "spectrum",
     "time_to_solution",
     "trajectories",

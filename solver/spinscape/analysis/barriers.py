@@ -18,7 +18,7 @@ from spinscape.energy import energy
 from spinscape.options import whole_number
 from spinscape.problem import Problem
 from spinscape.result import Result
-from spinscape.rounding import level_tolerance
+from spinscape.rounding import level_numbers, level_tolerance
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +63,23 @@ class BarrierTree(StateTable):
         for row, deeper, saddle in self.table[["joins", "saddle"]][1:].itertuples():
             matrix[row, :row] = matrix[:row, row] = np.maximum(matrix[deeper, :row], saddle)
         return matrix
+
+    def escape(self, row: int) -> int:
+        """The row, among those on the lowest level, that a minimum reaches with the least climb.
+
+        Of two mirror images, one is as a rule much easier to reach than the other.
+
+        Args:
+            row: The minimum to start from. One on the lowest level gives itself.
+
+        Example:
+            >>> import spinscape as ss
+            >>> tree = barrier_tree(ss.generate("complete", 12, seed=3, couplings="gaussian"))
+            >>> tree.path(2, tree.escape(2)).barrier <= tree.path(2, 0).barrier
+            True
+        """
+        lowest = np.count_nonzero(level_numbers(self.table["energy"].to_numpy(), self.problem.model) == 0)
+        return int(self.saddles()[self._position(row), :lowest].argmin())
 
     def path(self, start: int, end: int) -> BarrierPath:
         """A path between the minima in two rows that climbs no higher than the tree says."""

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from spinscape.analysis import packed
 from spinscape.analysis.enumeration import Enumeration
 from spinscape.analysis.inputs import problem_of
+from spinscape.analysis.reads import rows_name
 from spinscape.analysis.tables import Analysis, StateTable, energy_table, share
 from spinscape.errors import InputError
 from spinscape.options import whole_number
@@ -50,7 +51,8 @@ def spectrum(source: Problem | Result) -> Spectrum:
         levels = seen["level"].to_numpy()
         reads = np.bincount(levels, seen["reads"]).astype(np.int64)
         table = energy_table(problem, **_by_level(seen["energy"].to_numpy(), levels), reads=reads)
-        note = f"Sampled from {source.num_reads:,} reads: levels may be missing, and degeneracies are lower bounds."
+        rows = f"{source.num_reads:,} {rows_name(source)}"
+        note = f"Sampled from {rows}: levels may be missing, and degeneracies are lower bounds."
         return Spectrum(table, False, note)
     every = Enumeration(problem.model)
     table = energy_table(problem, **_by_level(every.energies[every.order], every.levels[every.order]))
@@ -71,7 +73,7 @@ def low_states(source: Problem | Result, limit: int = 1024) -> StateTable:
         levels = level_numbers(energies, problem.model)
         table = energy_table(problem, energies, level=levels, reads=np.bincount(which)[:limit])
         found = share(len(kept), len(firsts), "distinct state", "distinct states")
-        note = f"Sampled: {found} in {source.num_reads:,} reads."
+        note = f"Sampled: {found} in {source.num_reads:,} {rows_name(source)}."
         return StateTable(table, False, note, problem, rows[kept])
     every = Enumeration(problem.model)
     kept = every.order[:limit]

@@ -10,6 +10,7 @@ import pandas as pd
 from spinscape.analysis import packed
 from spinscape.analysis.enumeration import Enumeration, monomial_sums
 from spinscape.analysis.inputs import problem_of
+from spinscape.analysis.reads import rows_name
 from spinscape.analysis.tables import Analysis
 from spinscape.errors import InputError
 from spinscape.kernels.lanes import blocks_for
@@ -63,7 +64,7 @@ def _between_reads(result: Result) -> tuple[np.ndarray, str]:
     for row in range(1, count):
         np.add.at(pairs, packed.hamming(rows[:row], rows[row], size), 1.0)
     used = f"{count:,}" if count == result.num_reads else f"{count:,} of {result.num_reads:,}"
-    return pairs, f"Sampled from the pairs among {used} reads, which are not in thermal equilibrium."
+    return pairs, f"Sampled from the pairs among {used} {rows_name(result)}, which are not in thermal equilibrium."
 
 
 def _thermal(every: Enumeration, temperature: float) -> tuple[np.ndarray, str]:

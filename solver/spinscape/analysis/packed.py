@@ -35,9 +35,17 @@ def from_lanes(states: States) -> np.ndarray:
 
 def distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Where each distinct row first occurs, ascending, and which of those each row is."""
-    keys = np.ascontiguousarray(rows).view(np.dtype((np.void, 8 * rows.shape[1]))).ravel()
-    _, firsts, inverse = np.unique(keys, return_index=True, return_inverse=True)
+    _, firsts, inverse = np.unique(_keys(rows), return_index=True, return_inverse=True)
     return np.sort(firsts), np.argsort(np.argsort(firsts))[inverse]
+
+
+def among(rows: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Whether each row is one of the others."""
+    return np.isin(_keys(rows), _keys(others))
+
+
+def _keys(rows: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(rows).view(np.dtype((np.void, 8 * rows.shape[1]))).ravel()
 
 
 def hamming(rows: np.ndarray, reference: np.ndarray, size: int, mirrored: bool = False) -> np.ndarray:
