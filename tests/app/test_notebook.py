@@ -16,6 +16,7 @@ app = spinscape_app.explore(ss.generate("lattice", 12, seed=1))
 app""",
     'print("next cell:", app.result.stop_reason, spinscape_app.ui.components.number(app.result.energy))',
 ]
+KERNEL_IS_IDLE = "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
 SPINS = (
     """() => Bokeh.documents.flatMap((page) => [...page.all_models]).flatMap((m) => [...(m.data?.spin ?? [])]).join()"""
 )
@@ -45,7 +46,7 @@ def test_live_in_a_cell_with_the_result_in_the_next(launch, free_port, visit, tm
 
     page = visit(f"http://127.0.0.1:{port}/lab/tree/live.ipynb?token={token}")
     page.set_viewport_size({"width": 1600, "height": 1200})
-    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'")
+    page.wait_for_function(KERNEL_IS_IDLE)
     run_cell = "jupyterapp.commands.execute('notebook:run-cell-and-select-next')"
     page.evaluate(f"() => void {run_cell}")
     cell = page.locator(".jp-OutputArea").first
@@ -73,6 +74,20 @@ def test_live_in_a_cell_with_the_result_in_the_next(launch, free_port, visit, tm
     page.locator(".jp-InputArea-editor").nth(1).click()
     page.evaluate(f"() => void {run_cell}")
     expect(page.get_by_text(f"next cell: stopped {page.tile('Energy').inner_text()}")).to_be_visible()
+
+    # Reopened unsaved on its live kernel, the page has no scripts. Run once more, it is sent them though it has them.
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.reload()
+    page.wait_for_function(KERNEL_IS_IDLE)
+    expect(cell.get_by_role("heading")).to_have_count(0)
+    for _ in range(2):
+        page.locator(".jp-InputArea-editor").first.click()
+        page.evaluate(f"() => void {run_cell}")
+        expect(cell.get_by_role("heading", name="The instance")).to_be_visible()
+        expect(cell.locator("canvas").first).to_be_visible()
+        page.enter("Seconds", 0.1)
+        cell.get_by_role("button", name="Run", exact=True).click()
+        expect(cell.get_by_role("heading", name="The best state")).to_be_visible()
     # JupyterLab logs errors of its own, such as for a settings file that a new user lacks.
     page.faults[:] = [fault for fault in page.faults if not fault.startswith("console")]
 

@@ -115,15 +115,15 @@ def never_busy(page: Page) -> Page:
 
 
 def patch_cells() -> None:
-    """Call it in a kernel, once Panel's extension is loaded."""
+    """Call it in a kernel, each time Panel's extension is loaded."""
     _keep_comms_in_order()
     if pn.config.inline:
+        _send_material_bundle()
         _share_material_bundle()
         _send_fonts()
         _embed_late_stylesheets()
 
 
-@cache
 def _keep_comms_in_order() -> None:
     """Mend two faults in how Panel's cells talk to the kernel, neither of which a served page has.
 
@@ -135,13 +135,16 @@ def _keep_comms_in_order() -> None:
     display(Javascript(f"{_ORDERLY_COMMS};{NO_STALE_WRITES};{QUICK_DOTS}"))
 
 
-@cache
-def _share_material_bundle() -> None:
+def _send_material_bundle() -> None:
     """Send Material UI's script once. Inline, every control would carry its own copy: 50 MB for the dashboard."""
     from IPython.display import Javascript, display
 
     bundle = f"new Blob([{json.dumps(BUNDLE_PATH.read_text(encoding='utf-8'))}], {{type: 'text/javascript'}})"
     display(Javascript(f"window.spinscapeMaterial = () => importShim(URL.createObjectURL({bundle}))"))
+
+
+@cache
+def _share_material_bundle() -> None:
     render = MaterialComponent._render_esm.__func__
 
     def render_shared(component: Any, *args: Any, **kwargs: Any) -> Any:
@@ -152,7 +155,6 @@ def _share_material_bundle() -> None:
     MaterialComponent._render_esm = classmethod(render_shared)
 
 
-@cache
 def _send_fonts() -> None:
     """Inline, Material UI loads none of its fonts, and an icon shows as the first letters of its name."""
     from IPython.display import Javascript, display
@@ -163,7 +165,8 @@ def _send_fonts() -> None:
         for path in BUNDLE_PATH.parent.glob(pattern)
     ]
     display(Javascript(f"{json.dumps(faces)}.forEach((face) => document.fonts.add(new FontFace(...face)))"))
-    pn.config.raw_css.append(_ICON_STYLE)
+    if _ICON_STYLE not in pn.config.raw_css:
+        pn.config.raw_css.append(_ICON_STYLE)
 
 
 @cache
