@@ -22,8 +22,9 @@ def embedding():
 
 def test_every_qubit_is_drawn_and_those_of_a_broken_chain_in_red(embedding):
     plot = plots.chain_plot(embedding, np.arange(20) == 7)
-    idle, links, qubits = plot
+    idle, couplers, links, qubits = plot
     assert (len(idle), len(links), len(qubits)) == (2048 - 120, 100, 120)
+    assert len(couplers) + len(links) == embedding.physical().num_couplings
     assert set(qubits["qubit"][qubits["colour"] == palette.FRUSTRATED]) == set(embedding.chains[7])
     assert hv.render(plot).renderers
     with pytest.raises(ss.InputError, match="each of the 20 variables"):
@@ -59,7 +60,7 @@ def test_the_view_follows_a_small_problem_and_shows_an_example_for_a_large_one()
 
 def test_the_view_says_when_minorminer_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "minorminer", None)
-    assert "pip install minorminer" in EmbeddingView().enter(wait=True)[0].object
+    assert "pip install minorminer" in EmbeddingView().enter(wait=True)[-1].object
 
 
 @pytest.mark.browser

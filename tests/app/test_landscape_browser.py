@@ -88,9 +88,11 @@ def test_landscape_answers_clicks_on_states_minima_and_spins(show):
 
     press(page, "Barriers")
     expect(badge(page, "Disconnectivity tree")).to_have_text("Exact")
+    ground = tree.escape(2)
+    expect(page.get_by_text(f"From minimum 2 to {ground}: a barrier")).to_be_visible()
     click_plot(page, "Local minimum, by rank (0 is the deepest)", leaf_order(tree).index(3), tree.table["energy"][3])
     expect(
-        page.get_by_text(f"From minimum 0 to 3: a barrier of {components.number(tree.path(0, 3).barrier)}")
+        page.get_by_text(f"From minimum {ground} to 3: a barrier of {components.number(tree.path(ground, 3).barrier)}")
     ).to_be_visible()
     page.get_by_role("slider").press("End")
     expect_column(page, "", "spin", tree.state(3))

@@ -115,7 +115,7 @@ def test_new_runs_join_the_histograms_and_dropped_ones_stay_out():
 def test_distances_can_count_from_the_planted_state():
     result = solved("dense and planted")
     view = LandscapeView(result)
-    widget(view, "Distance from").value = "Planted state"
+    widget(view, "Distance from").value = "planted"
     flips = int((result.state() != result.problem.planted_state).sum())
     assert f"differs from the planted state in {min(flips, 48 - flips)} variables" in text_of(view)
 

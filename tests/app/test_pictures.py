@@ -14,16 +14,6 @@ def solved(family, size, **options):
     return ss.solve(ss.generate(family, size, seed=1, **options), method="sa", num_sweeps=300, seed=1)
 
 
-@pytest.mark.parametrize(("family", "size"), [("lattice", 6), ("3r3x", 12)])
-def test_frustrated_bonds_account_for_the_energy(family, size):
-    problem = ss.generate(family, size, seed=1)
-    state = np.random.default_rng(0).choice([-1, 1], problem.num_variables).astype(np.int8)
-    frame = scene_of(problem).frame(state)
-    # Every weight is ±1, and a term of k spins is drawn as k - 1 segments.
-    frustrated, drawn = (len(layer["x0"]) / (problem.degree - 1) for layer in (frame.frustrated, frame.bonds))
-    assert 2 * frustrated - drawn == problem.energy(state) - problem.offset
-
-
 def test_what_is_sent_is_bounded():
     sparse = scene_of(ss.generate("pegasus", 16, seed=1)).frame(None)
     assert len(sparse.bonds["x0"]) <= MOST_BONDS

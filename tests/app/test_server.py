@@ -37,7 +37,7 @@ def test_both_commands_give_the_same_page(launch, free_port, visit):
     outlines = []
     for url in (f"http://127.0.0.1:{panels}/app", f"http://127.0.0.1:{ours}/"):
         page = visit(url)
-        expect(page.get_by_text("strongest of 40,484 bonds")).to_be_visible()
+        expect(page.get_by_text("of 40,484 bonds")).to_be_visible()
         expect(page.get_by_role("button", name="Run", exact=True)).to_be_in_viewport()
         outlines.append([page.get_by_role(role).all_inner_texts() for role in ("tab", "heading", "combobox")])
     assert outlines[0] == outlines[1]

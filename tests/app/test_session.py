@@ -136,7 +136,7 @@ def test_the_gap_says_what_it_is_held_against():
     assert gap() is None
     assert gap(heuristic) == ("reference", heuristic.energy)
     assert gap(heuristic, proof) == ("optimality", proof.energy)
-    assert readout.gap_among(heuristic.energy, problem, heuristic, [rough, heuristic]) is None
+    assert readout.gap_among(heuristic.energy, problem, heuristic, [rough, heuristic]) == 0
 
 
 def test_the_sidebar_speaks_only_of_the_problem_on_show(control):

@@ -17,7 +17,7 @@ _MODULE_OF = {
     "time_to_solution_plot": "benchmark",
     "state_plot": "state",
     "density_plot": "spectrum",
-    "histogram_plot": "spectrum",
+    "histogram_plot": "histograms",
     "level_plot": "spectrum",
     "distance_plot": "landscape",
     "flip_cost_plot": "landscape",

@@ -9,6 +9,7 @@ import numpy as np
 from spinscape import InputError, Result
 from spinscape.applications import Picture, decode
 from spinscape_app.plots import theme
+from spinscape_app.plots.description import Description
 from spinscape_app.ui import palette
 
 MOST_MARKS = 5000
@@ -39,11 +40,11 @@ def draw_picture(picture: Picture) -> hv.Overlay:
     options: dict[str, Any] = {"show_legend": False, "padding": 0.07, "axes": bool(picture.x_name or picture.y_name)}
     if options["axes"] and not picture.x_name:
         options["xaxis"] = None
-    return theme.styled(hv.Overlay(layers), **options)
+    return theme.styled(hv.Overlay(layers), hooks=[Description(keys=picture_keys(picture))], **options)
 
 
 def picture_keys(picture: Picture) -> list[tuple[str, str]]:
-    """The legend of the groups that occur, for `parts.caption`."""
+    """The legend of the groups that occur, for `components.caption`."""
     keys = []
     for names, groups in (
         (picture.group_names, np.r_[picture.point_groups, picture.bar_groups]),

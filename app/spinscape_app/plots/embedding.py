@@ -16,11 +16,22 @@ PAPER_CHIP, PAPER_VARIABLES, PAPER_QUBITS = "Pegasus 16", 160, 2536
 
 # Red is kept for broken chains, and grey for idle qubits.
 _CHAIN_COLOURS = np.array([palette.DOWN, palette.UP, palette.REFERENCE, "#56b4e9", "#8a7fd6", "#b5a800"])
-_SMALLEST_WINDOW = 0.12
+_SMALLEST_WINDOW = 0.05
+MOST_COUPLERS = 20_000
 
 
 def chain_plot(embedding: Embedding, broken: np.ndarray | None = None) -> hv.Overlay:
-    """The part of the chip that is in use, with a colour for each chain. `broken` flags the variables to draw red."""
+    """The part of the chip that is in use: chains in colours, and in grey the couplers that carry the couplings.
+
+    Args:
+        embedding: From `analysis.embed`. Of more than 20,000 couplers between chains, a random sample is drawn.
+        broken: A flag for each variable, to draw its chain red.
+
+    Example:
+        >>> import spinscape as ss
+        >>> from spinscape import analysis
+        >>> plot = chain_plot(analysis.embed(ss.generate("chimera", 1, seed=1), "chimera", 1))
+    """
     count, owners = embedding.problem.num_variables, embedding.owners
     flagged = np.zeros(count, bool) if broken is None else np.asarray(broken, bool)
     if flagged.shape != (count,):
@@ -42,6 +53,10 @@ def chain_plot(embedding: Embedding, broken: np.ndarray | None = None) -> hv.Ove
     chain = owners[first[within]]
     links = pd.DataFrame(np.hstack([points[first[within]], points[second[within]]]), columns=ENDS)
     links = links.assign(colour=colours[chain], width=np.where(flagged[chain], 1.5 + 0.3 * dot, 0.25 * dot))
+    one, other = carrying_couplers(embedding)
+    shown = np.random.default_rng(0).permutation(len(one))[:MOST_COUPLERS]
+    couplers = hv.Segments(np.hstack([points[one[shown]], points[other[shown]]]), ENDS, label="couplers")
+    ink = float(np.clip(12 / np.sqrt(len(shown) + 1), 0.18, 0.9))
     names = np.array([str(label) for label in embedding.problem.labels], object)
     qubits = pd.DataFrame(points[used], columns=["x", "y"]).assign(
         colour=colours[owners[used]],
@@ -52,11 +67,22 @@ def chain_plot(embedding: Embedding, broken: np.ndarray | None = None) -> hv.Ove
     tips = [("Variable", "@variable"), ("Qubits in its chain", "@length"), ("Qubit", "@qubit")]
     layers = [
         hv.Points(points[owners < 0]).opts(color=palette.NEUTRAL, alpha=0.3, size=0.7 * dot, line_color=None),
+        couplers.opts(color=palette.NEUTRAL, alpha=ink, line_width=0.5 + 1.5 * ink),
         hv.Segments(links, ENDS).opts(color="colour", line_width="width"),
         hv.Points(qubits, ["x", "y"]).opts(color="colour", size=dot, line_color=None, hover_tooltips=tips),
     ]
     xlim, ylim = ((float(middle - reach), float(middle + reach)) for middle in centre)
     return theme.styled(hv.Overlay(layers), axes=False, show_legend=False, xlim=xlim, ylim=ylim)
+
+
+def carrying_couplers(embedding: Embedding) -> tuple[np.ndarray, np.ndarray]:
+    """The two qubits of each coupler that joins the chains of two coupled variables."""
+    first, second, _ = embedding.chip.model.couplings.pairs()
+    one, other = embedding.owners[first], embedding.owners[second]
+    between = np.flatnonzero((one >= 0) & (other >= 0) & (one != other))
+    if len(between):
+        between = between[embedding.problem.model.couplings.matrix()[one[between], other[between]] != 0]
+    return first[between], second[between]
 
 
 def overhead_plot(overhead: Overhead, embedding: Embedding | None = None) -> hv.Overlay:

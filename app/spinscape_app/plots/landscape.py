@@ -33,7 +33,7 @@ def distance_plot(source: Problem | Result | StateTable, reference: Any = None) 
     # The table is sorted by energy, so the first state at each distance is the lowest there.
     floor = table.drop_duplicates("distance").sort_values("distance")
     layers = [
-        hv.Curve(floor, flips, ENERGY).opts(color=palette.NEUTRAL, line_width=1.5, visible=states.exact),
+        *[hv.Curve(floor, flips, ENERGY).opts(color=palette.NEUTRAL, line_width=1.5)] * states.exact,
         hv.Points(table, [flips, ENERGY], []).opts(
             color=colour_of(states), size=7, alpha=0.6, hover_tooltips=[ENERGY_TIP, ("Flips", "@distance")]
         ),

@@ -14,11 +14,12 @@ import panel as pn
 from bokeh.events import RangesUpdate
 
 from spinscape import Problem
-from spinscape_app.plots.scene import MatrixScene, Scene, Window, scene_of
+from spinscape_app.plots.description import Description
+from spinscape_app.plots.scene import Frame, Scene, Window, scene_of
 from spinscape_app.plots.state import draw_frame, state_keys
 from spinscape_app.plots.trace import draw_trace, thinned, trace_columns, trace_limits
 from spinscape_app.session.background import in_background
-from spinscape_app.ui import components, palette
+from spinscape_app.ui import components
 
 
 def write_columns(plot: Any, layers: Mapping[str, Mapping[str, Any]]) -> None:
@@ -55,11 +56,16 @@ class _LivePlot:
 
 
 class LiveTrace(_LivePlot):
+    def printable(self, description: Description) -> hv.Overlay:
+        """The plot as it is now, to be saved."""
+        return draw_trace(*self._latest, hooks=[description])
+
     def show(self, trace: np.ndarray, reference: float | None, close_up: bool) -> None:
+        self._latest = trace, reference, close_up
         self.pane.object = draw_trace(trace, reference, close_up, hooks=[self._hook])
 
     def advance(self, trace: np.ndarray, reference: float | None, close_up: bool) -> None:
-        rows = thinned(trace)
+        self._latest, rows = (trace, reference, close_up), thinned(trace)
         limits = trace_limits(rows, reference, close_up)
         for plot in self._on_show():
             for axis, (start, end) in zip((plot.state.x_range, plot.state.y_range), limits, strict=True):
@@ -99,15 +105,33 @@ class LiveState(_LivePlot):
             layers["sites"] = {"spin": spins}
         if frame.image.size > 4:
             layers["image"] = {"image": [frame.image]}
+        # The count of red bonds was that of another state.
+        self._explain(counted=False)
         self._patch(layers)
+
+    def printable(self, title: str) -> hv.Overlay | None:
+        """The picture as it is now, to be saved."""
+        if self.problem is None:
+            return None
+        scene = self._scene
+        count = "" if self._state is None else scene.count(self._state).rstrip(".")
+        title = "; ".join(filter(None, [title, count, "only a sample is drawn" * scene.partial]))
+        return draw_frame(scene, self._frame(), hooks=[Description(title, self._keys())])
+
+    def _frame(self) -> Frame:
+        return self._scene.frame(self._state)
+
+    def _keys(self) -> list[tuple[str, str]]:
+        return [] if self._state is None or self.problem is None else state_keys(self.problem, self._scene)
+
+    def _explain(self, counted: bool = True) -> None:
+        count = self._scene.count(self._state) if counted and self._state is not None else ""
+        self.caption.object = components.caption(f"{count} {self._scene.note}".strip(), self._keys())
 
     def _drawn(self) -> hv.Overlay:
         scene, window = self._scene, self.whole.window
-        keys = [] if self._state is None or self.problem is None else state_keys(self.problem)
-        if keys and scene.shows_bonds and not isinstance(scene, MatrixScene):
-            keys.append((palette.FRUSTRATED, "frustrated bond"))
-        self.caption.object = components.caption(scene.note, keys)
-        return draw_frame(scene, scene.frame(self._state), xlim=window[::2], ylim=window[1::2], hooks=[self._hook])
+        self._explain()
+        return draw_frame(scene, self._frame(), xlim=window[::2], ylim=window[1::2], hooks=[self._hook])
 
     def _first_rendered(self, figure: Any) -> None:
         if self.whole.partial:

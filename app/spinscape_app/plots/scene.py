@@ -11,6 +11,7 @@ import pandas as pd
 import scipy.sparse
 
 from spinscape import Problem
+from spinscape_app.plots import bonds
 from spinscape_app.plots.positions import site_positions, term_links
 from spinscape_app.ui import palette
 
@@ -19,9 +20,10 @@ Window = tuple[float, float, float, float]
 Columns = dict[str, np.ndarray]
 
 MOST_POINTS = 12_000
-MOST_BONDS = 4_000
+MOST_BONDS = 7_200
 _MOST_BOND_LENGTH = 120  # in widths of the window: more ink than this hides the spins
 _FEW_BONDS = 600  # drawn however long they are
+_MOST_BONDS_COUNTED = 2_000_000
 _MOST_RASTERISED = 1_000_000
 _MOST_PIXELS = 400
 _MOST_MATRIX_ROWS = 250
@@ -50,7 +52,8 @@ class Scene:
     image_colours: tuple[str, ...] = (palette.DOWN, palette.NEUTRAL, palette.UP)
     note = ""
     """What is left out, for a caption."""
-    shows_bonds = True
+    red_name: str | None = None
+    """What a red bond is, if bonds are drawn."""
     partial = False
     """Whether a smaller window would show more."""
     names: list[str] | None = None
@@ -63,6 +66,10 @@ class Scene:
     def frame(self, state: np.ndarray | None, other: np.ndarray | None = None) -> Frame:
         """The picture of a state, or of the bare problem, with rings where `other` differs."""
         raise NotImplementedError
+
+    def count(self, state: np.ndarray) -> str:
+        """A sentence on how many bonds are red in a state, whether or not they are all drawn."""
+        return ""
 
     def _spins(self, state: np.ndarray | None) -> np.ndarray:
         """+1 or -1 at each of the scene's sites, and 0 without a state."""
@@ -82,66 +89,92 @@ class Scene:
 
 
 class GraphScene(Scene):
-    """Few enough sites to draw each, with the strongest of their bonds."""
+    """Few enough sites to draw each, with their bonds or a fair sample of them.
 
-    def __init__(self, problem: Problem, window: Window, sites: np.ndarray, points: np.ndarray) -> None:
+    A bond is red where it adds to the energy: a frustrated one between spins, or a positive one whose bits are all 1.
+    """
+
+    def __init__(
+        self, problem: Problem, window: Window, sites: np.ndarray, points: np.ndarray, side: int | None
+    ) -> None:
         super().__init__(
             window, sites, points, float(np.clip(260 / math.sqrt(len(sites) + 1), 3, 20 if len(sites) <= 36 else 13))
         )
-        model = problem.model
+        self._model = model = problem.model
+        self.red_name = "adds energy" if model.binary else "frustrated"
+        if model.size <= _MOST_NAMES:
+            self.names = [str(problem.labels[int(site)]) for site in sites]
         pairs = scipy.sparse.triu(model.couplings.matrix()[sites][:, sites], format="coo")
+        pairs.eliminate_zeros()
         place = np.full(model.size, -1, np.int32)
         place[sites] = np.arange(len(sites))
         first, second, term = term_links(model.terms)
-        inside = (place[first] >= 0) & (place[second] >= 0)
-        first, second = np.r_[pairs.row, place[first[inside]]], np.r_[pairs.col, place[second[inside]]]
-        weights = np.r_[pairs.data, model.terms.weights[term[inside]]]
-        term = np.r_[np.full(pairs.nnz, -1), term[inside]]
+        inside = (place[first] >= 0) & (place[second] >= 0) & (model.terms.weights[term] != 0)
+        self._first, self._second = np.r_[pairs.row, place[first[inside]]], np.r_[pairs.col, place[second[inside]]]
+        self._weights = np.r_[pairs.data, model.terms.weights[term[inside]]]
+        self._term = np.r_[np.full(pairs.nnz, -1, np.int32), term[inside]]
+        # A higher-order term is drawn as several links, and counted by its first.
+        self._counted = np.flatnonzero((self._term < 0) | (np.diff(self._term, prepend=-1) != 0))
+        self._choose_bonds(side)
 
-        # Shuffled first, so that equal weights are sampled from all over the picture.
-        shuffled = np.random.default_rng(0).permutation(np.flatnonzero(weights))
-        strongest = shuffled[np.argsort(-np.abs(weights[shuffled]), kind="stable")[:MOST_BONDS]]
-        extent = np.subtract(window[2:], window[:2])
-        lengths = np.hypot(*((self.points[first[strongest]] - self.points[second[strongest]]) / extent).T)
-        drawn = strongest[: max(_FEW_BONDS, np.count_nonzero(np.cumsum(lengths) <= _MOST_BOND_LENGTH))]
-        if len(drawn) < len(shuffled):
-            self.note = f"{len(drawn):,} strongest of {len(shuffled):,} bonds; zoom for more."
-            self.partial = True
-        if model.size <= _MOST_NAMES:
-            self.names = [str(problem.labels[int(site)]) for site in sites]
-        self._first, self._second, self._weights = first[drawn], second[drawn], weights[drawn]
-        self._terms, self._term = model.terms, term[drawn]
+    def _choose_bonds(self, side: int | None) -> None:
+        """At random, since a choice by strength would leave out the frustrated ones, which tend to be weak."""
+        total = len(self._weights)
+        drawn = np.random.default_rng(0).choice(total, min(total, MOST_BONDS), replace=False)
+        first, second, term = self._first[drawn], self._second[drawn], self._term[drawn]
+        extent = np.subtract(self.window[2:], self.window[:2])
+        steps = bonds.lattice_steps(self.sites[first], self.sites[second], side) if side else np.zeros((len(drawn), 2))
+        # A term's links would hide the couplings of the same sites, and those of the next term along a chain.
+        ends, bond = bonds.strokes(self.points, first, second, steps, (term >= 0) * (term % 2 * 2 - 1), extent)
+        lengths = np.bincount(bond, np.hypot(*((ends[:, :2] - ends[:, 2:]) / extent).T))
+        self._drawn = drawn[: max(_FEW_BONDS, np.count_nonzero(np.cumsum(lengths) <= _MOST_BOND_LENGTH))]
+        self._strokes = bonds.Strokes(ends[bond < len(self._drawn)], bond[bond < len(self._drawn)])
+        self.partial = len(self._drawn) < total
+        notes = [f"A random {len(self._drawn):,} of {total:,} bonds are drawn; zoom for more."] if self.partial else []
+        if steps.any():
+            layers = " or joins layers" * bool(steps.all(axis=1).any())
+            notes.append(f"A bond that wraps round{layers} is a stub at each end.")
+        self.note = " ".join(notes)
 
     def frame(self, state: np.ndarray | None, other: np.ndarray | None = None) -> Frame:
-        spins = self._spins(state)
-        products = spins[self._first] * spins[self._second]
-        if state is not None and (higher := self._term >= 0).any():
-            products[higher] = self._term_signs(state, self._term[higher])
+        red = np.zeros(len(self._drawn), bool) if state is None else self._add_energy(state, self._drawn)
         return Frame(
             bonds=self._segments(slice(None)),
-            frustrated=self._segments(self._weights * products > 0),
-            sites=self._dots(spins),
+            frustrated=self._segments(red[self._strokes.bond]),
+            sites=self._dots(self._spins(state)),
             changed=self._rings(state, other),
         )
 
-    def _term_signs(self, state: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        """+1 where a term's product has the larger of its two values, and otherwise -1."""
-        starts, degrees = self._terms.starts[chosen], self._terms.starts[chosen + 1] - self._terms.starts[chosen]
-        offsets = np.cumsum(degrees) - degrees
-        factors = self._terms.sites[np.repeat(starts - offsets, degrees) + np.arange(degrees.sum())]
-        down = np.add.reduceat((state[factors] <= 0).astype(np.int64), offsets)
-        return np.where(down == 0 if self._terms.binary else down % 2 == 0, 1, -1)
+    def count(self, state: np.ndarray) -> str:
+        if not 0 < len(self._counted) <= _MOST_BONDS_COUNTED:
+            return ""
+        red = np.count_nonzero(self._add_energy(state, self._counted))
+        things = "terms" if len(self._model.terms) else "pairs" if self._model.binary else "bonds"
+        where = " in view" * (len(self.sites) < self._model.size)
+        verbs = ("adds energy", "add energy") if self._model.binary else ("is frustrated", "are frustrated")
+        return f"{red:,} of {len(self._counted):,} {things}{where} {verbs[int(red != 1)]}."
+
+    def _add_energy(self, state: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+        """Whether the term of each of these links is positive in a state."""
+        values, term = state[self.sites], self._term[chosen]
+        products = values[self._first[chosen]] * values[self._second[chosen]]
+        if (higher := term >= 0).any():
+            terms = self._model.terms
+            starts, degrees = terms.starts[term[higher]], terms.starts[term[higher] + 1] - terms.starts[term[higher]]
+            offsets = np.cumsum(degrees) - degrees
+            factors = state[terms.sites[np.repeat(starts - offsets, degrees) + np.arange(degrees.sum())]]
+            products[higher] = np.multiply.reduceat(factors > 0 if terms.binary else factors, offsets)
+        return self._weights[chosen] * products > 0
 
     def _segments(self, chosen: np.ndarray | slice) -> Columns:
-        ends = np.hstack([self.points[self._first[chosen]], self.points[self._second[chosen]]])
-        return dict(zip(("x0", "y0", "x1", "y1"), np.ascontiguousarray(ends.T), strict=True))
+        return dict(zip(("x0", "y0", "x1", "y1"), np.ascontiguousarray(self._strokes.ends[chosen].T), strict=True))
 
 
 class RasterScene(Scene):
     """Too many sites to send to a browser: each pixel shows the mean of its spins."""
 
     note = "Each pixel averages its spins; zoom in for single spins and bonds."
-    shows_bonds, partial = False, True
+    partial = True
 
     def __init__(self, window: Window, sites: np.ndarray, points: np.ndarray) -> None:
         import datashader
@@ -179,15 +212,15 @@ class MatrixScene(Scene):
         block = problem.model.couplings.matrix()[self._rows][:, sites].toarray()
         scale = np.quantile(np.abs(block[block != 0]), 0.98) if block.any() else 1
         self._block = np.clip(block / scale, -1, 1).astype(np.float32)
-        self.note = "Each cell is a pair: blue lowers the energy and red raises it."
+        self.note = "Each cell is a pair's term in the energy: blue is negative and red positive."
+        self.note += " Higher-order terms are not drawn." * bool(len(problem.model.terms))
         if len(sites) < len(columns):
             self.note += f" {len(sites)} of {len(columns):,} variables are drawn; zoom in for the rest."
             self.partial = True
 
     def frame(self, state: np.ndarray | None, other: np.ndarray | None = None) -> Frame:
-        spins = self._spins(state)
-        signs = 1 if state is None else np.outer(np.where(state[self._rows] > 0, 1, -1).astype(np.int8), spins)
-        return Frame(image=self._block * signs, sites=self._dots(spins), changed=self._rings(state, other))
+        image = self._block if state is None else self._block * np.outer(state[self._rows], state[self.sites])
+        return Frame(image=image, sites=self._dots(self._spins(state)), changed=self._rings(state, other))
 
 
 def scene_of(problem: Problem, window: Window | None = None) -> Scene:
@@ -195,20 +228,22 @@ def scene_of(problem: Problem, window: Window | None = None) -> Scene:
     positions, size = site_positions(problem), problem.num_variables
     if positions is None:
         return MatrixScene(problem, window or (-0.5, -0.5 - 0.06 * size, size - 0.5, size - 0.5))
-    window = window or _around(positions)
+    side = bonds.lattice_side(problem, positions)
+    window = window or _around(positions, least_margin=1.25 * bonds.STUB if side else 0)
     x, y = positions.T
     sites = np.flatnonzero((x >= window[0]) & (y >= window[1]) & (x <= window[2]) & (y <= window[3]))
     if len(sites) <= MOST_POINTS:
-        return GraphScene(problem, window, sites, positions[sites])
+        return GraphScene(problem, window, sites, positions[sites], side)
     sites = _thinned(sites, _MOST_RASTERISED)
     return RasterScene(window, sites, positions[sites])
 
 
-def _around(positions: np.ndarray) -> Window:
+def _around(positions: np.ndarray, least_margin: float) -> Window:
     if not len(positions):
         return (-1, -1, 1, 1)
     low, high = positions.min(axis=0).astype(float), positions.max(axis=0).astype(float)
     margin = np.where(high > low, (high - low) * (0.015 + 0.25 / math.sqrt(len(positions) + 8)), 1)
+    margin = np.maximum(margin, least_margin)
     return (*(low - margin).tolist(), *(high + margin).tolist())
 
 

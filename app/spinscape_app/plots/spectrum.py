@@ -1,14 +1,11 @@
-"""Energy histograms and level diagrams."""
-
-from collections.abc import Iterable, Mapping, Sequence
+"""The density of states, and level diagrams."""
 
 import holoviews as hv
 import numpy as np
 
-from spinscape import InputError, Problem, Result
+from spinscape import Problem, Result
 from spinscape.analysis import Spectrum, spectrum
 from spinscape.options import whole_number
-from spinscape_app.plots import theme
 from spinscape_app.plots.evidence import (
     ENERGY,
     ENERGY_TIP,
@@ -24,34 +21,6 @@ from spinscape_app.plots.evidence import (
 from spinscape_app.ui import palette
 
 LEVELS_SHOWN = 10
-
-
-def histogram_plot(
-    results: Result | Iterable[Result] | Mapping[str, Result],
-    *,
-    ground_energy: float | None = None,
-    colours: Sequence[str] | None = None,
-) -> hv.Overlay:
-    """The energies of the reads of one run or several, overlaid. A mapping's keys name the runs.
-
-    A dashed line marks `ground_energy`, by default the problem's own where it is known.
-    """
-    if not isinstance(results, Mapping):
-        listed = enumerate(results if isinstance(results, Iterable) else [results], 1)
-        results = {f"{number}. {getattr(result, 'method', '')}": result for number, result in listed}
-    if not results or not all(isinstance(result, Result) for result in results.values()):
-        raise InputError("A histogram takes one Result or several. For the levels of a Problem, use density_plot.")
-    if ground_energy is None:
-        ground_energy = next(iter(results.values())).problem.ground_energy
-    edges = bin_edges(np.concatenate([result.energies for result in results.values()]))
-    layers = []
-    for index, (name, result) in enumerate(results.items()):
-        shares = 100 * np.histogram(result.energies, edges)[0] / result.num_reads
-        colour = colours[index % len(colours)] if colours else palette.run_colour(index)
-        layers.append(bars(edges, shares, ENERGY, "Reads (%)", colour).relabel(str(name)))
-    if ground_energy is not None:
-        layers.append(hv.VLine(ground_energy).opts(color=palette.REFERENCE, line_dash="dashed", line_width=2))
-    return theme.styled(hv.Overlay(layers), xlim=around_bins(edges, ground_energy))
 
 
 def density_plot(source: Problem | Result | Spectrum) -> hv.Overlay:

@@ -11,25 +11,40 @@ from bokeh.transform import linear_cmap
 from spinscape import Problem, Result
 from spinscape.interop import as_rows
 from spinscape_app.plots import theme
+from spinscape_app.plots.description import Description
 from spinscape_app.plots.scene import Frame, Scene, scene_of
 from spinscape_app.ui import palette
 
 _ENDS = ["x0", "y0", "x1", "y1"]
+_SPIN_COLOURS = (palette.DOWN, palette.NEUTRAL, palette.UP)
 
 
 def state_plot(source: Problem | Result, state: Any = None, *, differs_from: Any = None) -> hv.Overlay:
     """Spins and frustrated bonds in the problem's natural layout: a heat map when dense, rasterised when large.
 
+    Between bits, a bond is red where it adds energy: its weight is positive and its bits are all 1.
+
     Args:
         source: A Problem, or a Result, whose best state is the default.
         state: Values in variable order, or a mapping from labels. Without one, the bare problem is drawn.
         differs_from: Another state. The sites at which it differs are ringed.
+
+    Example:
+        >>> import spinscape as ss
+        >>> tiles = ss.generate("tile", 4, seed=1)
+        >>> plot = state_plot(tiles, tiles.planted_state)
     """
     problem = source.problem if isinstance(source, Result) else source
     if state is None and isinstance(source, Result):
         state = source.state()
     scene = scene_of(problem)
-    return draw_frame(scene, scene.frame(_in_order(problem, state), _in_order(problem, differs_from)))
+    keys = (
+        []
+        if state is None
+        else state_keys(problem, scene) + [(palette.CHANGED, "differs")] * (differs_from is not None)
+    )
+    frame = scene.frame(_in_order(problem, state), _in_order(problem, differs_from))
+    return draw_frame(scene, frame, hooks=[Description(keys=keys)])
 
 
 def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
@@ -47,9 +62,12 @@ def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
         ),
         sites.opts(
             hooks=[_colour_by_spin, _raise],
+            fill_color=hv.dim("spin") * 1.0,
+            cmap=_gradient(_SPIN_COLOURS),
+            clim=(-1, 1),
             size="size",
             line_color=None,
-            hover_tooltips=[("Variable index", "@site"), ("Spin", "@spin")],
+            hover_tooltips=[("Variable index", "@site")],
         ),
         hv.Points(frame.changed, ["x", "y"], ["size"], label="changed").opts(
             size="size", fill_color=None, line_color=palette.CHANGED, line_width=2, hooks=[_raise]
@@ -61,15 +79,15 @@ def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
     return theme.styled(hv.Overlay(layers), axes=False, show_legend=False, **limits | options)
 
 
-def state_keys(problem: Problem) -> list[tuple[str, str]]:
-    """The legend of the two values, for `parts.caption`."""
+def state_keys(problem: Problem, scene: Scene) -> list[tuple[str, str]]:
+    """The legend of the two values and of red bonds, for `components.caption`."""
     up, down = ("1", "0") if problem.vartype == "BINARY" else ("+1", "−1")
-    return [(palette.UP, up), (palette.DOWN, down)]
+    return [(palette.UP, up), (palette.DOWN, down), *([(palette.FRUSTRATED, scene.red_name)] if scene.red_name else [])]
 
 
 def _colour_by_spin(plot: Any, _: hv.Element) -> None:
-    """HoloViews would take spins that are all the same for one colour's name."""
-    colours = linear_cmap("spin", [palette.DOWN, palette.NEUTRAL, palette.UP], -1, 1)
+    """From the column that live frames write, and not from HoloViews' copy of it."""
+    colours = linear_cmap("spin", _SPIN_COLOURS, -1, 1)
     plot.handles["glyph"].update(fill_color=plot.handles.setdefault("spin_colours", colours), tags=["spins"])
 
 

@@ -7,6 +7,7 @@ import holoviews as hv
 import numpy as np
 
 from spinscape import Result
+from spinscape.analysis import is_archive
 from spinscape_app.plots import theme
 from spinscape_app.ui import palette
 
@@ -23,7 +24,22 @@ def trace_plot(result: Result, *, close_up: bool = False) -> hv.Overlay:
     With `close_up`, the energy axis shows the last gains and not the whole fall.
     """
     gap = result.gap
-    return draw_trace(result.trace, None if gap is None else gap.reference, close_up)
+    return draw_trace(search_trace(result), None if gap is None else gap.reference, close_up)
+
+
+def search_trace(result: Result) -> np.ndarray:
+    """A trace's last band is that of the rows returned. An archive's are not where any replicas were."""
+    trace = result.trace.copy()
+    if is_archive(result) and len(trace):
+        for column in ("low", "median", "high"):
+            trace[column][-1] = trace[column][-2] if len(trace) > 1 else result.energy
+    return trace
+
+
+def has_course(trace: np.ndarray) -> bool:
+    """Whether there is more to a finished trace than its answer, reported once as found and once as final."""
+    energies = thinned(trace)["energy"]
+    return len(energies) > 2 or len(np.unique(energies)) > 1
 
 
 def draw_trace(trace: np.ndarray, reference: float | None, close_up: bool, **options: Any) -> hv.Overlay:
@@ -39,7 +55,8 @@ def draw_trace(trace: np.ndarray, reference: float | None, close_up: bool, **opt
         hv.Scatter((seconds[-1:], rows["energy"][-1:]), TIME, ENERGY, label="end").opts(color=palette.BEST, size=7),
         *_reference_line(reference),
     ]
-    return theme.styled(hv.Overlay(layers), show_legend=False, xlim=xlim, ylim=ylim, **options)
+    hooks = [_plain_seconds, *options.pop("hooks", [])]
+    return theme.styled(hv.Overlay(layers), show_legend=False, xlim=xlim, ylim=ylim, hooks=hooks, **options)
 
 
 def trace_columns(rows: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
@@ -69,7 +86,7 @@ def comparison_plot(
 ) -> hv.Overlay:
     """The best energy of each of several runs of one problem against time, which is on a logarithmic axis."""
     names = names or [f"{number}. {result.method}" for number, result in enumerate(results, 1)]
-    colours = colours or [palette.run_colour(index) for index in range(len(results))]
+    colours = colours or palette.solver_colours(result.method for result in results)
     layers, late, times = [], [], []
     for result, name, colour in zip(results, names, colours, strict=True):
         rows = thinned(result.trace)
@@ -98,6 +115,10 @@ def thinned(trace: np.ndarray) -> np.ndarray:
 def steps(seconds: np.ndarray, energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A best energy holds until the next."""
     return np.repeat(seconds, 2)[1:], np.repeat(energies, 2)[:-1]
+
+
+def _plain_seconds(plot: Any, _: hv.Element) -> None:
+    plot.state.xaxis.formatter.use_scientific = False
 
 
 def _few_ticks(plot: Any, _: hv.Element) -> None:

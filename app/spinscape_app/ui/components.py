@@ -1,20 +1,24 @@
 """The pieces that every view is made of, so that they look alike. All text given to them stays text."""
 
+import logging
 from collections.abc import Collection, Iterable
 from html import escape
 from typing import Any, NamedTuple
 
 import pandas as pd
 import panel as pn
+from panel.pane.base import RerenderError
 
 from spinscape_app.ui.panel_patches import QuickHTML
 
 GAP = 12
 """Pixels between cards."""
+FAILED = "This could not be drawn."
 
 MUTED = "var(--mui-palette-text-secondary, #6b7280)"
 BORDER = "1px solid var(--mui-palette-divider, #8884)"
 _SURFACE = "var(--mui-palette-background-paper, transparent)"
+_DASHES = {"dashed": "5 3", "dotted": "2 3", "dashdot": "6 3 2 3"}
 _STYLE = f"""
 :host {{ font-family: Roboto, Helvetica, Arial, sans-serif; }}
 .heading {{ font-size: 14px; font-weight: 700; line-height: 22px; }}
@@ -101,10 +105,17 @@ def status(text: str, fraction: float | None, small_print: str) -> str:
     return f'{meter}<div class="status" role="status">{escape(text)}</div>{caption(small_print)}'
 
 
-def caption(text: str, keys: Iterable[tuple[str, str]] = ()) -> str:
-    """Small print, after a legend of (colour, meaning) if there is one."""
-    legend = "".join(f'<span class="key"><i style="background:{c}"></i>{escape(name)}</span> ' for c, name in keys)
-    return f'<div class="caption">{legend}{escape(text)}</div>'
+def caption(text: str, keys: Iterable[tuple[Any, ...]] = ()) -> str:
+    """Small print, after a legend if there is one: of (colour, meaning), or of a plot's own keys."""
+    return f'<div class="caption">{"".join(_key(*key) for key in keys)}{escape(text)}</div>'
+
+
+def _key(colour: str, meaning: str, _marker: str | None = None, dash: str | None = None, *_: Any) -> str:
+    mark = f'<i style="background:{colour}"></i>'
+    if dash:
+        line = f'<path d="M0 4h20" stroke="{colour}" stroke-width="2.2" stroke-dasharray="{_DASHES.get(dash, "")}"/>'
+        mark = f'<svg width="24" height="8">{line}</svg>'
+    return f'<span class="key">{mark}{escape(meaning)}</span> '
 
 
 def notice(text: str) -> str:
@@ -126,9 +137,29 @@ def _tile(tile: Tile) -> str:
     )
 
 
+class _PlotPane(pn.pane.HoloViews):
+    """Panel may render long after the plot was set. Where that fails, its own pane goes on showing the last plot."""
+
+    priority = False
+
+    def _get_model(self, doc: Any, root: Any = None, parent: Any = None, comm: Any = None) -> Any:
+        try:
+            return super()._get_model(doc, root, parent, comm)
+        except RerenderError:
+            raise
+        except Exception as error:
+            logging.getLogger("spinscape").exception("A plot could not be drawn")
+            if root is None:
+                raise
+            said = html(notice(f"{FAILED} {type(error).__name__}: {error}"), sizing_mode="stretch_both")
+            model = said._get_model(doc, root, parent, comm)
+            self._models[root.ref["id"]] = (model, parent)
+            return model
+
+
 def plot_pane(**params: Any) -> pn.pane.HoloViews:
     """A pane that fills its card. Give it plots finished by `theme.styled`."""
-    return pn.pane.HoloViews(**{"sizing_mode": "stretch_both", "margin": 0, "linked_axes": False} | params)
+    return _PlotPane(**{"sizing_mode": "stretch_both", "margin": 0, "linked_axes": False} | params)
 
 
 def table(rows: pd.DataFrame, editable: Collection[str] = (), **params: Any) -> pn.widgets.Tabulator:

@@ -1,6 +1,8 @@
 """What every view is: a tab of the dashboard that also works alone in a notebook cell."""
 
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import panel as pn
@@ -18,6 +20,9 @@ class View(Widget):
 
     It is refreshed when one of its own parameters changes, or one of the store's that it `watches`; but only while it
     is on show, and with one computation at a time. In the dashboard at 1280x720 it has about 950 by 640 pixels.
+
+    Where an update fails, a message takes the place of the whole picture. So that this holds for a callback that
+    changes the picture without a refresh, pass it through `guarded`.
     """
 
     title: ClassVar[str]
@@ -28,13 +33,15 @@ class View(Widget):
     """Alone, it has Run and Stop even if it was given a result. Other views have them only for a bare problem."""
     queue: ClassVar[WorkQueue] = STUDIES
     """Where `compute` waits its turn."""
+    toolbar: pn.viewable.Viewable | None = None
+    """Controls that `build` may set. They stand above the view and stay when it fails, to choose something else."""
 
     def __init__(self, source: Any = None, **params: Any) -> None:
         super().__init__(source, **params)
         shared = self.store is getattr(source, "store", source)
         bare = self.store.problem is not None and not self.store.runs and not shared
         self._can_run = self.always_runs or (bare and "selected" in self.watches)
-        self._on_show = self._computing = False
+        self._on_show = self._computing = self._broken = self._filling = False
         self._stale = True
         self.store.param.watch(self.refresh, list(self.watches))
         if own := [name for name in self.param if name != "name"]:
@@ -63,14 +70,36 @@ class View(Widget):
     def on_show(self) -> bool:
         return self._on_show
 
+    @property
+    def plot_subject(self) -> str:
+        """What the title of a saved plot begins with."""
+        return "" if self.store.problem is None else self.store.problem.name
+
+    def on_edit(self, widget: Any, callback: Callable[[Any], Any], name: str = "value") -> None:
+        """Pass a widget's new value to a guarded callback, unless the view is `filling` the widget in itself."""
+        widget.param.watch(lambda event: None if self._filling else self.guarded(callback)(event.new), name)
+
+    @contextmanager
+    def filling(self) -> Iterator[None]:
+        self._filling = True
+        try:
+            yield
+        finally:
+            self._filling = False
+
     def refresh(self, *_: Any) -> None:
         """Compute and draw again: now if the view is on show, and otherwise when it next is."""
         self._stale = True
         self._catch_up()
 
+    def guarded(self, callback: Callable[..., Any]) -> Callable[..., None]:
+        """The same callback, but one whose failure is shown."""
+        return lambda *arguments: call_now(partial(callback, *arguments), lambda _: None, self._break)
+
     def enter(self, wait: bool = False) -> pn.viewable.Viewable:
         """Put the view on show. With `wait`, it is already drawn when this returns."""
         self._on_show = True
+        self._stale |= self._broken
         self._catch_up(wait)
         return self._frame
 
@@ -103,7 +132,10 @@ class View(Widget):
     def _catch_up(self, wait: bool = False) -> None:
         if not (self._on_show and self._stale) or self._computing:
             return
-        self._stale = False
+        self._stale = self._broken = False
+        self.guarded(self._begin)(wait)
+
+    def _begin(self, wait: bool) -> None:
         if advice := self.missing():
             self._say(advice)
             return
@@ -114,29 +146,34 @@ class View(Widget):
             return
         if self.queue.is_full:
             self._frame.loading = False
-            self._say(_QUEUED)
+            self._say(_QUEUED, with_toolbar=True)
         in_background(self.compute, self._computed, self._failed, self.queue)
 
     def _computed(self, computed: Any) -> None:
         if not self._stale:
             with pn.io.hold():
                 self.draw(computed)
-                self._display(self._content)
+                self._display(self._content, with_toolbar=True)
         self._finish()
 
     def _failed(self, message: str) -> None:
         if not self._stale:
-            self._say(message)
+            self._break(message)
         self._finish()
+
+    def _break(self, message: str) -> None:
+        self._broken = True
+        self._say(f"{components.FAILED} {message}", with_toolbar=True)
 
     def _finish(self) -> None:
         self._computing = self._frame.loading = False
         self._catch_up()
 
-    def _say(self, text: str) -> None:
+    def _say(self, text: str, with_toolbar: bool = False) -> None:
         self._notice.object = components.notice(text)
-        self._display(self._notice)
+        self._display(self._notice, with_toolbar)
 
-    def _display(self, shown: pn.viewable.Viewable) -> None:
-        if self._frame[0] is not shown:
-            self._frame[:] = [shown]
+    def _display(self, shown: pn.viewable.Viewable, with_toolbar: bool) -> None:
+        objects = [self.toolbar, shown] if with_toolbar and self.toolbar is not None else [shown]
+        if self._frame.objects != objects:
+            self._frame[:] = objects

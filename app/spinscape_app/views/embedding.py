@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import panel as pn
-import panel_material_ui as pmui
 import param
 
 from spinscape import InputError, Problem, generate
@@ -11,17 +10,20 @@ from spinscape.analysis import ChainScan, Embedding, Overhead, chain_strength_sc
 from spinscape.analysis.chain_strength import STRENGTH_FACTORS
 from spinscape.analysis.embedding import EMBEDDERS
 from spinscape.analysis.miner import WHOLE_CHIPS
+from spinscape_app.plots.description import Key
 from spinscape_app.plots.embedding import (
+    MOST_COUPLERS,
     PAPER_CHIP,
     PAPER_QUBITS,
     PAPER_VARIABLES,
+    carrying_couplers,
     chain_plot,
     chain_strength_plot,
     overhead_plot,
 )
 from spinscape_app.ui import components, palette
 from spinscape_app.views.base import View
-from spinscape_app.views.figures import COMPACT, Figure, toolbar
+from spinscape_app.views.figures import Figure, menu, toolbar
 
 # A larger problem is seldom embedded, and only after a long search, so the view then opens on a complete graph.
 _MOST_VARIABLES_UNASKED = 180
@@ -78,18 +80,19 @@ class EmbeddingView(View):
 
     def build(self) -> pn.viewable.Viewable:
         widths = {"subject": 165, "variables": 105, "topology": 135, "embedder": 120, "defects": 125, "strength": 125}
-        self._menus = {
-            name: pmui.Select.from_param(self.param[name], description=None, width=width, **COMPACT)
-            for name, width in widths.items()
-        }
+        self._menus = {name: menu(self.param[name], width) for name, width in widths.items()}
         self._tiles, self._failure = components.html(), components.html(sizing_mode="stretch_both")
-        self._chains = Figure("Chains")
-        self._overhead = Figure("Qubits against variables")
-        self._strengths = Figure("Chain strength: a classical stand-in, not a quantum annealer")
+        self._chains = Figure(self, "Chains")
+        self._overhead = Figure(self, "Qubits against variables")
+        self._strengths = Figure(self, "Chain strength: a classical stand-in, not a quantum annealer")
         left = components.column(self._tiles, self._chains.panel, self._failure)
         right = components.column(self._overhead.panel, self._strengths.panel)
-        # The margin leaves room for the menus' labels, which stand above them.
-        return components.column(toolbar(*self._menus.values()), components.row(left, right), margin=(5, 0, 0, 0))
+        self.toolbar = toolbar(*self._menus.values())
+        return components.row(left, right)
+
+    @property
+    def plot_subject(self) -> str:
+        return "" if self.embedding is None else f"{self.embedding.problem.name} on {self.embedding.chip.name}"
 
     def missing(self) -> str | None:
         return None
@@ -136,24 +139,30 @@ class EmbeddingView(View):
             self.refresh()
 
     def _draw_chains(self, embedding: Embedding, scan: ChainScan | None, row: int) -> None:
-        self._chains.label(None, f"{embedding.problem.name} on {embedding.chip.name}")
+        self._chains.label(None, self.plot_subject)
         self._chains.draw(chain_plot(embedding, None if scan is None else scan.broken_chains[row]))
-        keys = [(palette.NEUTRAL, "idle qubit")] * (embedding.num_qubits < embedding.chip.num_variables)
+        couplers = len(carrying_couplers(embedding)[0])
+        keys = [Key(palette.NEUTRAL, "coupler in use", None, "solid")] * (couplers > 0)
+        keys += [Key(palette.NEUTRAL, "idle qubit")] * (embedding.num_qubits < embedding.chip.num_variables)
+        sample = f" {MOST_COUPLERS:,} of {couplers:,} couplers are drawn." * (couplers > MOST_COUPLERS)
         if scan is None:
-            self._chains.explain("The chip has a coupler for every coupling, so no variable needs a chain.", keys)
+            self._chains.explain(
+                f"The chip has a coupler for every coupling, so no variable needs a chain.{sample}", keys
+            )
             return
         text = "A qubit has few neighbours, so each variable is a chain of qubits, in one colour, that should agree."
         if self.subject == "complete" and self.store.problem is not None and not _is_small(self.store.problem):
             text += " Your problem is large, so this is an example; to try yours, set Show to This problem."
-        self._chains.explain(text, [(palette.FRUSTRATED, "broken in a typical read"), *keys])
+        broken = [Key(palette.FRUSTRATED, "broken in a typical read")] * bool(scan.broken_chains[row].any())
+        self._chains.explain(text + sample, broken + keys)
 
     def _draw_overhead(self, study: _Study) -> None:
         chip, largest = study.overhead.chip, study.overhead.table["variables"].max()
         # A much larger problem would squeeze the curve into a corner.
         marked = study.embedding if study.embedding and study.embedding.problem.num_variables <= 3 * largest else None
-        keys = [(palette.BEST, "complete graphs")] + [(palette.CHANGED, "this embedding")] * (marked is not None)
+        keys = [Key(palette.BEST, "complete graphs")] + [Key(palette.CHANGED, "this embedding")] * (marked is not None)
         if chip.name == PAPER_CHIP:
-            keys.append((palette.UP, f"VeloxQ paper, real chip: {PAPER_QUBITS:,}"))
+            keys.append(Key(palette.UP, f"VeloxQ paper, real chip: {PAPER_QUBITS:,}", "diamond"))
         self._overhead.draw(overhead_plot(study.overhead, marked))
         self._overhead.explain(
             f"Largest complete graph found: {largest} variables, in a chip of {chip.num_variables:,} qubits.", keys
@@ -161,13 +170,15 @@ class EmbeddingView(View):
 
     def _draw_strengths(self, scan: ChainScan, row: int) -> None:
         self._strengths.draw(chain_strength_plot(scan, scan.table["chain_strength"][row]))
+        gaps = scan.table["median_gap"]
+        best = ", ".join(f"{strength:.3g}" for strength in scan.table["chain_strength"][gaps == gaps.min()])
         self._strengths.explain(
-            "Simulated annealing: weak chains break; strong ones drown the problem.",
+            f"Under simulated annealing, the gap is least at strength {best}.",
             [
-                (palette.FRUSTRATED, "broken chains"),
+                Key(palette.FRUSTRATED, "broken chains", "square"),
                 (palette.BEST, f"median {scan.gap_kind} gap"),
-                (palette.NEUTRAL, "gap if not embedded"),
-                (palette.CHANGED, "chosen"),
+                Key(palette.NEUTRAL, "gap if not embedded", None, "dashed"),
+                Key(palette.CHANGED, "chosen", None, "solid"),
             ],
         )
 

@@ -12,14 +12,19 @@ import param
 from bokeh.events import DoubleTap, Tap
 
 from spinscape import Problem, Result
-from spinscape.analysis import EXACT_LIMIT, Analysis
+from spinscape.analysis import EXACT_LIMIT, Analysis, StateTable
+from spinscape.rounding import level_tolerance
 from spinscape_app.plots import theme
+from spinscape_app.plots.description import Description, description_of
 from spinscape_app.plots.evidence import colour_of, rings, standing
 from spinscape_app.plots.live import _LivePlot, write_columns
 from spinscape_app.session.store import Store
 from spinscape_app.ui import components, palette
+from spinscape_app.views.base import View
+from spinscape_app.views.plot_download import download_menu
+from spinscape_app.views.readout import reference_among
 
-Keys = Iterable[tuple[str, str]]
+Keys = Iterable[tuple[Any, ...]]
 OnClick = Callable[[float, float], Any]
 
 NEEDS_A_RUN = (
@@ -27,6 +32,8 @@ NEEDS_A_RUN = (
     "Press Run; in a notebook, give the view a Result."
 )
 COMPACT: dict[str, Any] = {"size": "small", "margin": 0, "align": "center"}
+MENU_ROOM = 28
+"""Pixels to keep clear at the top right of a card that has a `plot_menu`."""
 _MOST_NAMES = 5
 _LONGEST_NAME = 24
 
@@ -48,6 +55,26 @@ class ExactOrSampled(param.Parameterized):
         return self.store.result
 
     @property
+    def optimum(self) -> float | None:
+        """The ground energy, if the problem or any of its runs has proven it."""
+        if not (runs := [run.result for run in self.store.problem_runs]):
+            return self.store.problem.ground_energy
+        energy, kind = reference_among(self.store.problem, runs)
+        return energy if kind == "optimality" else None
+
+    def better_run(self, states: StateTable) -> str:
+        """A sentence on the best run, if that went lower than these states."""
+        best = min(self.store.problem_runs, key=lambda run: run.result.energy, default=None)
+        if best is None or best.result.energy >= states.table["energy"][0] - level_tolerance(states.problem.model):
+            return ""
+        return f"Run {best.number} went lower, to {components.number(best.result.energy)}."
+
+    def name_of_best(self, states: StateTable) -> str:
+        if states.exact:
+            return "the best state"
+        return "the lowest state on show" if self.better_run(states) else "the best state found"
+
+    @property
     def _enumerable(self) -> bool:
         return self.store.problem is not None and self.store.problem.num_variables <= EXACT_LIMIT
 
@@ -60,12 +87,19 @@ class Card:
     """A heading with a badge, a body, and a caption that says how to read it."""
 
     def __init__(self, title: str, *body: Any, **params: Any) -> None:
-        self._title = title
+        self._title = self._shown = title
+        self.keys: list[tuple[Any, ...]] = []
         self._heading, self._caption = components.html(components.heading(title)), components.html()
         self.panel = components.card(None, self._heading, *body, self._caption, **params)
 
+    def offer(self, view: View, printable: Callable[[str], Any]) -> None:
+        """Add the menu that saves a plot. `printable` makes it, given its title."""
+        self._heading.margin = (0, MENU_ROOM, 0, 0)
+        self.panel.append(plot_menu(view, lambda: self._shown, printable))
+
     def explain(self, text: str, keys: Keys = ()) -> None:
-        self._caption.object = components.caption(text, keys)
+        self.keys = list(keys)
+        self._caption.object = components.caption(text, self.keys)
 
     def label(self, analysis: Analysis | None, title: str | None = None) -> None:
         """Head the card, and mark it as exact or not."""
@@ -76,7 +110,7 @@ class Card:
             )
             badge = f'<span class="badge" style="{style};line-height:16px" title="{escape(analysis.note)}">'
             badge += f"{standing(analysis)}</span>"
-        title = title or self._title
+        title = self._shown = title or self._title
         self._heading.object = (
             f'<div role="group" aria-label="{escape(title)}">{badge}{components.heading(title)}</div>'
         )
@@ -85,20 +119,32 @@ class Card:
 class Figure(_LivePlot):
     """A card with a plot. The badge and the caption stand in for the plot's own title and legend."""
 
-    def __init__(self, title: str = "", **params: Any) -> None:
+    def __init__(self, view: View, title: str = "", **params: Any) -> None:
         super().__init__()
         self.card = Card(title, self.pane, **params)
+        self.card.offer(view, self.printable)
         self.panel, self.label, self.explain = self.card.panel, self.card.label, self.card.explain
+        self._guarded = view.guarded
+        self._plot: hv.Overlay | None = None
         self._layers: dict[str, Any] = {}
         self._limits: tuple[Any, ...] = ()
         self._on_click: OnClick | None = None
 
     def draw(self, plot: hv.Overlay, mark: hv.Element | None = None, on_click: OnClick | None = None) -> None:
         """Replace the plot. `mark` is a layer on top, for `move` to place."""
-        self._layers, self._limits, self._on_click = {}, (), on_click
+        self._plot, self._layers, self._limits, self._on_click = plot, {}, (), on_click and self._guarded(on_click)
         hooks = [*_options(plot)["hooks"], theme.weak_hook(self._hook)]
-        plot = plot if mark is None else plot.clone([*plot, mark.relabel("mark")])
-        self.pane.object = plot.opts(title="", show_legend=False, hooks=hooks, backend="bokeh")
+        shown = plot.clone([*plot] if mark is None else [*plot, mark.relabel("mark")])
+        self.pane.object = shown.opts(title="", show_legend=False, hooks=hooks, backend="bokeh")
+
+    def printable(self, title: str) -> hv.Overlay | None:
+        """The plot as it is now, without its mark, and with the title and legend that the card gives it."""
+        if self._plot is None:
+            return None
+        trust = _options(self._plot)["title"]
+        if trust and trust.partition(",")[0].lower() not in title.lower():
+            title = f"{title} ({trust[0].lower()}{trust[1:]})"
+        return described(self._plot, Description(title, description_of(self._plot).keys or self.card.keys))
 
     def move(self, **columns: Any) -> None:
         """Give the mark other coordinates, without drawing anything else again."""
@@ -107,6 +153,7 @@ class Figure(_LivePlot):
 
     def refill(self, plot: hv.Overlay) -> None:
         """Take the data and the limits of a plot with the same layers, which is far quicker than drawing it."""
+        self._plot = plot
         self._layers = {layer.label: _columns_of(layer) for layer in plot}
         self._limits = (_options(plot)["xlim"], _options(plot)["ylim"])
         for rendered in self._on_show():
@@ -125,6 +172,23 @@ class Figure(_LivePlot):
         super()._hook(plot, element)
         write_columns(plot, self._layers)
         self._set_limits(plot.state)
+
+
+def plot_menu(view: View, heading: Callable[[], str], printable: Callable[[str], Any], **layout: Any) -> Any:
+    """The menu that saves a card's plot, under the name of the view's problem and the card's heading."""
+
+    def title() -> str:
+        subject, words = view.plot_subject, heading()
+        return words if subject in ("", words) else f"{subject}, {words[:1].lower()}{words[1:]}"
+
+    control = download_menu(lambda: printable(title()), title, **layout)
+    # The problem and the heading change, and a label is given only once.
+    control.label = "Save this plot as a file"
+    return control
+
+
+def described(plot: hv.Overlay, description: Description) -> hv.Overlay:
+    return plot.clone([*plot]).opts(hooks=[*_options(plot)["hooks"], description], backend="bokeh")
 
 
 def _options(plot: hv.Overlay) -> dict[str, Any]:
@@ -179,6 +243,11 @@ def choice(parameter: param.Parameter) -> pmui.RadioButtonGroup:
         "& .MuiToggleButton-root": {"whiteSpace": "nowrap", "padding": "4px 10px", "flex": "none", "width": "auto"}
     }
     return pmui.RadioButtonGroup.from_param(parameter, label="", description=None, sx=one_line, **COMPACT)
+
+
+def menu(parameter: param.Parameter, width: int) -> pmui.Select:
+    """A menu for a Selector."""
+    return pmui.Select.from_param(parameter, description=None, width=width, **COMPACT)
 
 
 def button(label: str, action: Callable[[], Any]) -> pmui.Button:

@@ -11,16 +11,21 @@ from spinscape.applications import Answer, decode
 from spinscape.families.base import family_of
 from spinscape.result import TRACE_COLUMNS, Gap
 from spinscape_app.plots.answer import MOST_MARKS, draw_picture, marks_in, picture_keys
+from spinscape_app.plots.description import Description, Key
 from spinscape_app.plots.live import LiveState, LiveTrace
 from spinscape_app.plots.scene import Scene, scene_of
+from spinscape_app.plots.trace import has_course, search_trace
 from spinscape_app.session.background import TASKS
 from spinscape_app.ui import components, forms, palette
 from spinscape_app.views import readout
 from spinscape_app.views.base import View
 from spinscape_app.views.downloads import Downloads
+from spinscape_app.views.figures import described, plot_menu
 
 _MOST_ENTRIES_TO_DECODE = 2_000_000
+_TRACE, _ANSWER = "Energy against time", "The answer"
 _NO_RUN = "Press Run to watch the spins settle and the energy fall."
+_NO_TRACE = "The run reported nothing before its best state, so there is no descent to draw."
 _SWITCH_SX = {"& button": {"padding": "0 8px", "fontSize": "12px", "lineHeight": "22px", "whiteSpace": "nowrap"}}
 
 
@@ -45,19 +50,22 @@ class SolveView(View):
 
         self._state, self._state_heading = LiveState(), components.html()
         self._answer, self._answer_caption = components.plot_pane(), components.html()
-        self._picture_choice = _switch(["Answer", "Spins"], self._draw_picture)
+        self._picture_choice = _switch(["Answer", "Spins"], self.guarded(self._draw_picture))
         self._picture = components.card(None, styles={"flex": "11 1 0"})
-        self._picture_top = forms.line(self._state_heading, self._picture_choice)
+        self._heading = ""
+        save_picture = plot_menu(self, lambda: self._heading, self._printable_picture, styles={})
+        self._picture_top = forms.line(self._state_heading, self._picture_choice, save_picture)
 
         self._trace, self._trace_caption = LiveTrace(), components.html()
         self._trace_body = components.column()
-        self._no_trace = components.html(components.notice(_NO_RUN), sizing_mode="stretch_both")
-        self._scale = _switch(["Whole", "Close up"], self._draw_trace)
-        top = forms.line(components.html(components.heading("Energy against time")), self._scale)
+        self._no_trace = components.html(sizing_mode="stretch_both")
+        self._scale = _switch(["Whole", "Close up"], self.guarded(self._draw_trace))
+        self._save_trace = plot_menu(self, lambda: _TRACE, self._printable_trace, styles={})
+        top = forms.line(components.html(components.heading(_TRACE)), self._scale, self._save_trace)
         trace = components.card(None, top, self._trace_body, self._trace_caption)
         self._notes = components.html()
         shape = {"sizing_mode": "stretch_width", "height": 150, "styles": {"overflow": "hidden auto", "flex": "none"}}
-        self.store.param.watch(self._follow_run, "progress")
+        self.store.param.watch(self.guarded(self._follow_run), "progress")
         return components.column(
             forms.line(self._name, self._downloads.layout, styles={"align-items": "center"}),
             self._tiles,
@@ -96,7 +104,8 @@ class SolveView(View):
         if result is None:
             tiles = readout.idle_tiles(problem)
         else:
-            tiles = readout.result_tiles(result, self._gap(result.energy, result), readout.best_bound(self._results))
+            gap, bound = self._gap(result.energy, result), readout.best_bound(self._results)
+            tiles = readout.result_tiles(result, gap, bound, feasible=answer is None or answer.feasible)
         self._tiles.object = components.tiles(tiles)
         self._notes.object = self._account(computed)
         self._draw_picture()
@@ -125,30 +134,48 @@ class SolveView(View):
         has_answer = self._answer.object is not None and not self._live
         self._picture_choice.visible = has_answer
         if has_answer and self._picture_choice.value == "Answer":
-            heading, body = "The answer", [self._answer, self._answer_caption]
+            self._heading, body = _ANSWER, [self._answer, self._answer_caption]
         else:
-            heading = "One replica, live" if self._live else "The best state" if self._found.result else "The instance"
+            self._heading = "One replica, live" if self._live else self._state_name(self._found.result)
             body = [self._state.pane, self._state.caption]
-        self._state_heading.object = components.heading(heading)
+        self._state_heading.object = components.heading(self._heading)
         if self._picture.objects[1:] != body:
             self._picture[:] = [self._picture_top, *body]
+
+    def _printable_picture(self, title: str) -> Any:
+        if self._heading == _ANSWER:
+            return described(self._answer.object, Description(title))
+        return self._state.printable(title)
+
+    def _printable_trace(self, title: str) -> Any:
+        return self._trace.printable(Description(title, self._trace_keys))
+
+    def _state_name(self, result: Result | None) -> str:
+        if result is None:
+            return "The instance"
+        return "This run's best state" if any(run.energy < result.energy for run in self._results) else "The best state"
 
     def _draw_trace(self, *_: Any) -> None:
         assert self._found is not None
         result, progress = self._found.result, self.store.progress
         if self._live and progress is not None:
             trace, gap = self.store.trace, self._gap(progress.energy, None)
-        elif result is not None:
-            trace, gap = result.trace, self._gap(result.energy, result)
+        elif result is not None and has_course(result.trace):
+            trace, gap = search_trace(result), self._gap(result.energy, result)
         else:
             trace, gap = np.empty(0, TRACE_COLUMNS), None
-        keys = [(palette.BEST, "best so far"), (palette.NEUTRAL, "replicas")]
+        keys = self._trace_keys = [
+            Key(palette.BEST, "best so far", None, "solid"),
+            Key(palette.NEUTRAL, "replicas", "square"),
+        ]
         if gap is not None:
-            keys.append((palette.REFERENCE, f"{readout.REFERENCE_NAMES[gap.kind]} {components.number(gap.reference)}"))
+            reference = f"{readout.REFERENCE_NAMES[gap.kind]} {components.number(gap.reference)}"
+            keys.append(Key(palette.REFERENCE, reference, None, "dashed"))
         if len(trace):
             self._trace.show(trace, None if gap is None else gap.reference, self._scale.value == "Close up")
+        self._no_trace.object = components.notice(_NO_RUN if result is None else _NO_TRACE)
         self._trace_caption.object = components.caption("", keys if len(trace) else [])
-        self._scale.visible = len(trace) > 1
+        self._scale.visible, self._save_trace.visible = len(trace) > 1, len(trace) > 0
         body = self._trace.pane if len(trace) else self._no_trace
         if self._trace_body.objects != [body]:
             self._trace_body[:] = [body]

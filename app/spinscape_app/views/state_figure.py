@@ -9,9 +9,10 @@ import numpy as np
 
 from spinscape import Problem
 from spinscape_app.plots.live import LiveState, write_columns
-from spinscape_app.plots.scene import Frame, GraphScene, MatrixScene, Scene
-from spinscape_app.plots.state import draw_frame, state_keys
+from spinscape_app.plots.scene import Frame, MatrixScene, Scene
+from spinscape_app.plots.state import draw_frame
 from spinscape_app.ui import palette
+from spinscape_app.views.base import View
 from spinscape_app.views.figures import Card, listen
 
 # How far from a spin a click may land, in widths of the picture.
@@ -22,11 +23,14 @@ _HEADROOM = 0.08
 class StateFigure(LiveState):
     """`scale` shrinks the dots, which scenes size for a picture as high as the page."""
 
-    def __init__(self, scale: float = 1.0, on_click: Callable[[int], Any] | None = None, **params: Any) -> None:
+    def __init__(
+        self, view: View, scale: float = 1.0, on_click: Callable[[int], Any] | None = None, **params: Any
+    ) -> None:
         super().__init__()
         self.card = Card("State", self.pane, **params)
+        self.card.offer(view, self.printable)
         self.panel = self.card.panel
-        self._scale, self._on_click = scale, on_click
+        self._scale, self._on_click = scale, on_click and view.guarded(on_click)
         self._other: np.ndarray | None = None
         self._shades: np.ndarray | None = None
         self._unopened: tuple[Problem, Scene] | None = None
@@ -57,16 +61,22 @@ class StateFigure(LiveState):
 
     def _frame(self) -> Frame:
         frame = self._scene.frame(self._state, self._other)
+        if self._shades is None or not len(frame.sites["site"]):
+            return frame
+        return replace(frame, sites=frame.sites | {"spin": self._shades[frame.sites["site"]]})
+
+    def _shrunk(self) -> Frame:
+        frame = self._frame()
         sites, rings = (
             dots | {"size": np.maximum(2.5, self._scale * dots["size"])} for dots in (frame.sites, frame.changed)
         )
         return replace(frame, sites=sites, changed=rings)
 
     def _columns(self) -> dict[str, Any]:
-        frame = self._frame()
+        frame = self._shrunk()
         layers: dict[str, Any] = {"frustrated": frame.frustrated, "changed": frame.changed}
         if len(spins := frame.sites["spin"]):
-            layers["sites"] = {"spin": spins if self._shades is None else self._shades[frame.sites["site"]]}
+            layers["sites"] = {"spin": spins}
         if frame.image.size > 4:
             layers["image"] = {"image": [frame.image]}
         return layers
@@ -77,7 +87,7 @@ class StateFigure(LiveState):
         # Room for the top row's names, and for the toolbar that would otherwise take its clicks.
         headroom = 0 if self.whole.partial else _HEADROOM * (top - bottom)
         limits = {"xlim": (left, right), "ylim": (bottom, top + headroom)}
-        return draw_frame(self._scene, self._frame(), hooks=[self._hook], **limits)
+        return draw_frame(self._scene, self._shrunk(), hooks=[self._hook], **limits)
 
     def _first_rendered(self, figure: Any) -> None:
         super()._first_rendered(figure)
@@ -89,13 +99,15 @@ class StateFigure(LiveState):
         super()._hook(plot, element)
         write_columns(plot, self._columns())
 
-    def _explain(self) -> None:
-        assert self.problem is not None
-        (text, ringed), keys = self._words, state_keys(self.problem)
-        keys += [(palette.NEUTRAL, "near 0")] * (self._shades is not None)
-        keys += [(palette.FRUSTRATED, "frustrated")] * isinstance(self._scene, GraphScene)
-        keys += [(palette.CHANGED, ringed)] * (self._other is not None)
-        self.card.explain(f"{text} {self._scene.note}", keys)
+    def _keys(self) -> list[tuple[str, str]]:
+        keys = super()._keys() + [(palette.NEUTRAL, "near 0")] * (self._shades is not None)
+        return keys + [(palette.CHANGED, self._words[1])] * bool(
+            self._other is not None and (self._other != self._state).any()
+        )
+
+    def _explain(self, counted: bool = True) -> None:
+        assert self._state is not None
+        self.card.explain(f"{self._words[0]} {self._scene.count(self._state)} {self._scene.note}", self._keys())
 
     def _tapped(self, x: float, y: float) -> None:
         scene = self._scene

@@ -3,7 +3,6 @@
 from typing import Any
 
 import panel as pn
-import panel_material_ui as pmui
 import param
 
 from spinscape import METHODS
@@ -13,7 +12,7 @@ from spinscape_app.ui import components
 from spinscape_app.views.base import View
 from spinscape_app.views.dynamics.films import FILMS, Film, Screen
 from spinscape_app.views.dynamics.timeline import Timeline
-from spinscape_app.views.figures import COMPACT, Figure, button, choice, share, toolbar
+from spinscape_app.views.figures import Figure, button, choice, menu, share, toolbar
 from spinscape_app.views.state_figure import StateFigure
 
 _STEPS = {"auto": "auto"} | {f"{steps:,}": steps for steps in (3, 10, 30, 100, 300, 1000, 3000)}
@@ -35,14 +34,16 @@ class DynamicsView(View):
     """The recording on show, for the next cell."""
 
     def build(self) -> pn.viewable.Viewable:
-        self._variant = pmui.Select.from_param(self.param.variant, description=None, width=115, **COMPACT)
-        steps = pmui.Select.from_param(self.param.steps, description=None, width=90, **COMPACT)
+        self._variant, steps = menu(self.param.variant, 115), menu(self.param.steps, 90)
         again = button("New start", lambda: self.param.update(seed=self.seed + 1))
-        self._timeline, self._note = Timeline(self._show_frame), components.html(styles={"flex": "1 1 180px"})
-        self._screen = Screen(Figure(**share(1.15)), Figure(), StateFigure(scale=0.8))
+        self._timeline, self._note = (
+            Timeline(self.guarded(self._show_frame)),
+            components.html(styles={"flex": "1 1 180px"}),
+        )
+        self._screen = Screen(Figure(self, **share(1.15)), Figure(self), StateFigure(self, scale=0.8))
         upper, lower, picture = self._screen
+        self.toolbar = toolbar(choice(self.param.method), self._variant, steps, again, self._note)
         return components.column(
-            toolbar(choice(self.param.method), self._variant, steps, again, self._note),
             components.row(components.column(upper.panel, lower.panel, **share(1.4)), picture.panel),
             toolbar(*self._timeline.controls),
         )
@@ -62,6 +63,7 @@ class DynamicsView(View):
         self._screen.picture.use(self.recording.problem, scene)
         self._film.draw(self._screen)
         self._timeline.load(len(self.recording), self._film.opening_frame)
+        self._show_frame(self._film.opening_frame)
 
     def leave(self) -> None:
         super().leave()

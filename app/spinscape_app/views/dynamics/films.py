@@ -8,6 +8,7 @@ from spinscape import Problem
 from spinscape.analysis import cooling, merging, trajectories
 from spinscape.rounding import level_tolerance
 from spinscape_app.plots import dynamics as plots
+from spinscape_app.plots.description import Key
 from spinscape_app.ui import components, palette
 from spinscape_app.views.figures import Figure, counted, cursor, ring
 from spinscape_app.views.state_figure import StateFigure
@@ -65,13 +66,16 @@ class Bifurcation(Film):
             [(palette.UP, "ends up"), (palette.DOWN, "ends down")],
         )
         self._fill(screen.lower, "Energy of the signs", plots.settling_plot(self.recording), cursor())
-        screen.lower.explain("With every analogue spin rounded to its sign: this replica, in the band of them all.")
+        screen.lower.explain(
+            "Every analogue spin is rounded to its sign.",
+            [Key(palette.BEST, "this replica, in the band of them all", None, "solid")],
+        )
 
     def show(self, frame: int, screen: Screen) -> None:
         recording = self.recording
         for figure in (screen.upper, screen.lower):
             figure.move(x=recording.table["step"][frame])
-        text = "Grey spins are undecided. The last to decide tend to be those that their bonds pull both ways."
+        text = "The greyer a spin, the less decided it is."
         shades = recording.positions[frame]
         screen.picture.display(self._heading("Step", frame), recording.state(frame), text, shades=shades)
 
@@ -93,15 +97,21 @@ class Annealing(Film):
         energy = plots.draw_cooling(self.recording, self._equilibrium)
         self._fill(screen.upper, "Energy against temperature", energy, cursor())
         screen.upper.explain(
-            "Cooling runs from left to right. The energy falls until the replicas freeze, each in its own valley; "
-            "more steps let them freeze lower.",
-            [(palette.BEST, "mean and range")] + [(palette.REFERENCE, "exact equilibrium")] * bool(self._equilibrium),
+            f"Cooling runs from left to right. {self._outcome()}",
+            [Key(palette.BEST, "mean and range", None, "solid")]
+            + [Key(palette.REFERENCE, "exact equilibrium", None, "dashed")] * bool(self._equilibrium),
         )
         self._fill(screen.lower, "Acceptance against temperature", plots.acceptance_plot(self.recording), cursor())
         screen.lower.explain(
-            "A flip that costs ΔE is taken with probability exp(−ΔE/T). The solver anneals within the shaded "
-            "range, since hotter sweeps only stir."
+            "A flip that costs ΔE is taken with probability exp(−ΔE/T).",
+            [Key(palette.NEUTRAL, "range that the solver picks", "square")],
         )
+
+    def _outcome(self) -> str:
+        low, high = self.recording.table[["low", "high"]].iloc[-1]
+        if high - low <= level_tolerance(self.recording.problem.model):
+            return f"Every replica ends at {components.number(low)}."
+        return f"The replicas end between {components.number(low)} and {components.number(high)}."
 
     def show(self, frame: int, screen: Screen) -> None:
         now = self.recording.table.iloc[frame]
@@ -127,21 +137,24 @@ class ClusterMerging(Film):
         self._fill(screen.upper, "Energy, cluster by cluster", plots.merging_plot(self.recording), cursor())
         screen.upper.explain(
             "Two states differ in separate clusters of spins. Merging takes each cluster from whichever state has it "
-            f"lower. {self._outcome()}"
+            f"lower. {self._outcome()}",
+            [Key(palette.NEUTRAL, "best replica", None, "dotted"), (palette.REFERENCE, "cluster taken")],
         )
+        donors = self.recording.table["donor"][1:]
+        single = len(donors) > 0 and donors.is_unique
         self._fill(screen.lower, "Clusters on offer", plots.cluster_cost_plot(self.recording), ring())
         screen.lower.explain(
-            "No bond joins two clusters, so their changes add. In a dense problem all differences form one cluster, "
-            "and there is little to gain.",
+            "No bond joins two of one replica's clusters, so their changes add."
+            + " Here each replica differs in a single cluster, so there are no parts to choose from." * single,
             [(palette.REFERENCE, "taken"), (palette.NEUTRAL, "left")],
         )
 
     def _outcome(self) -> str:
         energies = self.recording.table["energy"]
         if len(energies) == 1:
-            return "Here the replicas all agree, so there is nothing to merge."
+            return "Here the replicas all agree, or are mirror images, so there is nothing to merge."
         if (gain := energies[0] - energies.iloc[-1]) > level_tolerance(self.recording.problem.model):
-            return f"Here it ends {components.number(gain)} below the best replica (dotted)."
+            return f"Here it ends {components.number(gain)} below the best replica."
         return "Here no cluster improves on the best replica: try a new start, or a larger, sparser problem."
 
     def show(self, frame: int, screen: Screen) -> None:

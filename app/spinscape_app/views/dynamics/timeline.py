@@ -13,23 +13,20 @@ _MOST_TICKS = 100
 
 class Timeline:
     def __init__(self, show: Callable[[int], Any]) -> None:
-        self._show = show
         self._frames = 1
         self._ticker: Any = None
         self._play = button("Play", self._toggle)
         self._play.width = 70
         self._slider = slider("Time")
-        self._slider.param.watch(lambda event: show(min(event.new, self._frames - 1)), "value")
+        self._slider.param.watch(lambda event: self._frames and show(min(event.new, self._frames - 1)), "value")
         self.controls = [self._play, self._slider]
 
     def load(self, frames: int, frame: int) -> None:
-        """Stop, and show one frame of a new recording."""
+        """Stop, and move to one frame of a new recording, which the caller shows."""
         self.pause()
-        self._frames, unmoved = frames, self._slider.value == frame
-        self._play.disabled = frames == 1
+        self._frames, self._play.disabled = 0, frames == 1
         self._slider.param.update(end=max(1, frames - 1), value=frame, disabled=frames == 1)
-        if unmoved:
-            self._show(frame)
+        self._frames = frames
 
     def pause(self) -> None:
         if self._ticker is not None:

@@ -17,26 +17,38 @@ class LandscapeView(ExactOrSampled, View):
     """Where the low states lie, the barriers between minima, and a state whose spins flip at a click."""
 
     title, rank = "Landscape", 30
+    watches = ("problem", "selected", "runs")
 
     page = param.Selector(
         objects={"Valleys": "valleys", "Barriers": "barriers", "Flip spins": "flips"}, doc="The page on show."
     )
+    origin = param.Selector(objects={"Best state": "best", "Planted state": "planted"}, label="Distance from")
+    temperature = param.Selector(
+        default=0.2,
+        objects={"Zero": 0.0, "Cold": 0.1, "Cool": 0.2, "Warm": 0.4, "Hot": 1.5},
+        doc="Of exact overlaps, in units of the ground state's mean cost of a flip, which sets the scale of freezing.",
+    )
+    path = param.List(
+        [], item_type=int, doc="The two minima of the path on show. Without them, it is the way out of the first trap."
+    )
 
     def build(self) -> pn.viewable.Viewable:
         self._pages: dict[str, Any] = {
-            "valleys": ValleysPage(self.refresh),
-            "barriers": BarriersPage(self.refresh),
-            "flips": FlipsPage(self.store),
+            "valleys": ValleysPage(self),
+            "barriers": BarriersPage(self),
+            "flips": FlipsPage(self),
         }
         self._tabs, self._basis = choice(self.param.page), choice(self.param.basis)
         self._needs_a_run = components.html(components.notice(NEEDS_A_RUN), sizing_mode="stretch_both")
-        self._toolbar, self._stage = toolbar(self._tabs, self._basis), components.column()
-        return components.column(self._toolbar, self._stage)
+        self.toolbar = self._toolbar = toolbar(self._tabs, self._basis)
+        self._stage = components.column()
+        return self._stage
 
     def compute(self) -> Any:
         page, source = self.page, self.source
         if page == "flips":
-            source = self.store.problem if self._enumerable else source or self.store.problem
+            best = min((run.result for run in self.store.problem_runs), key=lambda run: run.energy, default=None)
+            source = self.store.problem if self._enumerable else best or self.store.problem
         return None if source is None else self._pages[page].compute(source)
 
     def draw(self, computed: Any) -> None:

@@ -1,18 +1,20 @@
 """The Landscape view's second page: the disconnectivity tree, and the way from one of its minima to another."""
 
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import panel_material_ui as pmui
+import param
 
 from spinscape import Problem, Result
 from spinscape.analysis import BarrierPath, BarrierTree, barrier_tree
 from spinscape_app.plots.barriers import leaf_order, path_plot, tree_plot
+from spinscape_app.plots.description import Key
 from spinscape_app.plots.scene import Scene, scene_of
 from spinscape_app.ui import components, palette
 from spinscape_app.views.figures import COMPACT, Figure, counted, names_of, ring, share, slider
+from spinscape_app.views.landscape import captions
 from spinscape_app.views.state_figure import StateFigure
 
 _MOST_MINIMA = 20
@@ -26,64 +28,64 @@ class _Found(NamedTuple):
 
 
 class BarriersPage:
-    def __init__(self, refresh: Callable[..., Any]) -> None:
-        self._refresh = refresh
+    def __init__(self, view: Any) -> None:
+        self._view = view
         self._found: _Found | None = None
-        self._wanted = (0, 0)
         self._start = pmui.Select(label="From minimum", width=110, **COMPACT)
         self._end = pmui.Select(label="To minimum", width=110, **COMPACT)
         self._step = slider("Walk")
-        self._drawing = False
         for widget in (self._start, self._end):
-            widget.param.watch(
-                lambda _: None if self._drawing else self._walk(self._start.value, self._end.value), "value"
-            )
-        self._step.param.watch(lambda _: None if self._drawing else self._draw_step(), "value")
+            view.on_edit(widget, lambda _: self._walk(self._start.value, self._end.value))
+        view.on_edit(self._step, lambda _: self._draw_step())
         self.controls = [self._start, self._end, self._step]
-        self._tree, self._path = Figure("Disconnectivity tree", **share(1.2)), Figure("Lowest-barrier path")
-        self._picture = StateFigure(scale=0.55)
+        self._tree, self._path = Figure(view, "Disconnectivity tree", **share(1.2)), Figure(view, "Lowest-barrier path")
+        self._picture = StateFigure(view, scale=0.45)
         self.panel = components.row(self._tree.panel, components.column(self._path.panel, self._picture.panel))
         self._tree_of = lru_cache(maxsize=1)(_tree_of)
 
     def compute(self, source: Problem | Result) -> _Found:
         tree, scene = self._tree_of(source)
-        ends = self._wanted if self._found is not None and self._found.tree is tree else (min(1, len(tree) - 1), 0)
+        # Rows that were chosen in one tree mean nothing in the next.
+        wanted = self._view.path if self._found is None or self._found.tree is tree else []
+        if len(wanted) == 2 and all(0 <= row < len(tree) for row in wanted):
+            ends = wanted[0], wanted[1]
+        else:
+            ends = _opening_path(tree)
         return _Found(tree, ends, tree.path(*ends), scene)
 
     def draw(self, found: _Found) -> None:
-        self._found, self._wanted = found, found.ends
-        tree, path = found.tree, found.path
-        self._drawing = True
-        for widget, row in zip((self._start, self._end), found.ends, strict=True):
-            widget.param.update(options=list(range(len(tree))), value=row, disabled=len(tree) == 1)
-        saddle_step = int(path.table["energy"].argmax())
-        self._step.param.update(end=max(1, len(path) - 1), value=saddle_step, disabled=len(path) == 1)
-        self._drawing = False
+        self._found, tree, path = found, found.tree, found.path
+        if self._view.path != list(found.ends):
+            with param.discard_events(self._view):
+                self._view.path = []
+        with self._view.filling():
+            for widget, row in zip((self._start, self._end), found.ends, strict=True):
+                widget.param.update(options=list(range(len(tree))), value=row, disabled=len(tree) == 1)
+            saddle_step = int(path.table["energy"].argmax())
+            self._step.param.update(end=max(1, len(path) - 1), value=saddle_step, disabled=len(path) == 1)
 
         self._tree.label(tree)
         self._tree.draw(tree_plot(tree, sorted(set(found.ends))), on_click=self._on_tree)
-        advice = "Click two tips in turn for the path between them." if len(tree) > 1 else "Here there is only one."
-        mirror = (
-            " Each has a mirror image" + (", drawn too." if tree.exact else ", not drawn.") if tree.mirrored else ""
-        )
+        advice = " Click two tips in turn for the path between them." * (len(tree) > 1)
+        mirror = f" Mirror images count {'apart' if tree.exact else 'as one'}." * tree.mirrored
         self._tree.explain(
-            "Each tip is a local minimum, which no single flip improves. Two branches join at the energy to which a "
-            f"search must climb to get from one to the other, so long branches are traps. {advice} {tree.note}{mirror}"
+            "Each tip is a local minimum, and two branches join at the energy to which a walk between them must climb. "
+            f"{captions.of_tips(tree, self._view.optimum)}{advice} {tree.note}{mirror} {self._view.better_run(tree)}",
+            [Key(palette.CHANGED, "chosen path", None, "solid")] * (len(set(found.ends)) > 1),
         )
         self._path.label(path, None if path.exact else "Lowest-barrier path found")
         self._path.draw(path_plot(path), ring())
-        self._path.explain(_described(found), [(palette.FRUSTRATED, "barrier")])
+        self._path.explain(_described(found), [Key(palette.FRUSTRATED, "barrier", None, "solid")])
         self._picture.use(tree.problem, found.scene)
         self._draw_step()
 
     def _walk(self, start: int, end: int) -> None:
-        self._wanted = (start, end)
-        self._refresh()
+        self._view.path = [int(start), int(end)]
 
     def _on_tree(self, x: float, _: float) -> None:
         assert self._found is not None
         order = leaf_order(self._found.tree)
-        self._walk(self._wanted[1], order[int(np.clip(round(x), 0, len(order) - 1))])
+        self._walk((self._view.path or self._found.ends)[1], order[int(np.clip(round(x), 0, len(order) - 1))])
 
     def _draw_step(self) -> None:
         assert self._found is not None
@@ -94,6 +96,12 @@ class BarriersPage:
         last = f" Last flipped: {names_of(path.problem, [path.table['flipped'][step]])}." if step else ""
         title = f"After {counted(step, 'flip')}: energy {components.number(energy)}"
         self._picture.display(title, path.state(step), f"Drag Walk to follow the path.{last}", path.state(0), "flipped")
+
+
+def _opening_path(tree: BarrierTree) -> tuple[int, int]:
+    """The easiest way out of the deepest trap or, where there is none, a way between two of the lowest minima."""
+    trap = captions.on_lowest_level(tree)
+    return (trap, tree.escape(trap)) if trap < len(tree) else (min(1, len(tree) - 1), 0)
 
 
 def _tree_of(source: Problem | Result) -> tuple[BarrierTree, Scene]:

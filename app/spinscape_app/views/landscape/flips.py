@@ -18,8 +18,8 @@ from spinscape_app.plots.evidence import ENERGY, padded, whole_ticks
 from spinscape_app.plots.landscape import MOST_COST_BARS, draw_flip_costs
 from spinscape_app.plots.scene import Scene, scene_of
 from spinscape_app.session.background import call_now, in_background
-from spinscape_app.session.store import Store
 from spinscape_app.ui import components, palette
+from spinscape_app.views.base import View
 from spinscape_app.views.figures import COMPACT, Figure, button, counted, names_of
 from spinscape_app.views.state_figure import StateFigure
 
@@ -46,10 +46,10 @@ class _Found(NamedTuple):
 
 
 class FlipsPage:
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, view: View) -> None:
+        self._view = view
         self._source: Problem | Result | None = None
-        self._to_best = button("Best state", lambda: self._show(self._found, self._found.walk))
+        self._to_best = button("Best state", lambda: self._go(lambda: self._found.walk))
         self._downhill = button("Steepest flip", lambda: self._flip(int(self._walk.costs.argmin())))
         self._undo = button("Undo", self._step_back)
         self._site = pmui.TextInput(label="Variable", width=130, **COMPACT)
@@ -57,8 +57,8 @@ class FlipsPage:
         shuffle = button("Random state", lambda: self._go(partial(_random_walk, self._found.problem)))
         self._tiles = components.html()
         self.controls = [self._to_best, shuffle, self._downhill, self._undo, self._site, self._flip_site]
-        self._picture = StateFigure(scale=0.9, on_click=self._flip)
-        self._costs, self._history = Figure("Cost of each flip"), Figure("Your walk")
+        self._picture = StateFigure(view, scale=0.9, on_click=self._flip)
+        self._costs, self._history = Figure(view, "Cost of each flip"), Figure(view, "Your walk")
         self.panel = components.column(
             self._tiles, components.row(self._picture.panel, components.column(self._costs.panel, self._history.panel))
         )
@@ -78,7 +78,7 @@ class FlipsPage:
     def draw(self, computed: tuple[Problem | Result, _Found]) -> None:
         if computed[0] is self._source:
             return
-        self._source, self._found = computed
+        self._source, self._found = None, computed[1]
         size, walk = self._found.problem.num_variables, self._found.walk
         self._to_best.visible, self._flip_site.disabled = self._found.best is not None, not size
         self._site.param.update(value=str(self._found.problem.labels[0]) if size else "")
@@ -92,6 +92,7 @@ class FlipsPage:
         self._history.draw(_history_plot(walk))
         self._history.explain("Steepest flips from a random state end in a local minimum.")
         self._describe(walk)
+        self._source = computed[0]
 
     def _flip_named(self) -> None:
         site = _site_named(self._found.problem, self._site.value.strip())
@@ -114,26 +115,39 @@ class FlipsPage:
         if self.panel.loading:
             return
         self.panel.loading = self._found.problem.model.nonzeros > _MOST_ENTRIES_AT_ONCE
-        (in_background if self.panel.loading else call_now)(move, partial(self._show, self._found), self._fail)
+        (in_background if self.panel.loading else call_now)(
+            move, partial(self._view.guarded(self._show), self._found), self._fail
+        )
 
     def _fail(self, message: str) -> None:
         self.panel.loading = False
-        self._store.fail(message)
+        self._view.store.fail(message)
 
     def _show(self, found: _Found, walk: _Walk) -> None:
         self.panel.loading = False
         if found is self._found:
+            # Should this fail half way, the next refresh draws the page anew.
+            source, self._source = self._source, None
             with pn.io.hold():
                 self._describe(walk)
                 self._costs.refill(draw_flip_costs(walk.costs))
                 self._history.refill(_history_plot(walk))
+            self._source = source
 
     def _describe(self, walk: _Walk) -> None:
         self._walk = walk
         self._downhill.disabled, self._undo.disabled = not (walk.costs < 0).any(), not walk.flipped
         self._tiles.object = components.tiles(_tiles(self._found, walk))
-        text = "A flip trades the spin's frustrated bonds for its satisfied ones, and turns it in its field."
-        self._picture.display("Click a spin to flip it", walk.state, text, walk.start, "flipped")
+        model = self._found.problem.model
+        field = ", and turns it in its field" * bool(model.linear.any())
+        text = "" if model.binary else f"A flip trades the spin's frustrated bonds for its satisfied ones{field}."
+        self._picture.display(
+            f"Energy {components.number(walk.energies[-1])}",
+            walk.state,
+            f"Click a spin to flip it. {text}",
+            walk.start,
+            "flipped",
+        )
 
 
 def _site_named(problem: Problem, name: str) -> int | None:
