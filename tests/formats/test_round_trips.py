@@ -15,7 +15,7 @@ from formats.samples import SAMPLES, all_states, values
 from helpers import random_bqm, random_polynomial
 from spinscape import formats
 
-QUADRATIC = [name for name in ss.FORMATS if name not in ("cnf", "wcnf")]
+QUADRATIC = [name for name, kind in ss.FORMATS.items() if kind.writable and name not in ("cnf", "wcnf")]
 WEIGHTS = st.one_of(st.integers(-9, 9), st.floats(-100, 100), st.sampled_from([1e-30, -1e-7, 1e22, 0.1]))
 AWKWARD = [
     "=1+1",

@@ -22,6 +22,8 @@ class Format(Options):
     """If so, `sense` cannot turn the problem round."""
     states_sense: ClassVar[bool] = False
     """If so, a written file holds the objective and its sense; if not, the energy."""
+    writable: ClassVar[bool] = True
+    """If not, it is only read."""
     holds_constraints: ClassVar[bool] = False
     """If not, a problem with constraints or integers is refused before `fit` sees it."""
     offset_in: ClassVar[str | None] = "data"

@@ -95,7 +95,7 @@ def problem_format(path: FilePath) -> type[Format]:
     for kind in FORMATS.values():
         if suffix in kind.suffixes:
             return kind
-    suffixes = dict.fromkeys(kind.suffixes[0] for kind in FORMATS.values())
+    suffixes = dict.fromkeys(kind.suffixes[0] for kind in FORMATS.values() if kind.writable)
     raise InputError(f"{os.fspath(path)}: The suffix names no format. Name one, or use one of {', '.join(suffixes)}.")
 
 
@@ -114,9 +114,11 @@ def check_writable(path: FilePath) -> None:
 
 def _fitted(problem: Problem, writer: Format, lossy: bool) -> Problem:
     try:
+        if not writer.writable:
+            raise InputError("It is read, but never written.")
         if problem.is_constrained and not writer.holds_constraints:
             has = "constraints" if len(problem.constraints) else "variables' bounds"
-            able = ", ".join(key for key, kind in FORMATS.items() if kind.holds_constraints)
+            able = ", ".join(key for key, kind in FORMATS.items() if kind.holds_constraints and kind.writable)
             raise InputError(
                 f"Its {has} would be lost. Use a format that keeps them ({able}), or turn them into penalties "
                 "first, with to_penalty() or convert --penalty."
@@ -136,6 +138,12 @@ def _losses(problem: Problem, fitted: Problem, writer: Format) -> list[str]:
     lost = []
     if fitted.vartype != problem.vartype:
         lost.append(f"The variables are written as {fitted.vartype}, by s = 2x - 1.")
+    elif problem.is_constrained and (fitted.kinds != problem.kinds).any():
+        lost.append("The spins are written as bits, by s = 2x - 1.")
+    if len(names := problem.constraint_names) == len(fitted.constraint_names) > 0 and fitted.constraint_names != names:
+        lost.append(
+            f"The constraints' names are not kept: they are named like {fitted.constraint_names[0]!r}, in order."
+        )
     ours, theirs = problem.labels.stored, fitted.labels.stored
     if ours is not theirs and not (isinstance(ours, range) and isinstance(theirs, range) and ours == theirs):
         how = f"numbered from {theirs.start}" if isinstance(theirs, range) else f"named like {theirs[0]!r}"

@@ -1,44 +1,42 @@
-"""CPLEX's LP format, for problems over bits with no constraints."""
+"""CPLEX's LP format."""
 
-import math
 import re
-from collections import defaultdict
+from collections.abc import Iterator
 from typing import IO
 
 import numpy as np
 
-from spinscape.formats.base import FORMATS, Format, in_own_terms, maximising
-from spinscape.formats.entries import Entries, entries_of, write_entries
+from spinscape.constraints.declaration import Kind
+from spinscape.formats.base import FORMATS, Format
+from spinscape.formats.entries import Entries, write_entries
 from spinscape.formats.faults import BadLine, quoted
+from spinscape.formats.programme import INFINITY, Monomials, Programme, fit_programme, unused_name
 from spinscape.formats.source import Source
 from spinscape.formats.text.lines import Lines
-from spinscape.formats.text.lp_text import (
-    KEYWORD,
-    Polynomial,
-    Section,
-    has_sections,
-    read_bounds,
-    read_objective,
-    sections,
-)
-from spinscape.formats.text.numbers import signed_text
-from spinscape.labels import Labels
-from spinscape.model import Model
+from spinscape.formats.text.lp_sums import read_constraints, read_objective
+from spinscape.formats.text.lp_text import KEYWORD, Section, has_sections, read_bounds, sections
+from spinscape.formats.text.lp_tokens import Lexer
+from spinscape.formats.text.numbers import short_text, signed_text
 from spinscape.problem import Problem
 
 _KEYWORD = re.compile(rf"\s*{KEYWORD}", re.IGNORECASE)
 # Other readers take a name for a number if it begins with e, inf or nan, and for a keyword if it can be one.
 _SAFE_NAME = re.compile(r"(?!e|inf|nan|(?:free|subject|such|lazy|user)$)[a-z_][\w.]{0,100}", re.IGNORECASE | re.ASCII)
-_ONLY = "Only unconstrained binary problems can be read"
+_NO_NAME = re.compile(r"(?<!\S)(?:[^\s:\[]*+[ \t]*+:|[-+*^/\[\]<>=]++(?!\S))")
+_UNSUPPORTED = {
+    "semi": "{} is semi-continuous or semi-integer",
+    "sos": "{} is a special ordered set (SOS)",
+    "functions": "{} is a general constraint or a piecewise-linear function",
+}
 
 
 @FORMATS.register
 class Lp(Format):
-    """Bits with no constraints, in the file's sense; products stand in `[ ... ]/2`."""
+    """Bits, integers and constraints, in the file's sense; the objective's products stand in `[ ... ]/2`."""
 
     key, title, rank = "lp", "CPLEX LP", 37
     suffixes = (".lp",)
-    states_sense = True
+    states_sense = holds_constraints = True
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
@@ -48,27 +46,38 @@ class Lp(Format):
         return bool(keyword and keyword.lastgroup in ("min", "max")) and has_sections(source.text)
 
     def read(self, source: Source) -> Problem:
-        objective, *declarations = _checked_sections(source)
-        polynomial = read_objective(objective, source.limits)
-        fixed = _read_declarations(declarations, polynomial, objective)
-        model, labels = _model(polynomial, fixed, source)
-        return maximising(model, labels) if objective.kind == "max" else Problem(model, labels)
+        goal, *others = _checked_sections(source)
+        lexer = Lexer(source.limits)
+        objective = read_objective(goal, lexer)
+        names: list[str] = []
+        terms, sides = [], [np.empty((2, 0))]
+        for section in others:
+            if section.kind == "constraints":
+                rows = read_constraints(section, lexer, len(names))
+                names += rows.names
+                terms.append(rows.terms)
+                sides.append(np.array([rows.at_least, rows.at_most]))
+        kinds, lower, upper = _domains(others, lexer)
+        constraints = names, Monomials.joined(*terms), *np.hstack(sides)
+        return Programme(goal.kind, lexer.variables, kinds, lower, upper, *objective, *constraints).problem(source)
 
     def fit(self, problem: Problem) -> Problem:
-        names = (f"x{site}" for site in range(problem.num_variables))
-        return in_own_terms(problem, problem.labels if all(map(_is_safe, problem.labels)) else Labels(names))
+        return fit_programme(problem, _is_safe)
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
-        model = problem.model.negated() if problem.sense == "max" else problem.model
-        sites = np.arange(model.size)
-        linear = Entries(problem.labels, sites, sites, model.linear)
+        programme = Programme.of(problem)
+        objective, labels = programme.objective, problem.labels
+        linear, pairs = (
+            Entries(labels, *objective.where(part)[1:]) for part in (objective.second < 0, objective.second >= 0)
+        )
         write_entries(stream, f"{problem.sense.title()}imize\n obj:\n", linear, " {2} {0}\n", signed_text)
-        if problem.num_couplings:
-            pairs = entries_of(model, problem.labels, np.zeros(model.size, bool)).off_diagonal_times(2)
-            write_entries(stream, " + [\n", pairs, " {2} {0} * {1}\n", signed_text)
+        if len(pairs.weights):
+            doubled = pairs._replace(weights=2 * pairs.weights)
+            write_entries(stream, " + [\n", doubled, " {2} {0} * {1}\n", signed_text)
             stream.write(b" ]/2\n")
-        constant = f" {signed_text(model.offset)}\n" if model.offset else ""
-        write_entries(stream, f"{constant}Subject To\nBinary\n", linear, " {0}\n")
+        constant = f" {signed_text(programme.offset)}\n" if programme.offset else ""
+        stream.write(f"{constant}Subject To\n".encode())
+        stream.writelines(map(str.encode, _constraints_and_domains(programme)))
         stream.write(b"End\n")
 
 
@@ -77,7 +86,7 @@ def _is_safe(label: object) -> bool:
 
 
 def _checked_sections(source: Source) -> list[Section]:
-    """The objective, and then the sections that declare variables."""
+    """The objective, and then the others."""
     preamble, *found = sections(source.text)
     if not found or found[0].kind not in ("min", "max") or preamble.text.strip().count("\n"):
         raise (preamble if preamble.text.strip() or not found else found[0]).fault(
@@ -88,10 +97,10 @@ def _checked_sections(source: Source) -> list[Section]:
     for section in found[1:]:
         if section.kind in ("min", "max"):
             raise BadLine(section.line, "There is a second objective.")
-        if section.kind == "constraints" and section.text.strip():
-            raise section.fault(0, f"{{}} is a constraint. {_ONLY}: add it to the objective as a penalty.")
-        if section.kind == "semi" and section.text.strip():
-            raise section.fault(0, f"{{}} is semi-continuous. {_ONLY}.")
+        if section.kind in _UNSUPPORTED and section.text.strip():
+            raise section.fault(0, f"{_UNSUPPORTED[section.kind]}, which cannot be read.")
+        if section.kind in ("binary", "general") and (stray := _NO_NAME.search(section.text)):
+            raise section.fault(stray.start(), "Expected the names of variables, but found {}.")
         if section.kind == "end" and (section.text.strip() or section is not found[-1]):
             raise BadLine(section.line, "The file goes on after End.")
     if found[-1].kind != "end":
@@ -99,55 +108,58 @@ def _checked_sections(source: Source) -> list[Section]:
     return found
 
 
-def _read_declarations(declarations: list[Section], polynomial: Polynomial, objective: Section) -> dict[int, float]:
-    """See that every variable is a bit, but for constants in disguise, whose values are returned by number."""
-    numbers = polynomial.numbers
-    integers: dict[str, str] = {}
-    lows: dict[str, float] = defaultdict(float)
-    highs: dict[str, float] = {}
-    for section in declarations:
-        if section.kind in ("binary", "general"):
-            integers |= {name: section.kind for name in section.text.split() if integers.get(name) != "binary"}
-        elif section.kind == "bounds":
-            for name, low, high in read_bounds(section):
-                lows[name] = lows[name] if low is None else low
-                highs[name] = highs.get(name, math.inf) if high is None else high
-    for name in integers:
-        numbers.setdefault(name, len(numbers))
-    quadratic = polynomial.second >= 0
-    in_product = np.bincount(
-        np.append(polynomial.first[quadratic], polynomial.second[quadratic]), minlength=len(numbers)
-    )
-    fixed = {}
-    for name, number in numbers.items():
-        low, high, kind = lows.get(name, 0.0), highs.get(name, math.inf), integers.get(name)
-        if kind and low <= 0 and high >= 1 and (kind == "binary" or (low > -1 and high < 2)):
-            continue
-        # Gurobi writes the objective's constant as a variable that is fixed at 1.
-        if kind is None and low == high and math.isfinite(low) and not in_product[number]:
-            fixed[number] = low
-            continue
-        cause = "is bounded to less than 0 and 1" if kind == "binary" else "is not declared binary"
-        raise BadLine(_line_of(name, [objective, *declarations]), f"The variable {quoted(name)} {cause}. {_ONLY}.")
-    return fixed
+def _domains(found: list[Section], lexer: Lexer) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each variable's kind and bounds. One that has nothing but a bound plays no part."""
+    declared = [
+        (part.kind, lexer.numbers_of(part.text.split())) for part in found if part.kind in ("binary", "general")
+    ]
+    size = len(lexer.variables)
+    kinds, lower, upper = np.full(size, Kind.CONTINUOUS), np.zeros(size), np.full(size, np.inf)
+    for section in found:
+        for name, low, high in read_bounds(section) if section.kind == "bounds" else ():
+            if (number := lexer.number_of(name)) is not None:
+                if low is not None:
+                    lower[number] = low
+                if high is not None:
+                    upper[number] = high
+    for kind, numbers in declared:
+        kinds[numbers] = Kind.INTEGER
+        if kind == "binary":
+            lower[numbers], upper[numbers] = lower[numbers].clip(0), upper[numbers].clip(None, 1)
+    return kinds, lower, upper
 
 
-def _line_of(name: str, found: list[Section]) -> int:
-    """Where a variable is first named."""
-    word = re.compile(rf"(?<![A-Za-z_]){re.escape(name)}(?!\w)")
-    lines = (part.line + part.text.count("\n", 0, match.start()) for part in found if (match := word.search(part.text)))
-    return next(lines, found[0].line)
-
-
-def _model(polynomial: Polynomial, fixed: dict[int, float], source: Source) -> tuple[Model, Labels]:
-    numbers, first, second, weights, offset = polynomial
-    is_pair = (second >= 0) & (first != second)
-    linear = np.bincount(first[~is_pair], weights[~is_pair], len(numbers))
-    offset += sum(linear[number] * value for number, value in fixed.items())
-    if fixed:
-        source.note(f"Variables that are fixed by their bounds were read as constants: {len(fixed):,} of them.")
-    is_free = ~np.isin(np.arange(len(numbers)), list(fixed))
-    place = np.cumsum(is_free) - 1
-    labels = Labels(name for name, number in numbers.items() if number not in fixed)
-    pairs = Entries(labels, place[first[is_pair]], place[second[is_pair]], weights[is_pair])
-    return Model(linear[is_free], pairs.model(source, binary=True).couplings, offset=offset, binary=True), labels
+def _constraints_and_domains(programme: Programme) -> Iterator[str]:
+    labels = list(programme.labels)
+    terms = programme.terms.where(np.argsort(programme.terms.rows, kind="stable"))
+    starts = np.searchsorted(terms.rows, np.arange(len(programme.names) + 1)).tolist()
+    first, second, weights = (column.tolist() for column in terms[1:])
+    slack, bounds = unused_name("Rg", labels), []
+    sides = zip(programme.names, programme.at_least.tolist(), programme.at_most.tolist(), strict=True)
+    for row, (name, low, high) in enumerate(sides):
+        places = range(starts[row], starts[row + 1])
+        linear = "".join(f" {signed_text(weights[at])} {labels[first[at]]}\n" for at in places if second[at] < 0)
+        pairs = [
+            f" {signed_text(weights[at])} {labels[first[at]]} * {labels[second[at]]}\n"
+            for at in places
+            if second[at] >= 0
+        ]
+        if low == high or high == np.inf:
+            side = f"{'=' if low == high else '>='} {short_text(max(low, -INFINITY))}"
+        elif low == -np.inf:
+            side = f"<= {short_text(high)}"
+        else:
+            # Few readers take a row with two sides, so a range is an equation with a slack, as Gurobi writes it.
+            linear, side = f"{linear} - 1 {slack}{row}\n", "= 0"
+            bounds.append(f" {short_text(low)} <= {slack}{row} <= {short_text(high)}\n")
+        products = "".join([" + [\n", *pairs, " ]\n"]) if pairs else ""
+        nothing = f" 0 {labels[0]}\n" if labels else ""
+        yield f" {name}:\n{linear + products or nothing} {side}\n"
+    is_bit = (programme.lower == 0) & (programme.upper == 1)
+    for site in np.flatnonzero(~is_bit).tolist():
+        bounds.append(f" {programme.lower[site]:.0f} <= {labels[site]} <= {programme.upper[site]:+.0f}\n")
+    if bounds:
+        yield from ["Bounds\n", *bounds]
+    for heading, chosen in (("Binary", is_bit), ("General", ~is_bit)):
+        if chosen.any():
+            yield from [f"{heading}\n", *(f" {labels[site]}\n" for site in np.flatnonzero(chosen).tolist())]

@@ -57,6 +57,11 @@ def number_text(value: float) -> str:
     return np.format_float_positional(value, trim="-") if "e" in text else text.removesuffix(".0")
 
 
+def short_text(value: float) -> str:
+    """The shortest digits that read back exactly."""
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
 def signed_text(value: float) -> str:
     """As a term of a sum: `+ 2` or `- 2`."""
-    return f"{'-' if value < 0 else '+'} {repr(abs(value)).removesuffix('.0')}"
+    return f"{'-' if value < 0 else '+'} {short_text(abs(value))}"
