@@ -72,7 +72,8 @@ def test_a_bare_address_finds_everything_as_it_was_left(own, results, swept):
     np.testing.assert_array_equal(again.result.states, results[0].states)
     sweep = again.store.sweep
     assert (sweep.name, sweep.settings, sweep.results.records) == ("easy", {"sizes": "4"}, swept.records)
-    assert (again.link, again._view("Landscape").page, again.store.message) == (first.link, "flips", None)
+    assert (again._view("Landscape").page, again.store.message) == ("flips", None)
+    assert again.link == first.link.replace("&view=Study", "")
     # Or a link to the deleted run would show this one.
     assert again.store.add(results[2]).number == 4
     assert history(tab(own, SMALL | {"study": "new"})) == []

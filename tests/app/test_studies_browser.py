@@ -35,6 +35,8 @@ def test_a_shared_server_restarts_and_a_study_travels(launch, free_port, visit, 
     other = visit(f"{url}?view=Runs&family=chimera&size=1")
     expect(other.get_by_text("No runs yet")).to_be_visible()
     other.upload(file.name, file.read_bytes())
+    expect(other.get_by_role("heading", name="Run 1.")).to_be_visible()
+    other.open_view("Study")
     expect(other.get_by_text("1 problem · 1 run")).to_be_visible()
     other.get_by_role("link", name="New study").click()
     expect(other.get_by_role("heading", name="Pegasus 16")).to_be_visible()

@@ -27,6 +27,7 @@ from spinscape_app.views.widget import CELL_HEIGHT, Widget
 
 # These have nothing to do with the problem and solver in the sidebar.
 _WITHOUT_SIDEBAR = ("Benchmark",)
+_WITHOUT_FIGURE = "Study"
 _SECONDS_FOR_SCRIPTS = 0.1
 _LOST = "The link's study is not on this server: it has expired or been deleted, or was made on another one."
 
@@ -144,8 +145,9 @@ class Dashboard(Widget):
 
     def _arrive(self, event: Any) -> None:
         self._follow(event.new)
-        if event.new.get("view") in self._kinds:
-            self._tabs.active = list(self._kinds).index(event.new["view"])
+        titles = list(self._kinds)
+        if event.new and (title := event.new.get("view", titles[0])) in titles:
+            self._tabs.active = titles.index(title)
 
     def _follow(self, link: Mapping[str, str], lost: bool = False) -> None:
         store, self._is_following = self.store, True
@@ -178,8 +180,11 @@ class Dashboard(Widget):
         link |= {key: text for key, text in self._view_settings.items() if not key.startswith(made)}
         for title, view in self._views.items():
             link |= links.view_link(view, _prefix(title))
-        store.link = link
-        # The study remembers every view. The address has only the one on show.
+        # The study remembers every view, and opens on the last figure. The address has only the view on show.
+        if self._title == _WITHOUT_FIGURE:
+            store.link = link | {"view": store.link.get("view", next(iter(self._kinds)))}
+        else:
+            store.link = link
         hidden = set(self._of_other_views(link, self._title))
         if key := getattr(store.keeper, "key", ""):
             link = link | {"study": key}

@@ -37,7 +37,7 @@ def title_of(problem: Problem) -> str:
     if origin.get("family") not in FAMILIES or not isinstance(origin.get("options"), Mapping):
         return problem.name
     options = _changed(origin["options"], FAMILIES[origin["family"]].declared())
-    if (hardness := HARDNESS_OPTIONS.get(origin["family"])) in origin["options"]:
+    if (hardness := HARDNESS_OPTIONS.get(origin["family"], "")) in origin["options"]:
         options = {hardness: origin["options"][hardness]} | options
     seed = [] if origin.get("seed") is None else [f"seed {origin['seed']}"]
     return ", ".join([problem.name, *(f"{name}={value}" for name, value in options.items()), *seed])

@@ -146,7 +146,7 @@ class Store(param.Parameterized):
             loaded = work()
             if done:
                 return loaded
-            parts = [*loaded.problems, *loaded.results] if isinstance(loaded, Study) else [loaded]
+            parts: list[Any] = [*loaded.problems, *loaded.results] if isinstance(loaded, Study) else [loaded]
             problems = [part if isinstance(part, Problem) else part.problem for part in parts]
             for problem in problems:
                 caps.check_problem(problem)

@@ -8,7 +8,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from spinscape import Result
-from spinscape.result import Gap
+from spinscape.result import Gap, energy_rounding
 from spinscape.study.identity import fingerprint
 from spinscape_app.plots.trace import comparison_plot
 from spinscape_app.session.background import TASKS
@@ -46,7 +46,7 @@ class RunsView(View):
             widths=_WIDTHS,
         )
         self._table.on_edit(self._renamed)
-        self._table.param.watch(self._draw_chosen, "selection")
+        self._table.param.watch(self.guarded(self._draw_chosen), "selection")
         shape = {"variant": "outlined", "size": "small", "margin": 0}
         self._reopen = pmui.Button(label="Reopen", icon="replay", on_click=self._reopen_chosen, **shape)
         self._delete = pmui.Button(label="Delete", icon="delete", color="error", on_click=self._delete_ticked, **shape)
@@ -151,14 +151,12 @@ class RunsView(View):
 def _gap_cell(result: Result, runs: list[SavedRun]) -> str:
     """Every run of a problem is held against the same energy, so that the column ranks them."""
     results = [run.original for run in runs]
-    optima = [one.problem.ground_energy for one in results if one.problem.ground_energy is not None]
-    known = [one.reference_energy for one in results if one.reference_energy is not None]
-    if proven := optima or [one.energy for one in results if one.certified]:
-        gap = Gap(result.energy, min(proven), "optimality")
-    elif known or len(results) > 1:
-        gap = Gap(result.energy, min([*known, *(one.energy for one in results)]), "reference")
-    else:
+    # Any copy of the problem may be the one that knows its optimum.
+    problem = next((one.problem for one in results if one.problem.ground_energy is not None), result.problem)
+    reference, kind = readout.reference_among(problem, results)
+    if kind != "optimality" and len(results) == 1 and result.reference_energy is None:
         return ""
+    gap = Gap(result.energy, reference, kind, energy_rounding(problem))
     return f"{readout.gap_text(gap)} to {readout.REFERENCE_NAMES[gap.kind]}"
 
 

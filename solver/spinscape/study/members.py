@@ -154,7 +154,8 @@ def _refuse(value: Any) -> Any:
 def _read_sweep(stored: Mapping[str, Any]) -> _Sweep:
     with library_errors("sweep"):
         parts = {part.name: stored[part.name] for part in fields(Results) if part.name in stored}
-        results = Results(**parts | {"records": [Record(**row) for row in stored["records"]]})
+        parts["records"] = [Record(**row) for row in stored["records"]]
+        results = Results(**parts)
         for name, kind in get_type_hints(Record).items():
             kind = kind | int if isinstance(0.0, kind) else kind
             require(all(isinstance(getattr(row, name), kind) for row in results.records), f"a cell's {name} is wrong")
