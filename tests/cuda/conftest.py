@@ -10,6 +10,7 @@ import pytest
 import emulated_cupy
 from emulated_cupy.cases import missing, why_no_gpu
 from emulated_cupy.machine import ORDERS, machine
+from spinscape.backends import select
 from spinscape.backends.cuda import discovery
 from spinscape.backends.cuda.backend import CudaBackend
 from spinscape.backends.cuda.device import Device, open_device
@@ -29,11 +30,21 @@ def emulator(monkeypatch, compiled_kernels):
         missing("g++")
     monkeypatch.setattr(discovery, "cupy_installed", lambda: True)
     monkeypatch.setattr(discovery, "driver_installed", lambda: True)
+    monkeypatch.setattr(discovery, "ask_driver", lambda: None)
     monkeypatch.setattr(discovery, "import_cupy", lambda: emulated_cupy)
     machine.settings.cache, machine.settings.orders = compiled_kernels, itertools.cycle(ORDERS)
     for gpu in machine.gpus:
-        gpu.busy, gpu.launches, gpu.transferred = False, 0, 0
+        gpu.reset()
     return machine
+
+
+@pytest.fixture
+def unchecked(emulator, monkeypatch):
+    """Devices that have not been used yet, and an `auto` that wants them for any model."""
+    monkeypatch.setattr(select, "_gains", lambda model: True)
+    open_device.cache_clear()
+    yield
+    open_device.cache_clear()
 
 
 @pytest.fixture(params=["emulated"] if why_no_gpu() else ["emulated", "real"])

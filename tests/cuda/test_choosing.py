@@ -1,19 +1,21 @@
 """Choosing a back end, the messages when there is no GPU, the self-check and the doctor."""
 
+import ctypes
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import emulated_cupy
 import spinscape as ss
 from emulated_cupy.cases import missing, random_model, why_no_gpu
+from emulated_cupy.machine import CUDARuntimeError
 from spinscape import doctor
 from spinscape.backends import select
 from spinscape.backends.cuda import discovery, sources
-from spinscape.backends.cuda.device import open_device
 
 PROBLEM = ss.Problem(random_model(40, 4))
 QUICK = {"method": "sa", "num_sweeps": 3, "num_reads": 8}
@@ -25,21 +27,6 @@ def raising(error):
         raise error
 
     return fail
-
-
-def cuda_error(status):
-    error = RuntimeError(f"CUDA error {status}")
-    error.status = status
-    return error
-
-
-@pytest.fixture
-def unchecked(emulator, monkeypatch):
-    """Devices that have not been used yet, and an `auto` that wants them for any model."""
-    monkeypatch.setattr(select, "_gains", lambda model: True)
-    open_device.cache_clear()
-    yield
-    open_device.cache_clear()
 
 
 def test_this_machines_gpu_passes_the_self_check():
@@ -56,9 +43,15 @@ def test_this_machines_gpu_passes_the_self_check():
         (discovery, "cupy_installed", lambda: False, r"CuPy is not installed.*\[cuda12\].*\[cuda13\]", False),
         (discovery, "driver_installed", lambda: False, "No NVIDIA driver", False),
         (emulated_cupy.cuda.runtime, "getDeviceCount", lambda: 0, "sees no device", False),
-        (emulated_cupy.cuda.runtime, "getDeviceCount", raising(cuda_error(100)), "sees no device", False),
-        (emulated_cupy.cuda.runtime, "getDeviceCount", raising(cuda_error(35)), "driver is too old", True),
-        (emulated_cupy.cuda.runtime, "getDeviceCount", raising(cuda_error(999)), "does not start: CUDA error", True),
+        (emulated_cupy.cuda.runtime, "getDeviceCount", raising(CUDARuntimeError(100)), "sees no device", False),
+        (emulated_cupy.cuda.runtime, "getDeviceCount", raising(CUDARuntimeError(35)), "driver is too old", True),
+        (
+            emulated_cupy.cuda.runtime,
+            "getDeviceCount",
+            raising(CUDARuntimeError(999)),
+            "does not start: CUDA error",
+            True,
+        ),
         (discovery, "import_cupy", raising(ImportError("no libcudart")), "does not load: no libcudart", True),
         (emulated_cupy, "RawModule", raising(OSError("no libnvrtc")), r"self-check.*no libnvrtc.*\[cuda12\]", True),
         (emulated_cupy, "dot", raising(ImportError("no libcublas")), "self-check.*no libcublas", True),
@@ -75,6 +68,38 @@ def test_what_is_missing_is_named(monkeypatch, caplog, owner, name, replacement,
     assert healthy != is_fault
     assert any(str(caught.value) in text for _, text in rows)
     assert list(select.devices().values())[:2] == ["auto", "cpu"]
+
+
+@pytest.mark.parametrize(
+    ("cuda", "cards", "advice"),
+    [
+        (13000, [(7, 0)], "run pip install '.[cuda12]'"),
+        (13010, [(6, 1)], "run pip install '.[cuda12]'"),
+        (13000, [(8, 6), (6, 1)], "run pip install '.[cuda12]'"),
+        (13000, [(7, 5)], "run pip install '.[cuda13]'"),
+        (14000, [(12, 0)], "run pip install '.[cuda13]'"),
+        (12080, [(12, 0)], "CUDA 12, run pip install '.[cuda12]'"),
+        (11040, [(8, 0)], "update the driver, then run pip install '.[cuda12]'"),
+        (11040, [(3, 7)], "needs a GPU of compute capability 5.0"),
+        (13000, [], "'.[cuda13]' also serves if"),
+    ],
+)
+def test_the_extra_is_chosen_by_the_oldest_card_and_the_driver(monkeypatch, cuda, cards, advice):
+    def answering(function):
+        return lambda answer, *arguments: setattr(answer._obj, "value", function(*arguments))
+
+    driver = SimpleNamespace(
+        cuInit=lambda flags: 0,
+        cuDriverGetVersion=answering(lambda: cuda),
+        cuDeviceGetCount=answering(lambda: len(cards)),
+        cuDeviceGet=answering(lambda index: 100 + index),
+        cuDeviceGetAttribute=answering(lambda attribute, handle: cards[handle - 100][attribute - 75]),
+    )
+    monkeypatch.setattr(discovery, "ctypes", SimpleNamespace(**vars(ctypes) | {"CDLL": lambda name: driver}))
+    monkeypatch.setattr(discovery, "cupy_installed", lambda: False)
+    with pytest.raises(ss.InputError) as caught:
+        ss.solve(PROBLEM, backend="cuda", **QUICK)
+    assert advice in str(caught.value)
 
 
 def test_the_real_cupy_without_a_driver_gives_a_message(monkeypatch):

@@ -15,6 +15,7 @@ import pytest
 
 import emulated_cupy
 from emulated_cupy.cases import missing
+from emulated_cupy.machine import CUDARuntimeError
 from spinscape import backends
 from spinscape.backends.cuda import discovery
 
@@ -51,11 +52,11 @@ def parameter_names(function, documented_by=None):
 
 
 def test_the_emulator_has_only_real_names_and_parameters(real):
-    compared = 0
+    compared, errors = 0, ("OutOfMemoryError", "CompileException")
     for path, ours in emulated_names():
         theirs = reduce(getattr, path, real)
         is_operator = path[-1].startswith("__") and path[-1] != "__call__"
-        if not callable(ours) or is_operator or path[-1] in ("ndarray", "RawKernel", "OutOfMemoryError"):
+        if not callable(ours) or is_operator or path[-1] in ("ndarray", "RawKernel", *errors):
             continue
         offered = parameter_names(theirs)
         for place, parameter in enumerate(p for p in inspect.signature(ours).parameters.values() if p.name != "self"):
@@ -92,3 +93,7 @@ def test_errors_are_of_the_kinds_and_numbers_that_are_caught(real):
     for status, name in [(discovery._NO_DEVICE, "NoDevice"), (discovery._INSUFFICIENT_DRIVER, "InsufficientDriver")]:
         assert error(status).status == status
         assert f"cudaError{name}" in str(error(status))
+    from cupy_backends.cuda.api import driver
+
+    assert issubclass(driver.CUDADriverError, RuntimeError)
+    assert str(error(2)) == str(CUDARuntimeError(2))

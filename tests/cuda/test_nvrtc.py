@@ -3,23 +3,11 @@
 import re
 from importlib import resources
 
-import numpy as np
 import pytest
 
-from emulated_cupy.cases import missing
+from emulated_cupy.cases import VARIANTS, missing
 from spinscape.backends.cuda import sources
 
-
-def aliases(**types):
-    return tuple((name, np.dtype(dtype)) for name, dtype in types.items())
-
-
-VARIANTS = [
-    *((file, ()) for file in ("brute", "dense", "lanes", "particles")),
-    *((file, aliases(Weight=weight)) for file in ("energy", "merge") for weight in ("f4", "f8")),
-    *(("sparse", aliases(Weight=weight, Sum="i4", Real="f4")) for weight in ("i1", "i2")),
-    *(("sparse", aliases(Weight=weight, Sum=weight, Real=weight)) for weight in ("f4", "f8")),
-]
 # What CuPy's RawModule adds to ours.
 CUPY_OPTIONS = ("-ftz=true", "--device-as-default-execution-space")
 

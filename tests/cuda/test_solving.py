@@ -102,7 +102,7 @@ def test_several_devices_share_the_replicas_and_change_nothing(cupy, name):
 
 def test_only_the_named_devices_work(emulator):
     ss.solve(ss.Problem(random_model(30, 3)), backend="cuda:0,2", num_reads=128, **METHODS["sa"])
-    assert [gpu.launches > 100 for gpu in emulator.gpus] == [True, False, True]
+    assert [len(gpu.launches) > 100 for gpu in emulator.gpus] == [True, False, True]
 
 
 @pytest.mark.parametrize("name", METHODS)

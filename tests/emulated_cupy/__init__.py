@@ -47,7 +47,8 @@ def ascontiguousarray(a):
 
 def dot(a, b, out=None):
     # NumPy asks as much of `out` as CuPy does: the right shape and dtype, and C order.
-    np.dot(_machine.contents(a), _machine.contents(b), out=_machine.contents(out))
+    left, right, product = map(_machine.contents, (a, b, out))
+    _state.launch(_machine.Launch("dot", "", 0, product.size), lambda: np.dot(left, right, out=product), [product])
     return out
 
 
@@ -63,6 +64,7 @@ class _Device:
         _state.current = self._previous
 
     def synchronize(self):
+        _state.gpus[self._index].call()
         _state.gpus[self._index].busy = False
 
 
@@ -71,10 +73,10 @@ class _MemoryPool:
         return _state.gpu.used
 
     def free_bytes(self):
-        return 0
+        return _state.gpu.pooled
 
     def free_all_blocks(self):
-        pass
+        _state.gpu.pooled = 0
 
     def get_limit(self):
         return _state.gpu.limit
@@ -89,17 +91,24 @@ def get_default_memory_pool():
 
 def _properties(device):
     name, memory = f"Emulated {device}".encode(), _state.settings.memory
-    return {"name": name, "totalGlobalMem": memory, "multiProcessorCount": 2, "major": 8, "minor": 0}
+    count = _state.settings.multiprocessors
+    return {"name": name, "totalGlobalMem": memory, "multiProcessorCount": count, "major": 8, "minor": 0}
+
+
+def _memory():
+    _state.gpu.call()
+    return _state.settings.memory - _state.gpu.used - _state.gpu.pooled, _state.settings.memory
 
 
 cuda = SimpleNamespace(
     Device=_Device,
     MemoryPool=_MemoryPool,
+    compiler=SimpleNamespace(CompileException=_machine.CompileException),
     memory=SimpleNamespace(OutOfMemoryError=_machine.OutOfMemoryError),
     runtime=SimpleNamespace(
         driverGetVersion=lambda: 12040,
         getDeviceCount=lambda: len(_state.gpus),
         getDeviceProperties=_properties,
-        memGetInfo=lambda: (_state.settings.memory - _state.gpu.used, _state.settings.memory),
+        memGetInfo=_memory,
     ),
 )

@@ -22,7 +22,7 @@ def why_no_gpu():
     except discovery.GpuUnavailable as error:
         return str(error)
     except ImportError:
-        return f"cuBLAS is not installed. {discovery.INSTALL_HINT}"
+        return f"cuBLAS is not installed. {discovery.install_hint()}"
     return None
 
 
@@ -59,3 +59,16 @@ SPARSE = {
     "all zero": random_model(3, 0, fields=False),
 }
 DENSE = random_model(150, 150)
+
+
+def _aliases(**types):
+    return tuple((name, np.dtype(dtype)) for name, dtype in types.items())
+
+
+# Every build of every file of kernels.
+VARIANTS = [
+    *((file, ()) for file in ("brute", "dense", "lanes", "particles")),
+    *((file, _aliases(Weight=weight)) for file in ("energy", "merge") for weight in ("f4", "f8")),
+    *(("sparse", _aliases(Weight=weight, Sum="i4", Real="f4")) for weight in ("i1", "i2")),
+    *(("sparse", _aliases(Weight=weight, Sum=weight, Real=weight)) for weight in ("f4", "f8")),
+]

@@ -4,6 +4,7 @@ import itertools
 import operator
 import threading
 from types import SimpleNamespace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,16 +19,58 @@ class OutOfMemoryError(MemoryError):
     pass
 
 
+class CUDARuntimeError(RuntimeError):
+    def __init__(self, status):
+        self.status = status
+        super().__init__({2: "cudaErrorMemoryAllocation: out of memory"}.get(status, f"CUDA error {status}"))
+
+
+class CompileException(Exception):
+    pass
+
+
+class Launch(NamedTuple):
+    kernel: str
+    build: str
+    """The types that the launcher defined."""
+    blocks: int
+    threads: int
+    """In all."""
+
+
+class Gpu:
+    def __init__(self):
+        self.used = self.limit = 0
+        self.reset()
+
+    def reset(self):
+        self.busy, self.launches, self.transferred = False, [], 0
+        self.pooled = 0
+        """Bytes that have been freed, and that the pool has not given back."""
+        self.error = None
+        """As in CUDA, a kernel's error shows at a later call, and at every call from then on."""
+
+    def call(self):
+        if self.error:
+            raise self.error
+
+
 class Machine(threading.local):
     """`current` is each thread's own, as in CUDA. Everything else is shared."""
 
     current = 0
-    gpus = tuple(SimpleNamespace(used=0, limit=0, busy=False, launches=0, transferred=0) for _ in range(3))
-    settings = SimpleNamespace(memory=1 << 30, orders=itertools.cycle(ORDERS), cache=None)
+    gpus = (Gpu(), Gpu(), Gpu())
+    settings = SimpleNamespace(memory=1 << 30, multiprocessors=2, orders=itertools.cycle(ORDERS), cache=None)
+    # Called for every launch with a function that runs it, and the arrays that it writes. Tests plant faults here.
+    settings.execute = lambda launch, run, outputs: run()
 
     @property
     def gpu(self):
         return self.gpus[self.current]
+
+    def launch(self, launch, run, outputs):
+        self.gpu.launches.append(launch)
+        self.settings.execute(launch, run, outputs)
 
 
 machine = Machine()
@@ -40,9 +83,11 @@ class _Allocation:
             raise OutOfMemoryError(f"Out of memory allocating {size:,} bytes")
         self.size = size
         self.gpu.used += size
+        self.gpu.pooled = max(0, self.gpu.pooled - size)
 
     def __del__(self):
         self.gpu.used -= self.size
+        self.gpu.pooled += self.size
 
 
 def allocate(values):
@@ -56,6 +101,7 @@ def contents(array):
         raise EmulationError(f"A host {type(array).__name__} was passed as a device array.")
     if array._allocation.gpu is not machine.gpu:
         raise EmulationError("An array of another device was used.")
+    machine.gpu.call()
     machine.gpu.busy = True
     return array._values
 

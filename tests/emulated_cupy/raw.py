@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from emulated_cupy.machine import ORDERS, EmulationError, contents, machine
+from emulated_cupy.machine import ORDERS, EmulationError, Launch, contents, machine
 
 _HEADER = Path(__file__).with_name("host.h")
 _COMPILER = ("g++", "-std=c++17", "-O1", "-shared", "-fPIC", "-ffp-contract=off", "-fwrapv", "-Werror=return-type")
@@ -32,6 +32,10 @@ def _library(code):
     return ctypes.PyDLL(str(path))
 
 
+def build_of(code):
+    return next(iter(re.findall(r"using Weight = (.*);", code)), "")
+
+
 class RawModule:
     def __init__(self, *, code=None, options=()):
         if not (isinstance(code, str) and isinstance(options, tuple)):
@@ -39,12 +43,12 @@ class RawModule:
         self._code = code
 
     def get_function(self, name):
-        return RawKernel(_library(self._code), name)
+        return RawKernel(_library(self._code), name, build_of(self._code))
 
 
 class RawKernel:
-    def __init__(self, library, name):
-        self._name, self._launch = name, library[f"launch_{name}"]
+    def __init__(self, library, name, build):
+        self._name, self._build, self._launch = name, build, library[f"launch_{name}"]
         text = ctypes.create_string_buffer(512)
         library[f"describe_{name}"](text)
         self._parameters = [(code[0], np.dtype(code[1:])) for code in text.value.decode().split()]
@@ -56,11 +60,15 @@ class RawKernel:
         if not (0 < blocks < 2**31 and 0 < threads <= 1024):
             raise EmulationError(f"{self._name}: no GPU launches {blocks} blocks of {threads} threads.")
         values = self._checked(args)
+        outputs = [value for value, (role, _) in zip(values, self._parameters, strict=True) if role == "w"]
+        launch = Launch(self._name, self._build, blocks, blocks * threads)
+        machine.launch(launch, lambda: self._run(values, blocks, threads), outputs)
+
+    def _run(self, values, blocks, threads):
         table = np.array([(value.__array_interface__["data"][0], value.size) for value in values], np.int64)
         shape = np.array([blocks, threads, ORDERS.index(next(machine.settings.orders))], np.int64)
         report = ctypes.create_string_buffer(200)
         self._launch(ctypes.c_void_p(table.ctypes.data), ctypes.c_void_p(shape.ctypes.data), report)
-        machine.gpu.launches += 1
         if report.value:
             raise EmulationError(f"{self._name}: {report.value.decode()}")
 

@@ -50,6 +50,11 @@ class Polynomial:
         """Block b holds the states numbered from BLOCK * b. With few sites, the one block repeats its states."""
         return 1 << max(0, self.size - BLOCK_BITS)
 
+    def energies(self, numbers: np.ndarray) -> np.ndarray:
+        """Of a few states, straight from the definition."""
+        down = self.masks & ~numbers[:, None]
+        return (np.where(self.binary, down == 0, 1.0 - 2 * (np.bitwise_count(down) & 1)) * self.weights).sum(axis=1)
+
 
 class Enumerator(Protocol):
     seconds_per_block: float

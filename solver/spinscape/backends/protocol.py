@@ -12,8 +12,16 @@ from spinscape.model import Model
 from spinscape.states import States
 
 
-class DeviceMemoryError(InputError):
+class DeviceError(InputError):
+    """A device has failed, and whatever it held is lost."""
+
+    stop_reason = "device_error"
+
+
+class DeviceMemoryError(DeviceError):
     """A device has no room for the model and the smallest batch of replicas."""
+
+    stop_reason = "out_of_memory"
 
 
 class Replicas(Protocol):
@@ -135,3 +143,12 @@ class Backend(Protocol):
 
     def forces(self, model: Model) -> Forces:
         """What the analogue methods need of a quadratic spin model. A sparse one stays sparse."""
+
+    def lowest(self, model: Model, states: States, count: int) -> States:
+        """The `count` lowest states, where a device can spare the host from scoring the others. Otherwise all."""
+
+    def leave_device(self) -> bool:
+        """After a `DeviceError`: whether the work can go on, on the CPU."""
+
+    def close(self) -> None:
+        """Give back what the solve has held on a device."""

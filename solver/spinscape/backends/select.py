@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 from spinscape.backends.cpu.backend import CpuBackend
 from spinscape.backends.cuda import discovery
 from spinscape.backends.enumeration import Enumerator, Polynomial
-from spinscape.backends.protocol import Annealer, Backend, DeviceMemoryError, Forces
+from spinscape.backends.protocol import Annealer, Backend, DeviceError, DeviceMemoryError, Forces
 from spinscape.errors import InputError, unknown_name
 from spinscape.kernels.clock import compiling
 from spinscape.kernels.threads import Threads
@@ -41,7 +41,7 @@ def devices() -> dict[str, str]:
     """What a user can pick, as label -> `backend=`. Never raises, and imports CuPy only where a driver is present."""
     choices = {"Automatic": "auto", "CPU": "cpu"}
     try:
-        names = discovery.device_names(discovery.load_cupy())
+        names = discovery.device_names(discovery.load_cupy()) if discovery.cupy_installed() else []
     except Exception:  # A broken CUDA installation must not take the picker down; the doctor says what is wrong.
         return choices
     choices |= {f"GPU {index}: {name}": f"cuda:{index}" for index, name in enumerate(names)}
@@ -65,6 +65,8 @@ def open_gpus(numbers: Sequence[int], threads: Threads) -> "CudaBackend":
         for gpu in gpus:
             if fault := fault_of(gpu):
                 raise discovery.GpuFault(f"GPU {gpu.index} failed its self-check. {fault}")
+            if gpu.fault:
+                gpu.fail(gpu.fault)
     return CudaBackend(gpus, threads)
 
 
@@ -94,8 +96,8 @@ class _Automatic:
         self._cpu = CpuBackend(threads)
 
     def replicas_to_fill(self, model: Model) -> int:
-        gpu = self._gpu if _gains(model) else None
-        return (gpu or self._cpu).replicas_to_fill(model)
+        on_gpu = self._try(_gains(model), lambda gpu: gpu.replicas_to_fill(model))
+        return on_gpu or self._cpu.replicas_to_fill(model)
 
     def annealer(self, model: Model, states: States, seed: int) -> Annealer:
         on_gpu = self._on_gpu(_gains(model), lambda gpu: gpu.annealer(model, states, seed))
@@ -107,23 +109,42 @@ class _Automatic:
     def enumerator(self, polynomial: Polynomial) -> Enumerator | None:
         return self._on_gpu(polynomial.size >= GPU_ENUMERATED_VARIABLES, lambda gpu: gpu.enumerator(polynomial))
 
+    def lowest(self, model: Model, states: States, count: int) -> States:
+        worthwhile = self.name == "cuda" and _gains(model)
+        return self._try(worthwhile, lambda gpu: gpu.lowest(model, states, count)) or states
+
+    def leave_device(self) -> bool:
+        self.close()
+        self.name, self._gpu = "cpu", None
+        return True
+
+    def close(self) -> None:
+        if gpu := vars(self).get("_gpu"):
+            gpu.close()
+
     def _on_gpu(self, worthwhile: bool, make: Callable[["CudaBackend"], Output]) -> Output | None:
+        made = self._try(worthwhile, make)
+        if made is not None:
+            self.name = "cuda"
+        return made
+
+    def _try(self, worthwhile: bool, work: Callable[["CudaBackend"], Output]) -> Output | None:
         if not worthwhile or self._gpu is None:
             return None
         try:
-            made = make(self._gpu)
+            return work(self._gpu)
         except DeviceMemoryError:
             log.warning("The problem does not fit in the GPU's free memory, so Spinscape is using the CPU.")
-            self._gpu = None
-            return None
-        self.name = "cuda"
-        return made
+        except DeviceError as error:
+            log.warning("Spinscape is using the CPU. %s", error)
+        self.leave_device()
+        return None
 
     @cached_property
     def _gpu(self) -> "CudaBackend | None":
         try:
-            return open_gpus([0], self.threads)
-        except (discovery.GpuFault, DeviceMemoryError) as error:
+            return open_gpus([0], self.threads) if discovery.cupy_installed() else None
+        except (discovery.GpuFault, DeviceError) as error:
             log.warning("Spinscape is using the CPU. %s", error)
         except discovery.GpuUnavailable:
             pass

@@ -38,6 +38,15 @@ class CpuBackend:
             return DenseForces(model, self._slabs(model), self.threads)
         return SparseForces(model, self.threads)
 
+    def lowest(self, model: Model, states: States, count: int) -> States:
+        return states
+
+    def leave_device(self) -> bool:
+        return False
+
+    def close(self) -> None:
+        pass
+
     def _plan(self, model: Model) -> SweepPlan:
         """Kept for the latest model if it is small: planning then takes longer than a descent."""
         if model.nonzeros > _LARGEST_KEPT_PLAN:

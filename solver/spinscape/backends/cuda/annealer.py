@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from spinscape.backends.cuda.batches import WORD, Batch
-from spinscape.backends.cuda.device import DeviceArray
 from spinscape.backends.cuda.replicas import DeviceReplicas, Placement, copy_replicas, download, joined, to_columns
 from spinscape.backends.cuda.sweeps import ColourSweeps, TileSweeps
 from spinscape.kernels.lanes import LANES
@@ -77,6 +76,3 @@ class CudaAnnealer(DeviceReplicas):
             energies[batch.count :] = np.inf
             children += energies.reshape(-1, group).argmin(axis=1)[: len(children)]
         return download(batch.device, words, children)
-
-    def _words(self, batch: Batch) -> DeviceArray:
-        return batch.arrays[0]

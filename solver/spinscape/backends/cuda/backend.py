@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from functools import cached_property
 
+import numpy as np
+
 from spinscape.backends.cpu.backend import prefers_cached_fields
 from spinscape.backends.cuda.annealer import CudaAnnealer
 from spinscape.backends.cuda.batches import USABLE_SHARE, WORD
@@ -10,7 +12,8 @@ from spinscape.backends.cuda.device import Device, DeviceArray
 from spinscape.backends.cuda.enumerator import CudaEnumerator
 from spinscape.backends.cuda.forces import PARTICLE_BYTES, CudaForces
 from spinscape.backends.cuda.model import model_bytes
-from spinscape.backends.cuda.replicas import Placement, replica_bytes
+from spinscape.backends.cuda.replicas import Placement, StoredReplicas, replica_bytes
+from spinscape.backends.cuda.spot_check import SpotChecked
 from spinscape.backends.cuda.sweeps import ColourSweeps, TileSweeps, dense_matrix
 from spinscape.backends.enumeration import Polynomial
 from spinscape.backends.protocol import DeviceMemoryError
@@ -57,8 +60,23 @@ class CudaBackend:
         prepared = self._prepared(model)
         return CudaForces(prepared.placement, prepared.matrices if _is_dense(model) else None)
 
-    def enumerator(self, polynomial: Polynomial) -> CudaEnumerator:
-        return CudaEnumerator(polynomial, self._devices, self._launchers)
+    def enumerator(self, polynomial: Polynomial) -> SpotChecked:
+        return SpotChecked(CudaEnumerator(polynomial, self._devices, self._launchers), polynomial)
+
+    def lowest(self, model: Model, states: States, count: int) -> States:
+        if states.count <= count:
+            return states
+        energies = StoredReplicas(self._prepared(model).placement, states).energies()
+        return states.take(np.argsort(energies, kind="stable")[:count])
+
+    def leave_device(self) -> bool:
+        return False
+
+    def close(self) -> None:
+        self._latest = None
+        self._launchers.close()
+        for device in self._devices:
+            device.release()
 
     def _prepared(self, model: Model) -> "_Prepared":
         """Kept for the latest model, since a solve takes the same one through several methods."""

@@ -1,20 +1,23 @@
 """One GPU: its memory and its kernels."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
 from spinscape.backends.cuda import sources
-from spinscape.backends.protocol import DeviceMemoryError
+from spinscape.backends.cuda.discovery import one_line
+from spinscape.backends.protocol import DeviceError, DeviceMemoryError
 from spinscape.kernels.clock import compiling
-from spinscape.memory import format_bytes
 
 Output = TypeVar("Output")
 DeviceArray = Any
 
 _THREADS_PER_BLOCK = 128
+# How CUDA and cuBLAS say so outside the pool, as when another program fills the device. That may pass.
+_LACK_OF_MEMORY = ("out of memory", "CUBLAS_STATUS_ALLOC_FAILED")
 
 
 class Kernel:
@@ -57,25 +60,41 @@ class Device:
     def __init__(self, cupy: Any, index: int) -> None:
         self.cupy = cupy
         self.index = index
-        self.multiprocessors = int(cupy.cuda.runtime.getDeviceProperties(index)["multiProcessorCount"])
+        self.fault: str | None = None
+        self.multiprocessors = int(self.run(cupy.cuda.runtime.getDeviceProperties, index)["multiProcessorCount"])
         self._kernels: dict[tuple, Kernel] = {}
 
     def run(self, work: Callable[..., Output], *arguments: Any) -> Output:
         """Call `work` with this device current, and wait for all that it queued, so that clocks tell the truth."""
-        with self.cupy.cuda.Device(self.index) as current:
-            try:
-                output = work(*arguments)
-            except self.cupy.cuda.memory.OutOfMemoryError:
-                # Raising from here would keep the failed attempt's arrays alive through the traceback.
-                pass
-            else:
-                current.synchronize()
-                return output
-            current.synchronize()
-            raise DeviceMemoryError(
-                f"GPU {self.index} ran out of memory, with {format_bytes(self.free_bytes())} free. "
-                "Close other programs that use it, or solve with backend='cpu'."
-            )
+        if self.fault:
+            self.fail(self.fault)
+        try:
+            with self.cupy.cuda.Device(self.index) as current:
+                try:
+                    output = work(*arguments)
+                finally:
+                    current.synchronize()
+            return output
+        # CUDA, its driver and cuBLAS raise RuntimeErrors. CuPy loads a library only once it is needed.
+        except (RuntimeError, ImportError, OSError, self.cupy.cuda.compiler.CompileException) as error:
+            if not any(words in str(error) for words in _LACK_OF_MEMORY):
+                self.fail(f"CUDA raised {type(error).__name__}: {one_line(error)}")
+        except self.cupy.cuda.memory.OutOfMemoryError:
+            # Raising from here would keep the failed attempt's arrays alive through the traceback.
+            pass
+        raise DeviceMemoryError(
+            f"GPU {self.index} ran out of memory. Close other programs that use it, or solve with backend='cpu'."
+        )
+
+    def fail(self, fault: str) -> NoReturn:
+        """Give the device up for this process. Most CUDA errors leave it unusable until then anyway."""
+        self.fault = fault
+        raise DeviceError(f"GPU {self.index} has failed, and is not used again until Python restarts. {fault}")
+
+    def release(self) -> None:
+        """Hand the unused part of CuPy's pool back to the driver, for other programs."""
+        with suppress(DeviceError):
+            self.run(lambda: self.cupy.get_default_memory_pool().free_all_blocks())
 
     def free_bytes(self) -> int:
         """What the driver has left and what CuPy's pool holds unused, within any limit set on the pool."""

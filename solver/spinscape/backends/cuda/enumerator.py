@@ -1,5 +1,6 @@
 """Brute force's inner loop on the GPU."""
 
+from bisect import bisect_right
 from collections.abc import Sequence
 
 import numpy as np
@@ -44,10 +45,17 @@ class CudaEnumerator:
 
     def minima(self, first: int, count: int, ceiling: float) -> np.ndarray:
         def scan(part: int) -> np.ndarray:
-            start, end = (count * edge // len(self._devices) for edge in (part, part + 1))
+            start, end = self._edges(count)[part : part + 2]
             minima = self._devices[part].cupy.empty(end - start, np.float64)
             self._kernels[part](end - start, first + start, minima)
             return minima.get()
 
         parts = range(len(self._devices))
         return np.concatenate(self._threads.map(lambda part: self._devices[part].run(scan, part), parts))
+
+    def scanner_of(self, place: int, count: int) -> Device:
+        """The device that takes this one of `count` blocks."""
+        return self._devices[bisect_right(self._edges(count), place) - 1]
+
+    def _edges(self, count: int) -> list[int]:
+        return [count * part // len(self._devices) for part in range(len(self._devices) + 1)]

@@ -100,4 +100,12 @@ class DeviceReplicas:
 
     def _words(self, batch: Batch) -> DeviceArray:
         """The batch's states in the kernels' layout."""
-        raise NotImplementedError
+        return batch.arrays[0]
+
+
+class StoredReplicas(DeviceReplicas):
+    """States that are brought to the devices only to be scored."""
+
+    def __init__(self, placement: Placement, states: States) -> None:
+        self._placement = placement
+        self._batches = placement.batches([to_columns(states)], states.count, 0)

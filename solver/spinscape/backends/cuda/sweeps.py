@@ -12,7 +12,7 @@ from spinscape.kernels.lanes import LANES
 from spinscape.memory import require_memory
 from spinscape.model import Model
 
-_WINDOW_SHIFT = 64 - (TABLE_SIZE - 1).bit_length()
+WINDOW_SHIFT = 64 - (TABLE_SIZE - 1).bit_length()
 
 
 def dense_matrix(model: Model) -> np.ndarray:
@@ -53,7 +53,7 @@ class ColourSweeps:
         return device.kernel("sparse", "sweep_colour", Weight=weight, Sum=total, Real=limits.dtype).bind(
             *map(device.upload, (visits, plan.order, plan.rest, *plan.couplings)),
             *(has_terms, *map(device.upload, plan.terms[:4]), plan.terms[4]),
-            *(device.upload(variates), variates.max(), _WINDOW_SHIFT, *limits),
+            *(device.upload(variates), variates.max(), WINDOW_SHIFT, *limits),
         )
 
 
