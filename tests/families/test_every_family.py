@@ -27,7 +27,8 @@ def test_the_origin_repeats_an_instance_and_another_seed_does_not(key):
     problem = ss.generate(key, 8)
     origin = json.loads(json.dumps(problem.origin))
     assert same(problem, ss.generate(origin["family"], origin["size"], origin["seed"], **origin["options"]))
-    assert not same(ss.generate(key, 8, seed=1), ss.generate(key, 8, seed=2))
+    has_no_disorder = key in ("ferromagnet", "antiferromagnet")
+    assert same(ss.generate(key, 8, seed=1), ss.generate(key, 8, seed=2)) == has_no_disorder
 
 
 @every_family
@@ -126,6 +127,7 @@ APPLIED = [
     ("maxsat", 3000, {}),
     ("maxsat", 500, {"literals": 6}),
 ]
+MAGNETS = [("ferromagnet", 200, {}), ("antiferromagnet", 200, {"lattice": "triangular"})]
 
 
 @pytest.mark.parametrize(("key", "size", "options"), PAPERS)
@@ -135,7 +137,7 @@ def test_the_papers_families_are_lean(key, size, options):
     assert peak <= a_coupling * problem.num_couplings + 17 * problem.num_higher_order_terms + 70 * problem.num_variables
 
 
-@pytest.mark.parametrize(("key", "size", "options"), PAPERS + APPLIED)
+@pytest.mark.parametrize(("key", "size", "options"), PAPERS + APPLIED + MAGNETS)
 def test_the_estimate_covers_the_peak(key, size, options):
     assert 0.3 < peak_of(key, size, **options)[1] / ss.FAMILIES[key].configure(**options).peak_bytes(size) < 1.02
 
