@@ -2,6 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
+# Debian's eslint keeps its modules where only Debian's own Node looks.
+ESLINT := NODE_PATH=/usr/share/nodejs ESLINT_USE_FLAT_CONFIG=false eslint
 
 .PHONY: run lab test lint
 
@@ -19,6 +21,8 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+	@if command -v eslint >/dev/null || [ -n "$$CI" ]; then echo eslint app; $(ESLINT) app; \
+	else echo "The JavaScript was not checked: eslint is not installed (apt-get install eslint)."; fi
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "Spinscape needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -13,11 +13,14 @@ _MODULE_OF = {
     "EmbeddingView": "views.embedding",
     "LandscapeView": "views.landscape",
     "PeerSolver": "session.sweep_peers",
+    "PlaygroundStep": "playground.page",
+    "PlaygroundView": "views.playground",
     "RunsView": "views.runs",
     "SolveView": "views.solve",
     "SpectrumView": "views.spectrum",
     "benchmark_report": "plots.report",
     "explore": "server.dashboard",
+    "export_playground": "playground.page",
 }
 __all__ = [*_MODULE_OF, "plots"]
 
