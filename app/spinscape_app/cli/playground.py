@@ -25,9 +25,8 @@ def command(problem: str, output: str, beside: str | None, title: str | None, **
     """
     from spinscape_app.playground.page import export_playground
 
-    if flags["charts"] is not None:
-        flags["charts"] = flags["charts"].replace(",", " ").split()
-    settings = take(flags, Settings)
+    charts = flags.pop("charts")
+    settings = take(flags, Settings) | ({} if charts is None else {"charts": charts.replace(",", " ").split()})
     check_outputs([output], [problem, beside])
     first, second = (
         read_problem(given, dict(flags)) if given and (given == "-" or os.path.isfile(given)) else given
