@@ -151,8 +151,8 @@ def test_each_site_has_its_own_colour(opened):
     page = opened(problem, colour="spin")
     read = """await drawn()
         const {pen, width, height} = live.pictures[0].surface, side = Math.min(width, height)
-        const pixel = (site) => pen.getImageData(
-          (width - side) / 2 + side * (site % 20 + 0.5) / 20, (height - side) / 2 + side * (site / 20 | 0) / 20 + 5, 1, 1)
+        const middle = (length, cell) => (length - side) / 2 + side * (cell + 0.5) / 20
+        const pixel = (site) => pen.getImageData(middle(width, site % 20), middle(height, site / 20 | 0), 1, 1)
         const colour = (site) => [...pixel(site).data].slice(0, 3).map((byte) => byte.toString(16).padStart(2, "0"))
         return [[...spins.values], Array.from(spins.values, (_, site) => "#" + colour(site).join(""))]"""
     spins, colours = run(page, read)

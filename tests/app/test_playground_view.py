@@ -84,6 +84,7 @@ def test_every_scene_and_second_system_opens():
         view._open_scene(text, changes)
         assert view.problem.origin["family"] == text.split()[0]
         assert len(systems(view)) == 1 + ("beside" in changes)
+        assert live(view).temperature == changes.get("temperature")
     for view.beside in _SECOND_SYSTEMS.values():
         assert len(systems(view)) == 1 + bool(view.beside)
 

@@ -167,9 +167,11 @@ class PlaygroundView(View, Controls):
 
         def show(problem: Problem | None) -> None:
             if problem is not None:
+                self._scale = None
                 self.store.open(problem)
                 self.param.update(Settings().settings() | {"beside": ""} | changes)
                 self._set_by_hand |= set(changes)
+                self.restart()
 
         self.store.load("Setting the scene…", make, show)
 
