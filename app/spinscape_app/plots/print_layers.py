@@ -50,7 +50,6 @@ class Layer:
         own = element.opts.get("style", backend="bokeh", defaults=False).kwargs
         columns = {name: name for name in _STYLE_COLUMNS if name in element.vdims and name not in own}
         self._style = options_of(element, "style") | columns
-        self._by_spin = "spin" in element.vdims and not {"color", "fill_color"} & own.keys()
         self.scale: ScalarMappable | None = None
         """What its colours mean, if they stand for numbers."""
 
@@ -147,9 +146,6 @@ class Layer:
     def _colour(self, part: str) -> Any:
         """The "line" or "fill" colour with its opacity: a tuple, or an array with a row for each of the layer's."""
         colour = self._value(f"{part}_color", self._value("color", palette.BEST))
-        if self._by_spin and part == "fill":
-            spins = np.sign(self.element.dimension_values("spin")).astype(int)
-            colour = np.array([palette.DOWN, palette.NEUTRAL, palette.UP])[spins + 1]
         if isinstance(colour, np.ndarray) and colour.dtype.kind in "iuf":
             self.scale = self._scale_of(colour)
             colours = self.scale.to_rgba(colour)

@@ -114,7 +114,7 @@ class Board:
         controls["scale"].disabled = comparison.overlay is not None
 
     def _fail(self, cause: str) -> None:
-        self._say(f"This could not be drawn. {cause}")
+        self._say(f"{components.FAILED} {cause}")
 
     def _say(self, text: str) -> None:
         self._notice.param.update(object=components.notice(text), visible=True)
