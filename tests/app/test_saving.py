@@ -162,4 +162,4 @@ def test_the_menu_downloads_the_plot_of_the_moment_or_says_why_not(show):
     with page.expect_download() as download:
         menu.select_option("svg")
     assert download.value.suggested_filename == "lowest-levels.svg"
-    assert "Lowest levels (sampled)" in texts_in(download.value.path().read_bytes())
+    assert f"{solved().problem.name}: Lowest levels (sampled)" in texts_in(download.value.path().read_bytes())
