@@ -146,3 +146,9 @@ def test_different_problems_have_different_names():
         *(f"Tile planting 4, p2={p2}, seed 1" for p2 in (0.2, 0.8)),
         *("Typed problem", "Typed problem (2)", "Typed problem"),
     ]
+
+
+def test_the_history_is_shown_beside_a_problem_that_has_no_run():
+    store = Store.of(ss.solve(ss.generate("chimera", 1, seed=1), method="sa", num_sweeps=1))
+    store.open(ss.generate("chimera", 1, seed=2))
+    assert list(table_of(store)["Problem"]) == ["Chimera 1, seed 1"]

@@ -97,7 +97,8 @@ class RunsView(View):
         return next(reversed(self._ticked), None) or self.store.selected or self._listed[0]
 
     def _plot_title(self) -> str:
-        return f"{title_of(self._chosen.original.problem)}: best energy against time"
+        problem = f"{title_of(self._chosen.original.problem)}: " if self._listed else ""
+        return f"{problem}Best energy against time"
 
     def _runs_of(self, result: Result) -> list[SavedRun]:
         return self.store.runs_of(result.problem)[::-1]
