@@ -36,10 +36,10 @@ def search_trace(result: Result) -> np.ndarray:
     return trace
 
 
-def has_course(trace: np.ndarray) -> bool:
-    """Whether there is more to a finished trace than its answer, reported once as found and once as final."""
-    energies = thinned(trace)["energy"]
-    return len(energies) > 2 or len(np.unique(energies)) > 1
+def has_course(result: Result) -> bool:
+    """Whether there is more to a trace than its answer: a descent, or a search that went on to no avail."""
+    energies = thinned(result.trace)["energy"]
+    return len(np.unique(energies)) > 1 or (len(energies) > 2 and not result.certified)
 
 
 def draw_trace(trace: np.ndarray, reference: float | None, close_up: bool, **options: Any) -> hv.Overlay:

@@ -160,7 +160,7 @@ class SolveView(View):
         result, progress = self._found.result, self.store.progress
         if self._live and progress is not None:
             trace, gap = self.store.trace, self._gap(progress.energy, None)
-        elif result is not None and has_course(result.trace):
+        elif result is not None and has_course(result):
             trace, gap = search_trace(result), self._gap(result.energy, result)
         else:
             trace, gap = np.empty(0, TRACE_COLUMNS), None
