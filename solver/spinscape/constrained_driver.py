@@ -32,11 +32,12 @@ def run_constrained(method: Method, problem: Problem, run: Run) -> Outcome:
     return method.solve_constrained(model, run) if method.takes_constraints else _run_penalised(method, problem, run)
 
 
-def concluded(model: ConstrainedModel, outcome: Outcome, run: Run, num_reads: int | None) -> tuple[Outcome, np.ndarray]:
+def concluded(problem: Problem, outcome: Outcome, run: Run, num_reads: int | None) -> tuple[Outcome, np.ndarray]:
     """The outcome with the result's states, best first, and only the claims that they bear out; and their energies."""
-    scores = scores_of(model, outcome.states)
-    # A proof is relative to the method's own best state, so it is void if that breaks a row.
-    tolerance = None if scores.violations.all() else outcome.tolerance
+    model, scores = problem.model, scores_of(problem.model, outcome.states)
+    # A proof is relative to the method's own best state, so it is void if that breaks a row. It is also void for a
+    # problem whose weights were rounded as it was built.
+    tolerance = None if scores.violations.all() or "finest_weight" in problem.origin else outcome.tolerance
     states, scores = best_first(model, outcome.states, scores, run, num_reads)
     bound, (violation, energy) = outcome.lower_bound, scores.rank()
     infeasible = outcome.infeasible and violation > 0

@@ -148,7 +148,7 @@ def solve(
         proven = outcome.tolerance is not None or outcome.infeasible
         stop_reason = monitor.stop_reason or ("time_limit" if run.timed and not proven else "finished")
         if problem.is_constrained:
-            outcome, scores = concluded(problem.model, outcome, run, common.num_reads)
+            outcome, scores = concluded(problem, outcome, run, common.num_reads)
             states = outcome.states
         else:
             states, scores = reads.best_first(problem.model, outcome.states, run, common.num_reads)

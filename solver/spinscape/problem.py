@@ -75,6 +75,8 @@ class Problem:
             if len(names) != count:
                 raise InputError(f"There are {len(names)} names for {count} constraints.")
             object.__setattr__(self, "constraint_names", names)
+        elif len(self.constraint_names):
+            raise InputError("There are names for constraints, but the model has none.")
 
     @classmethod
     def from_dimod(cls, model: Any) -> "Problem":

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Mapping
 from html import escape
 from itertools import islice
 
+from spinscape.errors import InputError
 from spinscape.problem import Problem
 from spinscape.result import Result
 
@@ -32,14 +33,9 @@ def problem_facts(problem: Problem) -> Facts:
 
 
 def result_facts(result: Result) -> Facts:
-    facts = [("Energy", f"{result.energy:.12g}")]
+    facts = [*_feasibility(result), ("Energy", f"{result.energy:.12g}")]
     if (name := result.problem.objective.name) != "energy":
         facts.append((name.capitalize(), f"{result.value:.12g}"))
-    if not result.feasible:
-        verdict = "no, and it is proved that no state is" if result.proved_infeasible else "no"
-        facts.insert(0, ("Feasible", f"{verdict}: this one breaks {broken_text(result.violations)}"))
-    elif result.problem.constraints:
-        facts.insert(0, ("Feasible", "yes"))
     if result.gap is not None:
         facts.append(("Gap", result.gap.describe()))
     if result.lower_bound is not None:
@@ -48,6 +44,16 @@ def result_facts(result: Result) -> Facts:
     facts.append(("Method", f"{result.method} on {result.backend}"))
     facts.append(("Time", f"{result.seconds:.3g} s ({result.stop_reason.replace('_', ' ')})"))
     return facts + [("Note", sentence) for sentence in result.explanation]
+
+
+def _feasibility(result: Result) -> Facts:
+    try:
+        if result.feasible:
+            return [("Feasible", "yes")] if result.problem.constraints else []
+    except InputError as error:  # The application is of a later version.
+        return [("Feasible", f"not known. {error}")]
+    verdict = "no, and it is proved that no state is" if result.proved_infeasible else "no"
+    return [("Feasible", f"{verdict}: this one breaks {broken_text(result.violations)}")]
 
 
 def broken_text(violations: Mapping[Hashable, float]) -> str:

@@ -8,6 +8,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import dimod
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -121,6 +122,18 @@ def test_a_merger_that_gains_nothing_costs_no_read(client):
     result = ss.solve(dense, method="sa", num_sweeps=1, descend=False, num_reads=6, shares=2, seed=1, client=client)
     assert result.energy == min(result.details["share_energies"])
     assert len(np.unique(result.states, axis=0)) == 6
+
+
+def test_shares_keep_constraints_and_carry_a_proof_that_none_can(client):
+    cqm, m, n = dimod.ConstrainedQuadraticModel(), *(dimod.Integer(name, upper_bound=12) for name in "mn")
+    cqm.set_objective(-3 * m - 4 * n)
+    cqm.add_constraint(2 * m + 3 * n <= 13, label="budget")
+    result = ss.solve(cqm, method="sa", num_reads=128, seed=1, initial_states=[12, 12], client=client)
+    assert (result.sample, result.details["share_violations"]) == ({"m": 5, "n": 1}, [0, 0])
+    cqm.add_constraint(m + n >= 7, label="demand")
+    result = ss.solve(cqm, method="brute", client=client)
+    assert (result.proved_infeasible, list(result.violations)) in [(True, ["budget"]), (True, ["demand"])]
+    assert sum("comes nearest" in sentence for sentence in result.explanation) == 1
 
 
 def test_shares_run_in_different_processes_with_different_seeds(client, tmp_path):

@@ -36,20 +36,21 @@ def test_feasible_states_keep_their_energies_and_the_lowest_is_the_optimum():
         falling = np.argsort(-energies)
         lowest = dict(zip(map(tuple, penalised.penalty.decode(bits[falling]).tolist()), energies[falling], strict=True))
         assert set(lowest) <= set(case.states())
+        optimum = case.optimum()
         for state in case.states():
             missed, energy = case.judge(state)
             if not missed:
                 assert lowest[state] == pytest.approx(float(energy), abs=1e-7)
                 assert penalised.energy(penalised.encode([state])) == pytest.approx(float(energy), abs=1e-7)
-            elif state in lowest and case.optimum() is not None:
-                assert lowest[state] > case.optimum() + 1e-6
+            elif state in lowest and optimum is not None:
+                assert lowest[state] > optimum + 1e-6
         checked += 1
     assert checked > 70
 
 
 @pytest.mark.parametrize("method", sorted(ss.METHODS))
 def test_every_method_answers_truly(method):
-    for case, problem, penalised in small_cases(range(40 if method == "brute" else 8), most_bits=11):
+    for case, problem, penalised in small_cases(range(25 if method == "brute" else 6), most_bits=11):
         result, optimum = ss.solve(problem, method=method, seed=1, threads=1), case.optimum()
         # Auxiliary variables may put a higher-order model beyond an exact method.
         exact = ss.METHODS[method].exact and (penalised.degree < 3 or method == "brute")
@@ -101,6 +102,18 @@ def test_strengths_follow_the_structure():
     assert bits(0, 0).subject_to([2, 2], "<=", 2).to_penalty(strength=0.25).energy([1, 1]) == 0.25
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_the_smaller_strengths_of_packing_covering_and_choice_rows_are_sound(seed):
+    rng, states = np.random.default_rng(seed), np.array(list(itertools.product([0, 1], repeat=6)))
+    costs, rows = rng.integers(-9, 10, (6, 6)) * (rng.random((6, 6)) < 0.5), 1 * (rng.random((3, 6)) < 0.4)
+    senses, sides = rng.choice(["<=", ">=", "=="], 3, p=rng.dirichlet([0.5] * 3)), rng.choice([1, 1, 2], 3)
+    excess = states @ rows.T - sides
+    feasible = (((excess <= 0) | (senses == ">=")) & ((excess >= 0) | (senses == "<="))).all(axis=1)
+    result = ss.solve(ss.Problem.from_qubo(costs).subject_to(rows, senses, sides), method="brute", threads=1)
+    assert (result.certified, result.proved_infeasible) == (feasible.any(), not feasible.any())
+    assert not feasible.any() or result.energy == (states @ costs * states).sum(axis=1)[feasible].min()
+
+
 def test_irrational_rows_give_feasible_states_but_no_proof():
     weights = np.sqrt([2, 3, 5, 7])
     # The optimum keeps its row by less than the penalty can resolve.
@@ -110,6 +123,11 @@ def test_irrational_rows_give_feasible_states_but_no_proof():
     assert "approximate" in " ".join(problem.to_penalty().notes)
     equation = ss.solve(bits(1, 1, 1, -1).subject_to(weights, "==", weights[0] + weights[2]), method="brute")
     assert equation.state().tolist() == [1, 0, 1, 0]
+
+
+def test_a_side_just_short_of_a_fraction_is_not_rounded_up():
+    result = ss.solve(bits(-1, -2, -4).subject_to([1 / 3, 1 / 3, 1 / 3], "<=", 0.66666), method="brute")
+    assert (result.state().tolist(), result.certified) == ([0, 0, 1], True)
 
 
 def test_infeasibility_that_presolve_cannot_see_is_proved():

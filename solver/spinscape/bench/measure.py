@@ -17,8 +17,8 @@ from spinscape.kernels.clock import Clock
 from spinscape.kernels.threads import available_threads
 from spinscape.problem import Problem
 from spinscape.reduction.models import Allotment
-from spinscape.result import Gap, Result
-from spinscape.rounding import level_tolerance
+from spinscape.result import Gap, Result, energy_rounding
+from spinscape.summary import infeasibility_text
 
 _VERSION = version("spinscape")
 _GROWTH = 1.5
@@ -28,7 +28,10 @@ _LONGEST_ERROR = 500
 
 @dataclass(frozen=True)
 class Record:
-    """What is stored of a cell. The first seven fields are its key. A failed cell has an `error` and no energy."""
+    """What is stored of a cell. The first seven fields are its key. A failed cell has an `error` and no energy.
+
+    A run that ends infeasible has failed too, but keeps its times.
+    """
 
     family: str
     size: int
@@ -90,8 +93,8 @@ class Workbench:
             *cell.key,
             cell.seed,
             num_variables=problem.num_variables,
-            paper_variables=problem.num_variables + Allotment(problem.model.terms).num_auxiliaries,
-            paper_offset=problem.ising_offset,
+            paper_variables=problem.num_variables + Allotment(problem.polynomial.terms).num_auxiliaries,
+            paper_offset=0.0 if problem.is_constrained else problem.ising_offset,
             ground_energy=problem.ground_energy,
             machine=f"{binding.get_host_cpu_name()} ({platform.system()} {platform.machine()})",
             version=_VERSION,
@@ -108,9 +111,11 @@ class Workbench:
             best = cell.solver.solve(problem, seed=cell.seed, stop=self._stop, **settings)
             times, note = [_times(best)], ""
         wall, compiling = clock.seconds(), clock.wall_seconds() - clock.seconds()
+        error = failure(cell, infeasibility_text(best)).error if _breaks_a_row(best) else None
         return replace(
             record,
-            energy=best.energy,
+            error=error,
+            energy=None if error else best.energy,
             certified=best.certified,
             solver_seconds=sum(solver for solver, _ in times),
             job_seconds=sum(job for _, job in times),
@@ -125,15 +130,20 @@ class Workbench:
         self, problem: Problem, plan: IteratedReference, seed: int, settings: dict[str, Any]
     ) -> tuple[Result, list[tuple[float, float]], str]:
         best, times, in_a_row, states = None, [], 0, plan.states
-        rounding = level_tolerance(problem.model)
+        rounding = energy_rounding(problem)
         for number in range(plan.max_rounds):
             result = plan.solve(problem, seed=seed + number, num_reads=states, stop=self._stop, **settings)
             times.append(_times(result))
-            gap = -1 if best is None else Gap(result.energy, best.energy, "reference", rounding)
+            if best is None or _breaks_a_row(best):
+                gap = -1.0
+            else:
+                gap = 1.0 if _breaks_a_row(result) else Gap(result.energy, best.energy, "reference", rounding)
             in_a_row = 1 if gap < 0 else in_a_row + 1 if gap == 0 else 0
             best = result if best is None or gap < 0 or result.certified else best
             if result.certified:
                 return best, times, f"Proven optimal in round {number + 1}."
+            if result.proved_infeasible:
+                return best, times, f"Proven infeasible in round {number + 1}."
             if in_a_row == _ROUNDS_IN_A_ROW or self._stop.is_set():
                 return best, times, f"Settled in round {number + 1}, at {states:,} states."
             states = math.ceil(states * _GROWTH)
@@ -155,6 +165,11 @@ def measure_on_worker(cell: Cell, worker: Any) -> tuple[Record | None, float]:
     """The record, and the seconds spent here, by which the client tells how long the cell travelled and waited."""
     started = time.perf_counter()
     return Workbench(worker.stop, worker.threads).measure(cell), time.perf_counter() - started
+
+
+def _breaks_a_row(result: Result) -> bool:
+    """A QUBO is measured by its energy alone, even where that holds an application's penalties."""
+    return result.problem.is_constrained and not result.feasible
 
 
 def _times(result: Result) -> tuple[float, float]:

@@ -144,17 +144,19 @@ def _point(runs: pd.DataFrame, within_percent: float) -> dict[str, Any]:
     sizes = runs["num_variables"].dropna()
     point["num_variables"] = round(sizes.mean()) if len(sizes) else None
     point |= {"runs": int(finished.sum()), "failed": int((~finished).sum())}
-    column = {name: runs[name].to_numpy()[finished] for name in [*_SPREADS, "instance", "gap_kind"]}
-    point["instances"] = len(set(column["instance"]))
+    # A run that ended infeasible has no gap, but it took its time and did not succeed.
+    timed = finished | runs["seconds"].notna().to_numpy()
+    column = {name: runs[name].to_numpy()[timed] for name in [*_SPREADS, "instance", "gap_kind"]}
+    point["instances"] = len(set(column["instance"][finished[timed]]))
     if not finished.any():
-        return point
+        return point | ({"success": 0.0} if timed.any() else {})
     for name, spread in _SPREADS.items():
-        values = column[name]
+        values = column[name][finished[timed]]
         point[name], point[spread] = values.mean(), values.std(ddof=1) if len(values) > 1 else math.nan
-    point["gap_kind"] = "optimality" if (column["gap_kind"] == "optimality").all() else "reference"
+    point["gap_kind"] = "optimality" if (column["gap_kind"][finished[timed]] == "optimality").all() else "reference"
     gaps, seconds = column["gap_percent"], np.maximum(column["seconds"], 1e-9)
     # A gap of 1% on paper may come out as 1.0000000000000009.
-    missed = gaps > within_percent * (1 + 1e-9)
+    missed = (gaps > within_percent * (1 + 1e-9)) | ~finished[timed]
     point["success"] = (~missed).mean()
     # Instances differ widely in hardness, so pooling their runs would hide the hard ones.
     each = [column["instance"] == instance for instance in set(column["instance"])]

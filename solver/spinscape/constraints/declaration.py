@@ -51,8 +51,8 @@ class Declaration:
         lower = np.where(continuous, lower, np.ceil(lower - 1e-9).clip(-LARGEST_INTEGER))
         upper = np.where(continuous, upper, np.floor(upper + 1e-9).clip(None, LARGEST_INTEGER))
         for variable in np.flatnonzero(~(lower <= upper))[:1]:
-            bounds = f"{self.lower[variable]:g} and {self.upper[variable]:g}"
-            raise InputError(f"No value of {self.labels[int(variable)]!r} lies between its bounds, {bounds}.")
+            limits = f"{self.lower[variable]:g} and {self.upper[variable]:g}"
+            raise InputError(f"No value of {self.labels[int(variable)]!r} lies between its bounds, {limits}.")
         constant = continuous & (lower == upper)
         rows = self._without_slacks(self.rows.where(~fixing), continuous & ~constant, lower, upper)
 

@@ -67,12 +67,14 @@ def _whole_numbers(labels: Labels, rows: np.ndarray) -> np.ndarray:
     if rows.dtype.kind in "biuf":
         whole = (np.abs(rows) < 2.0**62) & (rows == np.rint(rows))
     else:
-        whole = np.vectorize(lambda value: isinstance(value, Real) and abs(value) < 2**62 and value % 1 == 0, [bool])(
-            rows
-        )
+        whole = np.vectorize(_is_whole, [bool])(rows)
     for row, at in np.argwhere(~whole)[:1]:
         raise InputError(f"The variable {labels[int(at)]!r} takes whole numbers, not {rows[row].tolist()[at]!r}.")
     return rows.astype(np.int64)
+
+
+def _is_whole(value: Any) -> bool:
+    return isinstance(value, Real) and -(2**62) < value < 2**62 and value % 1 == 0  # type: ignore[operator]
 
 
 def _one_in_order(labels: Labels, down: int | None, row: Any) -> Any:

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import scipy.sparse
 
-from spinscape.constraints.rows import Rows
+from spinscape.constraints.rows import RELATIVE_TOLERANCE, Rows
 
 # The square of a larger sum would lose its units in float64.
 _LARGEST_SUM = 2.0**26
@@ -52,7 +52,7 @@ def whole_rows(matrix: scipy.sparse.csr_array, rows: Rows) -> WholeRows:
             # Against the side, so that a state which pays no penalty is feasible.
             weights[:] = np.ceil(weights) if np.isinf(lower[row]) else np.floor(weights)
         weights[:] = np.rint(weights)
-        allowed = 1e-3 * exact[row] if hard[row] else 0.5
+        allowed = 4 * RELATIVE_TOLERANCE * np.abs(weights).sum() * exact[row] if hard[row] else 0.5
         lower[row], upper[row] = np.ceil(lower[row] - allowed), np.floor(upper[row] + allowed)
     return WholeRows(matrix, lower, upper, factors, exact, rounded)
 
