@@ -75,7 +75,11 @@ def _run_penalised(method: Method, problem: Problem, run: Run) -> Outcome:
     details = {name: value for name, value in outcome.details.items() if name == "qpu_access_time"}
     details |= {"penalty_strength": penalty.strength, "penalty_variables": penalty.model.size}
     lifted = Outcome(recoded(outcome.states, lift), details=details, backend=outcome.backend)
-    return _with_claims(lifted, model, penalty, _bound(outcome, penalty), outcome.tolerance is not None)
+    proven = outcome.tolerance is not None
+    lifted = _with_claims(lifted, model, penalty, _bound(outcome, penalty), proven)
+    if proven and lifted.tolerance is None and not lifted.infeasible:
+        run.explain("Not certified: the proof is of the penalised model, which is too coarse a copy of this one.")
+    return lifted
 
 
 def _bound(outcome: Outcome, penalty: Penalty) -> float:

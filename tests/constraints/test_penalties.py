@@ -157,6 +157,13 @@ def test_a_penalty_problem_decodes_what_other_samplers_return():
         ss.analysis.spectrum(penalised.source)
 
 
+def test_a_reduced_penalty_problem_still_encodes_and_decodes():
+    reduced = bits(-1, -2, -4).subject_to({(0, 1): 2, (1, 2): 1, 0: 1}, "==", 3).to_penalty().to_quadratic()
+    start = reduced.encode([1, 1, 0])
+    assert reduced.auxiliaries
+    assert (reduced.energy(start), reduced.decode(start)) == (-3, {0: 1, 1: 1, 2: 0})
+
+
 @pytest.mark.parametrize("start", [[1, 1, 1], [0, 1, 0]])
 def test_a_warm_start_may_be_infeasible_and_is_never_lost(start):
     problem = bits(-1, -5, -2).subject_to([2, 3, 2], "<=", 4)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from spinscape.analysis.inputs import problem_of
 from spinscape.errors import InputError
 from spinscape.kernels.lanes import LANES
 from spinscape.methods.base import METHODS
@@ -53,7 +54,7 @@ def pool(results: Iterable[Result]) -> Result:
     if len(runs) == 1:
         return runs[0]
     for position, run in enumerate(runs):
-        if not _same_energies(run.problem, runs[0].problem):
+        if not _same_energies(problem_of(run), problem_of(runs[0])):
             raise InputError(f"Only runs of one problem can be pooled, and run {position} is of another than run 0.")
     # Each run's lanes begin a new block of words.
     starts = LANES * np.cumsum([0, *(len(run.lanes.words) for run in runs)])

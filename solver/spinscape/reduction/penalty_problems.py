@@ -13,6 +13,7 @@ from spinscape.errors import InputError
 from spinscape.interop import as_row, as_rows, as_states
 from spinscape.labels import Labels, Sample
 from spinscape.problem import Problem
+from spinscape.reduction.models import quadratize
 from spinscape.reduction.penalties import Penalty
 from spinscape.result import Result
 
@@ -66,8 +67,11 @@ class PenaltyProblem(Problem):
             >>> Problem.from_ising([1, 2]).subject_to([1, 1], ">=", 0).to_penalty().encode([-1, 1])
             {0: 0, 1: 1}
         """
-        values = as_row(self.source, sample)
-        return Sample(self.labels, self.penalty.encode(values[None])[0] if self.penalty else values).for_users()
+        values = as_row(self.source, sample)[None]
+        rows, model = (self.penalty.encode(values), self.penalty.model) if self.penalty else (values, self.source.model)
+        if model.size < self.num_variables:  # `to_quadratic` has added auxiliary variables since.
+            rows = self.values_of(quadratize(model).extend(np.where(rows > 0, 1, -1)))
+        return Sample(self.labels, rows[0]).for_users()
 
     def _decoded(self, samples: Any) -> Result:
         source, rows = self.source, as_rows(self, samples)
@@ -75,8 +79,7 @@ class PenaltyProblem(Problem):
             rows = rows.repeat(samples.record.num_occurrences, axis=0)
         if not len(rows):
             raise InputError("There is no sample to decode.")
-        if self.penalty:
-            rows = self.penalty.decode(rows)
+        rows = self.penalty.decode(rows) if self.penalty else rows[:, : source.num_variables]
         order = source.model.scores(rows).ranking() if self.penalty else source.energies(rows).argsort(kind="stable")
         return Result(source, as_states(source, rows[order]), source.energies(rows[order]), "penalty", "cpu")
 
