@@ -87,6 +87,7 @@ class Problem:
                 continuous variable is taken only where it is fixed, or is one constraint's slack.
 
         Example:
+            >>> import dimod
             >>> cqm, (x, y) = dimod.ConstrainedQuadraticModel(), dimod.Binaries("xy")
             >>> cqm.set_objective(-x - 2 * y)
             >>> _ = cqm.add_constraint(x + y <= 1, label="one")
@@ -168,6 +169,7 @@ class Problem:
                 lowest state to be the constrained optimum. Annealers often do better with less.
 
         Example:
+            >>> import dimod
             >>> problem = Problem.from_qubo({("a", "a"): -3, ("b", "b"): -2}).subject_to([1, 1], "<=", 1)
             >>> penalised = problem.to_penalty()
             >>> penalised.strength, penalised.decode(dimod.ExactSolver().sample(penalised.to_dimod()))

@@ -99,6 +99,7 @@ def test_strengths_follow_the_structure():
     assert bits(*[-7] * 50).subject_to(np.arange(1, 51), "<=", 100).to_penalty().strength == 8
     sums = np.vstack([np.kron(np.eye(4), np.ones(4)), np.kron(np.ones(4), np.eye(4))])
     assert bits(*[5] * 16).subject_to(sums, "==", 1).to_penalty().strength == 4 * 5 + 1
+    assert ss.Problem.from_ising([3] * 40).subject_to([1] * 40, "==", 0).to_penalty().strength == 7
     assert bits(0, 0).subject_to([2, 2], "<=", 2).to_penalty(strength=0.25).energy([1, 1]) == 0.25
 
 

@@ -25,7 +25,7 @@ class Presolved:
 
 
 def presolve(model: ConstrainedModel) -> Presolved:
-    rows = _in_whole_numbers(model.rows)
+    rows = in_whole_numbers(model.rows)
     found = tightened(rows, model.lower, model.upper)
     # With no feasible state, the least violated one is still wanted, so every variable stays free.
     lower, upper = (model.lower, model.upper) if isinstance(found, int) else found
@@ -51,7 +51,7 @@ def presolve(model: ConstrainedModel) -> Presolved:
     return Presolved(replace(reduced, rows=rows), substitution, found if isinstance(found, int) else None)
 
 
-def _in_whole_numbers(rows: Rows) -> Rows:
+def in_whole_numbers(rows: Rows) -> Rows:
     """Hard rows of short decimals are scaled to whole numbers with no common factor, and their sides rounded inwards.
 
     Searches can then add them up without error, and no solver's tolerance lets a state through.

@@ -1,12 +1,13 @@
 """A model over free bits in place of a constrained one: integers in binary, and rows as penalties."""
 
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse
 
 from spinscape.constraints.model import ConstrainedModel
-from spinscape.constraints.presolve import presolve
+from spinscape.constraints.presolve import in_whole_numbers, presolve
 from spinscape.constraints.rows import EXACT_SUMS
 from spinscape.constraints.substitution import Substitution
 from spinscape.errors import InputError
@@ -44,6 +45,8 @@ class Penalty:
             )
         ones = np.ones(len(ranges), np.int64)
         model = Substitution(np.arange(len(ranges)), ones, self._shifts, 0 * ones, ranges).apply(presolved.model)
+        # Spins that became bits have left a common factor of 2.
+        model = replace(model, rows=in_whole_numbers(model.rows))
         self.code = BitCode(ranges)
         self._pairs, matrix = rows_over_bits(model, self.code)
         rows, hard = whole_rows(matrix, model.rows), model.rows.hard
