@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from spinscape.exact.constrained.claims import Claims
-from spinscape.exact.constrained.neighbourhoods import Kind, Neighbourhoods
+from spinscape.methods.constrained.neighbourhoods import Kind, Neighbourhoods
 from spinscape.exact.constrained.programme import Programme
 from spinscape.exact.milp.process import Worker
 from spinscape.exact.milp.worker import ENDINGS

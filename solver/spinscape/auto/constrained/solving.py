@@ -13,7 +13,7 @@ from spinscape.constraints.model import ConstrainedModel
 from spinscape.constraints.presolve import presolve
 from spinscape.exact.constrained.backtracking import backtrack
 from spinscape.exact.constrained.claims import Claims
-from spinscape.exact.constrained.neighbourhoods import Neighbourhoods
+from spinscape.methods.constrained.neighbourhoods import Neighbourhoods
 from spinscape.exact.constrained.programme import count_products, linearised
 from spinscape.methods.base import Outcome
 from spinscape.methods.constrained.best import Best

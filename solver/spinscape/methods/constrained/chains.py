@@ -116,7 +116,7 @@ def _chain(
         raising, depth = row.activity < row.activity_before, depth - 1
     for _ in range(tally.queued):
         dequeue(walk)
-    if tally.changes_seen < _CHANGES_NOTED:
+    if tally.changed and tally.changes_seen < _CHANGES_NOTED:
         _note_change(tally, abs(energy_change(shared, walk)))
     undo(shared, walk)
     return False

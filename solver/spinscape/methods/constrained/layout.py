@@ -32,7 +32,7 @@ VARIABLE = _record(
 )
 """`first` and `last` bound its entries. `moved` is its change in the move numbered `mark`. `rest` is -1 or 1."""
 ROW = _record(
-    "activity lower upper weight unit cost activity_before give soft_lower soft_upper price",
+    "activity lower upper weight unit reach cost activity_before give soft_lower soft_upper price",
     "kind table head first lowering either last end place",
     "mark",
 )
@@ -112,6 +112,11 @@ class Layout:
             np.flatnonzero((roles == DEPENDENT) & ((objective.linear != 0) | (model.squares != 0))),
         )
         return cls(model, shared, variables, rows, entries, slacks)
+
+    @property
+    def sweep_work(self) -> int:
+        """The numbers that trying each variable once reads."""
+        return len(self.entries) + 10 * self.model.size
 
     @cached_property
     def row_scales(self) -> np.ndarray:
@@ -203,10 +208,6 @@ def _mark_dependents(model: ConstrainedModel, variables: np.ndarray, rows: np.nd
     # Leaving its rest helps the row.
     helps = chosen[owner] & ((entries["coefficient"] * rest[owner] < 0) == np.isinf(rows["upper"])[row])
     chosen[owner[helps & (np.bincount(row, helps, len(rows)) > 1)[row]]] = False
-    # The greatest of several sums, left to follow them, would hide any gain in all but one. It does better as a limit.
-    fed = np.bincount(row, chosen[owner], len(rows)) > 1
-    heads, fed_heads = (np.bincount(owner, which, model.size) for which in (helps, helps & fed[row]))
-    chosen &= (linear == 0) | (heads < 2) | (fed_heads > 0)
     helps &= chosen[owner]
     rows["head"][row[helps]], rows["give"][row[helps]] = owner[helps], np.abs(entries["coefficient"][helps])
     variables["role"][chosen], variables["rest"] = DEPENDENT, rest

@@ -59,12 +59,13 @@ class MultilevelSearch:
         run, layout, ties = self._run, Layout.of(model), np.abs(model.objective.couplings.weights)
         tie = float(ties.mean()) if len(ties) else 1.0
         settings = Settings(
-            tie * (3 if hot else E("HOT", 0.7)), tie * E("COLD", 0.15), depth=0, rate=0, swing=E("SWING", 0.02)
+            tie * (3 if hot else E("HOT", 0.7)), tie * E("COLD", 0.15), depth=int(E("D", 0)), rate=0, swing=E("SWING", 0.02)
         )
+        steps = int((3000 if hot else E("SW", 100)) * 20 * model.size / STEP_WORK) + 1
         walkers = [ChainWalker(layout, run.seed()) for _ in starts]
         for walker, start in zip(walkers, starts, strict=True):
-            walker.load(start, E("W", 0.03) * tie / layout.row_scales, settings)
-        for positions in run.pace(int((3000 if hot else E("SW", 100)) * 20 * model.size / STEP_WORK) + 1):
+            walker.load(start, E("W", 0.03) * tie / layout.row_scales, settings, steps)
+        for positions in run.pace(steps):
             share_out(run, self.threads, walkers, methodcaller("advance", positions))
             self.steps_made += len(positions)
             self._best.show(STAGE, lambda: self._best.values)

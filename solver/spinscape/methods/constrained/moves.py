@@ -17,7 +17,7 @@ from spinscape.methods.constrained.layout import DEPENDENT, PLAIN, SQUARED, TABL
 TALLY = np.dtype(
     [
         (name, "f8")
-        for name in ("energy", "violation", "best_energy", "best_violation", "scale", "change", "log_changes")
+        for name in ("energy", "violation", "best_energy", "best_violation", "scale", "leak", "change", "log_changes")
     ]
     + [(name, "i8") for name in ("move", "work", "changed", "touched", "coupled", "violated", "unsaved")]
     + [(name, "i8") for name in ("queued", "steps", "last_gain", "changes_seen")]
@@ -72,10 +72,23 @@ def at(index: int) -> np.uint64:
 
 @macro
 def violation(row: Any, activity: float) -> float:
-    return max(max(row.lower - activity, activity - row.upper), 0.0)
+    return _greater(_greater(row.lower - activity, activity - row.upper), 0.0)
 
 
-@subroutine
+@macro
+def _penalty(row: Any, activity: float, leak: float) -> float:
+    """The violation; and just inside the row, less a share of the room, which is then worth something."""
+    outside = _greater(row.lower - activity, activity - row.upper)
+    return _greater(outside, leak * _greater(outside, -row.reach))
+
+
+@macro
+def _greater(one: float, other: float) -> float:
+    """One instruction, where `max` would look out for NaN."""
+    return one if one > other else other
+
+
+@macro
 def soft_cost(row: Any, activity: float, tables: np.ndarray) -> float:
     if row.kind == TABLED:
         return tables[at(row.table + np.int64(min(max(activity, row.lower), row.upper) - row.lower))]
@@ -84,9 +97,9 @@ def soft_cost(row: Any, activity: float, tables: np.ndarray) -> float:
 
 
 @macro
-def worsening(row: Any, old: float, new: float, scale: float, tables: np.ndarray) -> float:
+def worsening(row: Any, old: float, new: float, tally: Any, tables: np.ndarray) -> float:
     """What a change of the row's activity costs: its weighted violation, and its part of the energy."""
-    cost = scale * row.weight * row.unit * (violation(row, new) - violation(row, old))
+    cost = tally.scale * row.weight * row.unit * (_penalty(row, new, tally.leak) - _penalty(row, old, tally.leak))
     return cost if row.kind == PLAIN else cost + soft_cost(row, new, tables) - soft_cost(row, old, tables)
 
 
@@ -134,7 +147,7 @@ def rows_change(shared: Shared, walk: Walk, index: int, step: float) -> float:
         row = walk.rows[at(entry.row)]
         if row.head < 0:
             new = row.activity + (entry.coefficient + entry.square * step) * step
-            total += worsening(row, row.activity, new, tally.scale, shared.tables)
+            total += worsening(row, row.activity, new, tally, shared.tables)
     tally.work += 4 + variable.last - variable.first
     return total
 
@@ -198,7 +211,7 @@ def try_step(shared: Shared, walk: Walk, index: int, step: float) -> float:
             walk.touched[at(tally.touched)] = entry.row
             tally.touched += 1
         row.activity = new = old + (entry.coefficient + entry.square * step) * step
-        cost = worsening(row, old, new, tally.scale, shared.tables)
+        cost = worsening(row, old, new, tally, shared.tables)
         row.cost += cost
         total += cost
         # The head has to give way, or was held by this row and may now go back.
@@ -234,7 +247,7 @@ def undo(shared: Shared, walk: Walk) -> None:
         row.activity = row.activity_before
 
 
-@subroutine
+@macro
 def energy_change(shared: Shared, walk: Walk) -> float:
     """What the trial adds to the energy, with no weight on violations."""
     change = walk.tally[0].change

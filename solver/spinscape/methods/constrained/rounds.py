@@ -4,8 +4,10 @@ In a contest, one walker keeps the settings that have done best and the others v
 winner's settings stay. Between contests, the walkers reheat the best state.
 """
 
+from spinscape.methods.constrained.neighbourhoods import Neighbourhoods
+import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 from operator import methodcaller
 from typing import Any
@@ -15,12 +17,15 @@ import numpy as np
 from spinscape.methods.constrained.best import Best
 from spinscape.methods.constrained.chains import STEP_WORK
 from spinscape.methods.constrained.layout import Layout
-from spinscape.methods.constrained.settings import Settings
+from spinscape.methods.constrained.settings import Settings, presets
 from spinscape.methods.constrained.walker import ChainWalker
 from spinscape.runtime.run import Run
 
 STAGE = "annealing by repair chains"
 _GROWTH = 1.3
+_FEWEST_FOR_REGIONS = 400
+# The contests before which all the presets are tried: early, and again when rounds are long enough to tell.
+_HEATS = (1, 9)
 
 
 def share_out(run: Run, threads: int, walkers: Sequence[Any], advance: Callable[[Any], object]) -> None:
@@ -35,21 +40,26 @@ class ChainSearch:
         self._walkers = [ChainWalker(self._layout, run.seed()) for _ in range(max(2, walkers))]
         self.threads, self.rounds, self.steps_made = run.backend.threads.count, 0, 0
         self._step_seconds, self._fresh_starts_work = 0.0, True
-        objective = best.model.objective
+        self._neighbourhoods, objective = Neighbourhoods(best.model, run.rng), best.model.objective
         self._rescale(max(objective.largest_weight, np.abs(best.model.squares).max()) or 1.0)
 
     def chunks(self) -> Iterator[bool]:
         """Search without end, a few milliseconds at a time. Yields whether a round has just ended."""
-        steps = 30 + 60 * (len(self._layout.entries) + 10 * self._best.model.size) / STEP_WORK
+        steps = 30 + 60 * self._layout.sweep_work / STEP_WORK
         yield from self._measure(steps / 2)
-        while True:
+        for number in itertools.count():
+            if number in _HEATS:
+                yield from self._heat(steps)
             yield from self._contest(self._fitted(steps, 1.6))
             yield from self._reheat(self._fitted(steps / 2, 1))
+            if self._best.feasible and self._best.model.size >= _FEWEST_FOR_REGIONS and not len(self._layout.shared.priced):
+                yield from self._reheat_regions(steps)
             steps *= _GROWTH
 
     def _rescale(self, change: float) -> None:
         """Set the temperatures and the weights from what a move typically changes the energy by."""
-        self._settings = Settings(hot=0.3 * change, cold=0.015 * change)
+        self._presets = presets(change)
+        self._settings = self._presets[0]
         self._first_weights = self._weights = 2 * change / self._layout.row_scales
 
     def _fitted(self, steps: float, with_sequel: float) -> float:
@@ -57,7 +67,7 @@ class ChainSearch:
         if not self._run.timed:
             return steps
         left = self._run.remaining / self._step_seconds
-        return steps if left > (with_sequel + 1) * steps else max(left / with_sequel**0.4, 1)
+        return steps if left > (with_sequel + 1) * steps else max(min(left / with_sequel**0.4, 3 * steps if with_sequel < 2 else left / with_sequel), 1)
 
     def _measure(self, steps: float) -> Iterator[bool]:
         """A first descent, until enough moves have been turned down to show the scale of the energy."""
@@ -66,9 +76,8 @@ class ChainSearch:
         for attempt in range(7):
             for walker in self._walkers:
                 walker.load(
-                    self._best.values if attempt or walker is first else self._shuffled(), self._weights, quench
-                )
-            yield from self._round(steps * 2**attempt, run.within(run.remaining / 8))
+                    self._best.values if attempt or walker is first else self._shuffled(), self._weights, quench, steps)
+            yield from self._round(self._walkers, steps * 2**attempt, run.within(run.remaining / 8))
             if first.changes_seen >= 100:
                 break
         if first.typical_change:
@@ -78,31 +87,65 @@ class ChainSearch:
         """A random state with about as many bits set as the best."""
         return self._run.rng.permutation(self._best.values).clip(self._best.model.lower, self._best.model.upper)
 
+    def _heat(self, steps: float) -> Iterator[bool]:
+        """Each preset twice, the first time to find its weights, and the present settings too if they are others."""
+        entrants = [(settings, self._weights) for settings in dict.fromkeys([self._settings, *self._presets])]
+        ranks = []
+        for first in range(0, len(entrants), len(self._walkers)):
+            group = slice(first, first + len(self._walkers))
+            for _ in range(2):
+                walkers = yield from self._trial(entrants[group], self._fitted(steps, 12))
+                entrants[group] = [(walker.settings, self._bounded(walker.weights)) for walker in walkers]
+            ranks += [walker.best_rank for walker in walkers]
+        self._settings, self._weights = entrants[ranks.index(min(ranks))]
+
     def _contest(self, steps: float) -> Iterator[bool]:
+        rivals = [self._settings.varied(self._run.rng) for _ in self._walkers[1:]]
+        walkers = yield from self._trial([(settings, self._weights) for settings in (self._settings, *rivals)], steps)
+        winner = min(walkers, key=lambda walker: (walker.best_rank, -walker.settings.hot))
+        self._settings = winner.settings.after_last_gain_at(winner.last_gain)
+        self._weights = self._bounded(np.sqrt(winner.weights * self._weights))
+
+    def _trial(self, entrants: list[tuple[Settings, np.ndarray]], steps: float) -> Generator[bool, None, list[ChainWalker]]:
+        """A round in which each of these settings, with its weights, anneals from the same state."""
         # Random orders of jobs are nearly always cyclic.
         fresh = self._fresh_starts_work and self._best.feasible and not len(self._layout.shared.dependents)
-        start = self._shuffled() if fresh else self._best.values
-        for number, walker in enumerate(self._walkers):
-            settings = self._settings.varied(self._run.rng) if number else self._settings
+        start, walkers = self._shuffled() if fresh else self._best.values, self._walkers[: len(entrants)]
+        for walker, (settings, weights) in zip(walkers, entrants, strict=True):
             # From the best state, the coldest would win by staying there.
-            walker.load(start, self._weights, settings, 0.3 if self._best.feasible and not fresh else 0.0)
-        yield from self._round(steps, self._run)
-        winner = min(self._walkers, key=lambda walker: (walker.best_rank, -walker.settings.hot))
-        self._settings = winner.settings.after_last_gain_at(winner.last_gain)
-        self._fresh_starts_work = winner.best_rank[0] == 0 if fresh else self.rounds % 8 < 2
-        self._weights = np.sqrt(winner.weights * self._weights).clip(
-            self._first_weights / 1e4, self._first_weights * 1e3
-        )
+            walker.load(start, weights, settings, steps, 0.3 if self._best.feasible and not fresh else 0.0)
+        yield from self._round(walkers, steps, self._run)
+        self._fresh_starts_work = any(walker.best_rank[0] == 0 for walker in walkers) if fresh else self.rounds % 8 < 2
+        return walkers
+
+    def _bounded(self, weights: np.ndarray) -> np.ndarray:
+        return weights.clip(self._first_weights / 1e4, self._first_weights * 1e3)
 
     def _reheat(self, steps: float) -> Iterator[bool]:
         settings = self._settings
         for walker in self._walkers:
             hot = settings.cold * (settings.hot / settings.cold) ** self._run.rng.uniform(0.1, 0.8)
-            walker.load(self._best.values, self._weights, replace(settings, hot=hot))
-        yield from self._round(steps, self._run)
+            walker.load(self._best.values, self._weights, replace(settings, hot=hot), steps)
+        yield from self._round(self._walkers, steps, self._run)
 
-    def _round(self, steps: float, run: Run) -> Iterator[bool]:
-        best, walkers, before, made = self._best, self._walkers, run.remaining, 0
+    def _reheat_regions(self, steps: float) -> Iterator[bool]:
+        """A large model is seldom at its best everywhere at once. So parts of it are annealed anew, while that pays."""
+        best, rng, unrewarded = self._best, self._run.rng, 0.0
+        while unrewarded < steps and not self._run.stopped:
+            start, before, share = best.values, best.rank, 0.03 * 8 ** rng.random()
+            length = self._fitted(steps * share, 1)
+            for walker in self._walkers:
+                settings = replace(self._settings, hot=max(self._settings.hot * 0.3 ** rng.random(), self._settings.cold))
+                walker.load(start, self._weights, settings, length)
+                walker.confine(self._neighbourhoods.region(start, share))
+            yield from self._round(self._walkers, length, self._run)
+            # Gains in different parts add up.
+            together = start + sum(walker.best() - start for walker in self._walkers)
+            best.offer(together.clip(best.model.lower, best.model.upper), STAGE)
+            unrewarded = 0.0 if best.rank < before else unrewarded + length
+
+    def _round(self, walkers: list[ChainWalker], steps: float, run: Run) -> Iterator[bool]:
+        best, before, made = self._best, run.remaining, 0
         for positions in run.pace(math.ceil(steps)):
             moves = sum(walker.moves for walker in walkers)
             share_out(run, self.threads, walkers, methodcaller("advance", positions))

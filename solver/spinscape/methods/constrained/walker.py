@@ -9,6 +9,9 @@ from spinscape.methods.constrained.moves import TALLY, Walk, take_stock
 from spinscape.methods.constrained.settings import Settings
 
 
+_LEAST_SWING = 8.0
+
+
 class ChainWalker:
     def __init__(self, layout: Layout, seed: int) -> None:
         self._layout, model = layout, layout.model
@@ -32,9 +35,12 @@ class ChainWalker:
             queue=indices(len(layout.shared.dependents)),
         )
 
-    def load(self, values: np.ndarray, weights: np.ndarray, settings: Settings, ignored: float = 0.0) -> None:
+    def load(self, values: np.ndarray, weights: np.ndarray, settings: Settings, steps: float, ignored: float = 0.0) -> None:
         """Start an anneal from this state with these weights on the rows. Its first `ignored` share sets no record."""
-        self.settings, self._ignored = settings, ignored
+        self.settings, self._ignored, self._shared = settings, ignored, self._layout.shared
+        # However short the anneal, the weights must have the time to find their level.
+        sweeps = steps * chains.STEP_WORK / (1 + settings.depth * settings.breadth / 2) / self._layout.sweep_work
+        self._swing = max(settings.swing, _LEAST_SWING / sweeps)
         layout, walk, model = self._layout, self._walk, self._layout.model
         variables, roles = walk.variables, walk.variables["role"]
         values = values.clip(variables["lower"], variables["upper"])
@@ -47,12 +53,17 @@ class ChainWalker:
             1,
             weights,
         )
+        walk.tally["leak"], walk.rows["reach"] = settings.leak, np.where(walk.rows["head"] < 0, 6 * layout.row_scales, 0)
         walk.entries["coefficient"] = layout.entries["coefficient"]
         pairs = layout.shared.pair_weights, layout.shared.neighbours, layout.shared.pair_starts
         walk.fields[:] = model.objective.linear + scipy.sparse.csr_array(pairs, shape=(model.size,) * 2) @ values
         take_stock(layout.shared, walk, np.empty((len(walk.rows), 3), np.int32))
         chains.settle_all(layout.shared, walk, 10 + min(len(layout.shared.dependents), 300))
         walk.tally[["work", "steps", "last_gain"]] = 0
+
+    def confine(self, region: np.ndarray) -> None:
+        """Until the next `load`, chains start only from these variables."""
+        self._shared = self._shared._replace(movable=self._shared.movable[region[self._shared.movable]])
 
     def advance(self, positions: np.ndarray) -> None:
         """A step at each of these positions in the schedule."""
@@ -65,8 +76,8 @@ class ChainWalker:
     def _anneal(self, positions: np.ndarray) -> None:
         if len(positions):
             chosen = self.settings
-            style = chosen.depth, chosen.breadth, float(chosen.rate), float(chosen.swing), chosen.pressing
-            chains.anneal(self._layout.shared, self._walk, chosen.temperatures(positions), *style)
+            style = chosen.depth, chosen.breadth, float(chosen.rate), float(self._swing), chosen.pressing
+            chains.anneal(self._shared, self._walk, chosen.temperatures(positions), *style)
 
     @property
     def moves(self) -> int:

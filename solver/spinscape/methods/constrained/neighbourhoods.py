@@ -1,4 +1,4 @@
-"""Which variables to leave free around the best state, for HiGHS to solve exactly (large neighbourhood search)."""
+"""Which variables to leave free around the best state, for annealing or for HiGHS (large neighbourhood search)."""
 
 from dataclasses import dataclass
 
@@ -53,6 +53,11 @@ class Neighbourhoods:
         free = np.ones(len(values), bool)
         free[ranked[max(2, round(kind.share * len(ranked))) :]] = False
         return kind, free
+
+    def region(self, values: np.ndarray, share: float) -> np.ndarray:
+        """A mask of about this share of the variables, which belong together."""
+        order = (self._by_rows, self._by_nearby)[self._rng.integers(2)](values)
+        return order <= np.quantile(order, share, method="lower")
 
     def _by_rows(self, _: np.ndarray) -> np.ndarray:
         """The variables of random rows, all of about one length, as rows of one kind are."""
