@@ -18,6 +18,7 @@ from spinscape.backends.protocol import Backend, DeviceMemoryError
 from spinscape.backends.select import open_backend
 from spinscape.constrained_driver import concluded, run_constrained
 from spinscape.constraints.model import ConstrainedModel
+from spinscape.constraints.rows import Rows
 from spinscape.errors import InputError, unknown_name
 from spinscape.interop import DIMOD_MODELS, as_states, from_dimod, from_ising, from_tuple
 from spinscape.kernels.clock import Clock
@@ -136,9 +137,8 @@ def solve(
         start = _starting_states(problem, initial_states, common.time_limit, pool, sampling)
         # Only replicas that this process evolves can be cut down to the time.
         own_replicas = isinstance(method, str) and not solver.exact and client is None
-        run = replace(
-            _start(problem.model, solver, common, device, monitor, drawn_seed, start, own_replicas), sampling=sampling
-        )
+        run = _start(problem.model, solver, common, device, monitor, drawn_seed, start, own_replicas)
+        run = replace(run, sampling=sampling, penalty_rows=_penalty_rows(problem))
         setup_ended = clock.seconds()
         if problem.is_constrained:
             outcome = _run_while_memory_lasts(solver, problem, run)
@@ -283,6 +283,14 @@ def _start(
         deadline = max(0.0, common.time_limit - finish)
     num_reads = common.num_reads and replicas
     return Run(backend, np.random.default_rng(seed), monitor, replicas, num_reads, start, deadline, _quick_search)
+
+
+def _penalty_rows(problem: Problem) -> Rows | None:
+    if "application" not in problem.origin:
+        return None
+    from spinscape.applications.penalty_rows import penalty_rows
+
+    return penalty_rows(problem)
 
 
 def _quick_search(model: Model, run: Run) -> States:

@@ -1,6 +1,6 @@
 """What the applications share: checks on the user's data, penalties, and the record that decoding reads."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,12 @@ def coordinates(points: Any) -> list[Any]:
     return points.to_numpy().tolist()
 
 
+def with_named_rows(frame: Any) -> Any:
+    """A frame that was read without `index_col` has its rows' names in a first column of text."""
+    has_names = frame.shape[1] > 1 and len(frame) and all(isinstance(name, str) for name in frame.iloc[:, 0])
+    return frame.set_index(frame.columns[0]) if has_names else frame
+
+
 def index_names(table: Any) -> list[Hashable] | None:
     """The labels of a frame's or a Series' rows, unless some repeat and so name nothing."""
     return table.index.tolist() if table.index.is_unique else None
@@ -73,6 +79,6 @@ def pairs_within(groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return groups[:, first].ravel(), groups[:, second].ravel()
 
 
-def captions(labels: Labels) -> tuple[str, ...]:
+def captions(labels: Sequence[Hashable]) -> tuple[str, ...]:
     """Text for each point or bar of a picture, or none where there are too many to read."""
     return tuple(map(str, labels)) if len(labels) <= _MOST_CAPTIONS else ()

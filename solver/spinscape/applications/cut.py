@@ -1,5 +1,6 @@
-"""Max-cut: split a graph's nodes in two, so that the edges between the sides weigh as much as they can."""
+"""Splitting a graph's nodes in two: with the heaviest cut between the sides, or into halves with the lightest."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from spinscape.applications.answer import Answer, Picture
 from spinscape.applications.common import captions
 from spinscape.applications.graphs import as_graph, ring
+from spinscape.constraints.model import ConstrainedModel
+from spinscape.constraints.rows import Rows
 from spinscape.labels import Sample
 from spinscape.model import Model
 from spinscape.problem import Objective, Problem
@@ -28,6 +31,28 @@ def max_cut(graph: Any, positions: Any = None) -> Problem:
         notes=(f"Left out {given.loops:,} edges from a node to itself, which no cut holds.",) if given.loops else (),
         extras=given.extras,
     )
+
+
+def bisection(graph: Any, positions: Any = None) -> Problem:
+    """A spin for each node, whose sign is its side. The sides differ by at most one node, and the cut is minimised.
+
+    Args:
+        graph: As for `max_cut`.
+        positions: Where to draw each node.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve(bisection([(0, 1), (1, 2), (2, 3), (0, 2)])).value
+        2.0
+    """
+    cut = max_cut(graph, positions)
+    size = cut.num_variables
+    balance = Rows.of(np.ones((1, size)), -(size % 2), size % 2)
+    # The energy is the cut itself, so that a gap is a share of that.
+    edges = cut.polynomial.couplings
+    model = Model(np.zeros(size), replace(edges, weights=edges.weights / -2), offset=cut.objective.shift)
+    constrained = ConstrainedModel.of(model, balance)
+    return replace(cut, model=constrained, name="Bisection", objective=Objective("cut"), constraint_names=("balance",))
 
 
 def decode(problem: Problem, state: np.ndarray) -> Answer:

@@ -4,7 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 
-from spinscape.applications import assets, colouring, cut, partition, sat, tour
+from spinscape.applications import assets, colouring, cut, independence, matching, packing, partition, sat, tour
 from spinscape.applications.answer import Answer
 from spinscape.applications.common import VERSION
 from spinscape.errors import InputError
@@ -20,6 +20,9 @@ _DECODERS = {
     "partition": partition.decode,
     "portfolio": assets.decode,
     "maxsat": sat.decode,
+    "knapsack": packing.decode,
+    "assignment": matching.decode,
+    "independent_set": independence.decode,
 }
 
 

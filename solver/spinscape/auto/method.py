@@ -10,6 +10,7 @@ import numpy as np
 import param
 
 from spinscape.auto import dense, tuning
+from spinscape.auto.constrained.penalties import propose
 from spinscape.auto.constrained.solving import solve_constrained
 from spinscape.auto.large import is_large, search_by_patches
 from spinscape.auto.proofs.cheap import prove_cheaply
@@ -17,6 +18,7 @@ from spinscape.auto.reads import before_reads, make_reads
 from spinscape.auto.sparse import Overrides, SparseSearch
 from spinscape.constraints.model import ConstrainedModel
 from spinscape.energy import energies
+from spinscape.errors import InputError
 from spinscape.exact.bounds.best import best_bound
 from spinscape.exact.presolve.rules import Presolved, presolve, presolve_seconds
 from spinscape.methods.base import METHODS, Method, Outcome
@@ -61,6 +63,10 @@ class Auto(Method):
         return replace(outcome, states=make_reads(model, outcome, run, self.distinct))
 
     def solve_constrained(self, model: ConstrainedModel, run: Run) -> Outcome:
+        if self.strategy != "auto" or self._overrides != Overrides() or not self.presolve:
+            raise InputError(
+                "Under constraints, auto takes only effort and prove. For the others, solve problem.to_penalty()."
+            )
         return solve_constrained(model, run, tuning.EFFORTS[self.effort], self.prove)
 
     def _minimise(self, model: Model, run: Run) -> Outcome:
@@ -85,6 +91,9 @@ class Auto(Method):
         return Outcome(states, bound, tolerance)
 
     def _search(self, model: Model, run: Run) -> States:
+        if run.penalty_rows and self.strategy == "auto" and self._overrides == Overrides():
+            proposed = propose(model, run.penalty_rows, run, tuning.EFFORTS[self.effort])
+            run = replace(run, initial_states=proposed, penalty_rows=None)
         if is_large(model) and not self._is_dense(model):
             states = search_by_patches(model, run, self._search_presolved)
             if states:

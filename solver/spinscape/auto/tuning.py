@@ -168,13 +168,25 @@ MOST_DENSE_VARIABLES, MOST_PRODUCTS, PRODUCTS_A_SITE_IF_SPARSE = 128, 5000, 3
 
 # --- Constraints ---
 
-MOST_BACKTRACKED, SURELY_SMALL, BACKTRACKING_SHARE, BACKTRACKING_WORK_A_SECOND = 300, 100, 0.1, 3e8
-HIGHS_NONZEROS_A_SECOND, HIGHS_START_SECONDS, HIGHS_MOST_PRODUCTS = 5e4, 0.4, 3000
-CHAIN_STEPS_A_SECOND, HIGHS_CHECKS_A_SECOND = 1e5, 500
-NEARLY_LINEAR, HIGHS_SHARE_IF_QUADRATIC = 0.5, 0.25
+# Backtracking has no bound to speak of, so it finishes only where the rows leave few states. Up to the first size it
+# gets this share of a time limit, and a tenth of that up to the second. It reads this many numbers a second.
+SURELY_SMALL, MOST_BACKTRACKED, BACKTRACKING_SHARE, BACKTRACKING_WORK_A_SECOND = 100, 300, 0.1, 2e8
+# Coarsening needs a sparse graph that mostly attracts, and few rows, which merged bits can still keep. On the mesh 3elt
+# it finds the best known cut of 90 within a second, where repair chains alone were above 400.
 FEWEST_FOR_LEVELS, LEVELS_DEGREE, LEVELS_ROWS_A_BIT, LEVELS_ATTRACTION = 200, 50, 4, 0.8
-SEARCH_PATIENCE, MOST_HIGHS_WORKERS = 0.15, 4
-
-
-def whole_share(gap: float) -> float:
-    return 0.3 if gap > 0.004 else 0.6 if gap > 0.001 else 1.0
+# Without a time limit: the search's steps in a second of `dense_seconds`, the size from which it always takes them all,
+# and HiGHS's own checks for an interruption in such a second, on a programme of 2,000 nonzeros.
+CHAIN_STEPS_A_SECOND, SIZE_FOR_FULL_EFFORT, HIGHS_CHECKS_A_SECOND = 5e4, 1000, 500
+# HiGHS's process takes this long to start, and its root is seldom done in time with more nonzeros than this.
+HIGHS_START_SECONDS, HIGHS_NONZEROS_A_SECOND = 0.25, 5e4
+# Linearised products give weak bounds. With more of them than this HiGHS is left out, and with more than this many
+# a variable it only has this share of the time, for a bound or a lucky proof.
+HIGHS_MOST_PRODUCTS, NEARLY_LINEAR, HIGHS_SHARE_IF_QUADRATIC = 3000, 0.5, 0.25
+# The share of the time for which HiGHS keeps to the whole programme: the longer, the nearer its gap is to a proof.
+WHOLE_SHARES, LEAST_WHOLE_SHARE = ((0.001, 1.0), (0.004, 0.6)), 0.3
+# The search gives way once HiGHS leads and it has gained nothing for this share of the time.
+SEARCH_PATIENCE = 0.15
+# Shares of the time for the linear relaxation and for one neighbourhood. More workers would only find the same gains.
+RELAXATION_SHARE_OF_RACE, NEIGHBOURHOOD_SHARE, MOST_HIGHS_WORKERS = 0.1, 0.04, 4
+# Where a model's penalties stand for known rows, the share of the time for searching under those.
+ROWS_SHARE = 0.7

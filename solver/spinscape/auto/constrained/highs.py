@@ -1,17 +1,16 @@
 """HiGHS beside the search: on the whole programme, for bounds and proofs, or around the best state, for better ones."""
 
 import math
-import os
 from typing import Any
 
 import numpy as np
 
 from spinscape.exact.constrained.claims import Claims
-from spinscape.methods.constrained.neighbourhoods import Kind, Neighbourhoods
 from spinscape.exact.constrained.programme import Programme
 from spinscape.exact.milp.process import Worker
 from spinscape.exact.milp.worker import ENDINGS
 from spinscape.methods.constrained.best import Best
+from spinscape.methods.constrained.neighbourhoods import Kind, Neighbourhoods
 
 WHOLE, AROUND = "HiGHS", "HiGHS around the best state"
 # Around a good state, HiGHS's own searches of neighbourhoods and its restarts only repeat ours.
@@ -49,7 +48,7 @@ class Highs:
         bounds = {name: request[name].copy() for name in ("lower_limits", "limits")}
         for bound in bounds.values():
             bound[: len(values)][~free] = values[~free]
-        self._send(AROUND, limits | (_QUICK if not os.environ.get("SLOW") else {}), **bounds)
+        self._send(AROUND, limits | _QUICK, **bounds)
 
     def listen(self, seconds: float = 0.0) -> None:
         """Take in what it has said, waiting this long for the first of it."""
@@ -59,6 +58,7 @@ class Highs:
 
     def close(self) -> None:
         self._worker.close()
+        self.job = ""
 
     def _send(self, job: str, limits: dict[str, Any], /, **changes: Any) -> None:
         request, best = self._programme.request, self._best
@@ -81,7 +81,5 @@ class Highs:
             self._claims.add(WHOLE, math.inf, 0.0)
         elif kind in ENDINGS:
             if self.job == AROUND and self._kind:
-                if os.environ.get("DEBUG"):
-                    print("  ", self._kind, value, self._improved, self._best.rank)
                 self._kind.learn(solved=value is True, improved=self._improved)
             self.job, self.failed = "", kind == "failed"

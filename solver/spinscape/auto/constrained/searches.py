@@ -25,11 +25,14 @@ class Search(Protocol):
     def chunks(self) -> Iterator[bool]:
         """Search without end, a few milliseconds at a time. Yields whether a round has just ended."""
 
+    def conclude(self) -> None:
+        """Offer what the round under way has found so far."""
+
 
 def choose_search(best: Best, run: Run) -> Search:
     # A run that is to repeat cannot size itself by the machine.
     count = run.backend.threads.count if run.timed else tuning.NOMINAL_THREADS
-    if assignment := find_assignment(best.model):
+    if (assignment := find_assignment(best.model)) and assignment.pairs.nnz:
         size = len(assignment.cells)
         if tour := find_tour(assignment):
             run.explain(f"The rows make a tour of {size:,} stops, which was improved by 2-opt and Or-opt.")
@@ -68,6 +71,10 @@ class _Alternation:
             self.rounds, self.steps_made = self.rounds + 1, sum(each.steps_made for each in self._searches)
             yield True
 
+    def conclude(self) -> None:
+        for search in self._searches:
+            search.conclude()
+
 
 class PermutationSearch:
     """Independent walkers, in rounds that grow."""
@@ -90,7 +97,10 @@ class PermutationSearch:
                 if run.stopped:
                     break
                 yield False
-            for walker in walkers:
-                best.offer(walker.best(), walker.stage)
+            self.conclude()
             self.rounds += 1
             yield True
+
+    def conclude(self) -> None:
+        for walker in self._walkers:
+            self._best.offer(walker.best(), walker.stage)

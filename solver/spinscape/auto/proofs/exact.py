@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from spinscape.auto import tuning
+from spinscape.auto.constrained.solving import solve_constrained
 from spinscape.auto.proofs.cheap import prove_cheaply
 from spinscape.auto.proofs.routes import Route, cheapest_route, try_branching
+from spinscape.constraints.model import ConstrainedModel
 from spinscape.errors import InputError
 from spinscape.exact.bnb import method as bnb
 from spinscape.exact.bounds.best import best_bound, termwise_bound
@@ -32,7 +34,7 @@ class Exact(Method):
     """Presolves, then proves each part by enumeration, contraction, branch and bound or integer programming."""
 
     key, title, rank = "exact", "Exact", 60
-    exact = True
+    exact = takes_constraints = True
 
     max_hours = max_hours_option()
 
@@ -55,6 +57,9 @@ class Exact(Method):
             return Outcome(states, tolerance=outcome.tolerance + core.tolerance(model))
         assert outcome.lower_bound is not None
         return Outcome(states, Rounding.of(model).bound(outcome.lower_bound))
+
+    def solve_constrained(self, model: ConstrainedModel, run: Run) -> Outcome:
+        return solve_constrained(model, run, tuning.EFFORTS["balanced"], insist=3600 * self.max_hours)
 
     def _solve_core(self, model: Model, run: Run) -> Outcome:
         """One state, with a tolerance or else a bound."""

@@ -40,7 +40,7 @@ class Best:
         rank = self._kept[key]
         if rank < self.rank:
             self.values, self.rank, self.finder = np.frombuffer(key, np.int64), rank, finder
-            self._run.monitor.keep(self._run.lift(self.values), rank[1])
+            self._report(self.values, rank[1])
         return rank
 
     def glimpse(self, values: np.ndarray, finder: str) -> None:
@@ -48,7 +48,11 @@ class Best:
         if self._run.timed:
             self.offer(values, finder)
         else:
-            self._run.monitor.keep(self._run.lift(values), -math.inf)
+            self._report(values, float(self.model.scores(values).energies[0]))
+
+    def _report(self, values: np.ndarray, energy: float) -> None:
+        if self._run.monitor.improves(energy):
+            self._run.monitor.keep(self._run.lift(values), energy)
 
     def show(self, stage: str, current: Callable[[], np.ndarray], temperature: float = math.nan) -> None:
         run = self._run

@@ -4,9 +4,9 @@ Single flips cannot move a long boundary far. So strongly tied bits are merged, 
 searched, and its answer refined on the way back (Hendrickson and Leland, 1995).
 """
 
-import os
-from collections.abc import Iterator
-from operator import methodcaller
+import math
+from collections.abc import Generator, Iterator
+from operator import itemgetter, methodcaller
 
 import numpy as np
 
@@ -21,13 +21,9 @@ from spinscape.methods.constrained.settings import Settings
 from spinscape.methods.constrained.walker import ChainWalker
 from spinscape.runtime.run import Run
 
-
-def E(k: str, d: float) -> float:
-    return float(os.environ.get(k, d))
-
-
 STAGE = "multilevel annealing"
 _SMALLEST, _LEAST_SHRINKING = 60, 0.9
+_SWEEPS, _MELTING_SWEEPS, _PATIENCE = 150, 3000, 3
 
 
 class MultilevelSearch:
@@ -36,35 +32,45 @@ class MultilevelSearch:
         self.threads, self.rounds, self.steps_made = run.backend.threads.count, 0, 0
 
     def chunks(self) -> Iterator[bool]:
-        """A round is one way down and up. Every other round keeps the best state, and merges only within it."""
+        """A round is one way down and up. Most keep a good state, and merge only bits on which it agrees."""
+        run, kept, rank, failures = self._run, None, (math.inf, math.inf), 0
         while True:
-            keeping = self._best.feasible and self.rounds % 3 == 2
-            models, merges, start = [self._best.model], [], self._best.values * keeping
-            while models[-1].size > _SMALLEST and not self._run.stopped:
-                merge = _matching(models[-1], start, self._run.rng)
+            models, merges = [self._best.model], []
+            start = np.zeros(self._best.model.size, np.int64) if kept is None else kept
+            while models[-1].size > _SMALLEST and not run.stopped:
+                merge = _matching(models[-1], start, run.rng)
                 if len(merge.lower) > _LEAST_SHRINKING * models[-1].size:
                     break
                 models, merges, start = [*models, merge.apply(models[-1])], [*merges, merge], merge.restrict(start)
                 yield False
-            starts = [start] * self._count
+            # Meshes want a warm boundary and steady weights, and graphs with hubs the opposite.
+            warmths, starts = run.rng.random(self._count), [start] * self._count
             for level in reversed(range(len(models))):
-                walkers = yield from self._refine(models[level], starts, hot=level == len(merges) and not keeping)
+                melt = level == len(merges) and kept is None
+                walkers = yield from self._refine(models[level], starts, warmths, melt)
                 starts = [merges[level - 1].lift(walker.current()) for walker in walkers] if level else []
-            for walker in walkers:
-                self._best.offer(walker.best(), STAGE)
+            reached, state = min(((self._best.offer(w.best(), STAGE), w.best()) for w in walkers), key=itemgetter(0))
+            if reached < rank:
+                kept, rank, failures = state, reached, 0
+            elif (failures := failures + 1) > (_PATIENCE if rank <= self._best.rank else 0):
+                kept, rank = None, (math.inf, math.inf)
             self.rounds += 1
             yield True
 
-    def _refine(self, model: ConstrainedModel, starts: list[np.ndarray], hot: bool):
+    def conclude(self) -> None:
+        """A round that has not come back up to the whole model has nothing to offer."""
+
+    def _refine(
+        self, model: ConstrainedModel, starts: list[np.ndarray], warmths: np.ndarray, melt: bool
+    ) -> Generator[bool, None, list[ChainWalker]]:
         run, layout, ties = self._run, Layout.of(model), np.abs(model.objective.couplings.weights)
         tie = float(ties.mean()) if len(ties) else 1.0
-        settings = Settings(
-            tie * (3 if hot else E("HOT", 0.7)), tie * E("COLD", 0.15), depth=int(E("D", 0)), rate=0, swing=E("SWING", 0.02)
-        )
-        steps = int((3000 if hot else E("SW", 100)) * 20 * model.size / STEP_WORK) + 1
+        steps = 1 + (_MELTING_SWEEPS if melt else _SWEEPS) * layout.sweep_work // STEP_WORK
         walkers = [ChainWalker(layout, run.seed()) for _ in starts]
-        for walker, start in zip(walkers, starts, strict=True):
-            walker.load(start, E("W", 0.03) * tie / layout.row_scales, settings, steps)
+        for walker, start, warmth in zip(walkers, starts, warmths, strict=True):
+            hot = tie * 0.15 * 5**warmth
+            settings = Settings(3 * tie if melt else hot, hot / 5, depth=0, rate=0, swing=0.03**warmth)
+            walker.load(start, 0.3 * tie / layout.row_scales, settings, steps)
         for positions in run.pace(steps):
             share_out(run, self.threads, walkers, methodcaller("advance", positions))
             self.steps_made += len(positions)

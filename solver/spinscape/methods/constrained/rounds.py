@@ -4,7 +4,6 @@ In a contest, one walker keeps the settings that have done best and the others v
 winner's settings stay. Between contests, the walkers reheat the best state.
 """
 
-from spinscape.methods.constrained.neighbourhoods import Neighbourhoods
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -17,6 +16,7 @@ import numpy as np
 from spinscape.methods.constrained.best import Best
 from spinscape.methods.constrained.chains import STEP_WORK
 from spinscape.methods.constrained.layout import Layout
+from spinscape.methods.constrained.neighbourhoods import Neighbourhoods
 from spinscape.methods.constrained.settings import Settings, presets
 from spinscape.methods.constrained.walker import ChainWalker
 from spinscape.runtime.run import Run
@@ -39,6 +39,7 @@ class ChainSearch:
         self._best, self._run, self._layout = best, run, Layout.of(best.model)
         self._walkers = [ChainWalker(self._layout, run.seed()) for _ in range(max(2, walkers))]
         self.threads, self.rounds, self.steps_made = run.backend.threads.count, 0, 0
+        self._running: list[ChainWalker] = []
         self._step_seconds, self._fresh_starts_work = 0.0, True
         self._neighbourhoods, objective = Neighbourhoods(best.model, run.rng), best.model.objective
         self._rescale(max(objective.largest_weight, np.abs(best.model.squares).max()) or 1.0)
@@ -52,9 +53,18 @@ class ChainSearch:
                 yield from self._heat(steps)
             yield from self._contest(self._fitted(steps, 1.6))
             yield from self._reheat(self._fitted(steps / 2, 1))
-            if self._best.feasible and self._best.model.size >= _FEWEST_FOR_REGIONS and not len(self._layout.shared.priced):
+            if (
+                self._best.feasible
+                and self._best.model.size >= _FEWEST_FOR_REGIONS
+                and not len(self._layout.shared.priced)
+            ):
                 yield from self._reheat_regions(steps)
             steps *= _GROWTH
+
+    def conclude(self) -> None:
+        """Offer what the round under way has found so far."""
+        for walker in self._running:
+            self._best.offer(walker.best(), STAGE)
 
     def _rescale(self, change: float) -> None:
         """Set the temperatures and the weights from what a move typically changes the energy by."""
@@ -67,7 +77,11 @@ class ChainSearch:
         if not self._run.timed:
             return steps
         left = self._run.remaining / self._step_seconds
-        return steps if left > (with_sequel + 1) * steps else max(min(left / with_sequel**0.4, 3 * steps if with_sequel < 2 else left / with_sequel), 1)
+        return (
+            steps
+            if left > (with_sequel + 1) * steps
+            else max(min(left / with_sequel**0.4, 3 * steps if with_sequel < 2 else left / with_sequel), 1)
+        )
 
     def _measure(self, steps: float) -> Iterator[bool]:
         """A first descent, until enough moves have been turned down to show the scale of the energy."""
@@ -76,7 +90,8 @@ class ChainSearch:
         for attempt in range(7):
             for walker in self._walkers:
                 walker.load(
-                    self._best.values if attempt or walker is first else self._shuffled(), self._weights, quench, steps)
+                    self._best.values if attempt or walker is first else self._shuffled(), self._weights, quench, steps
+                )
             yield from self._round(self._walkers, steps * 2**attempt, run.within(run.remaining / 8))
             if first.changes_seen >= 100:
                 break
@@ -106,7 +121,9 @@ class ChainSearch:
         self._settings = winner.settings.after_last_gain_at(winner.last_gain)
         self._weights = self._bounded(np.sqrt(winner.weights * self._weights))
 
-    def _trial(self, entrants: list[tuple[Settings, np.ndarray]], steps: float) -> Generator[bool, None, list[ChainWalker]]:
+    def _trial(
+        self, entrants: list[tuple[Settings, np.ndarray]], steps: float
+    ) -> Generator[bool, None, list[ChainWalker]]:
         """A round in which each of these settings, with its weights, anneals from the same state."""
         # Random orders of jobs are nearly always cyclic.
         fresh = self._fresh_starts_work and self._best.feasible and not len(self._layout.shared.dependents)
@@ -135,7 +152,9 @@ class ChainSearch:
             start, before, share = best.values, best.rank, 0.03 * 8 ** rng.random()
             length = self._fitted(steps * share, 1)
             for walker in self._walkers:
-                settings = replace(self._settings, hot=max(self._settings.hot * 0.3 ** rng.random(), self._settings.cold))
+                settings = replace(
+                    self._settings, hot=max(self._settings.hot * 0.3 ** rng.random(), self._settings.cold)
+                )
                 walker.load(start, self._weights, settings, length)
                 walker.confine(self._neighbourhoods.region(start, share))
             yield from self._round(self._walkers, length, self._run)
@@ -146,6 +165,7 @@ class ChainSearch:
 
     def _round(self, walkers: list[ChainWalker], steps: float, run: Run) -> Iterator[bool]:
         best, before, made = self._best, run.remaining, 0
+        self._running = walkers
         for positions in run.pace(math.ceil(steps)):
             moves = sum(walker.moves for walker in walkers)
             share_out(run, self.threads, walkers, methodcaller("advance", positions))
@@ -156,8 +176,7 @@ class ChainSearch:
                 best.glimpse(leader.best(), STAGE)
             best.show(STAGE, walkers[0].current, walkers[0].settings.temperatures(positions[-1:])[0])
             yield False
-        for walker in walkers:
-            best.offer(walker.best(), STAGE)
+        self.conclude()
         self.steps_made, self.rounds = self.steps_made + made, self.rounds + 1
         if run.timed:
             self._step_seconds = max((before - run.remaining) / max(made, 1), 1e-7)

@@ -8,7 +8,6 @@ from spinscape.methods.constrained.layout import DEPENDENT, IDLE, Layout
 from spinscape.methods.constrained.moves import TALLY, Walk, take_stock
 from spinscape.methods.constrained.settings import Settings
 
-
 _LEAST_SWING = 8.0
 
 
@@ -35,7 +34,9 @@ class ChainWalker:
             queue=indices(len(layout.shared.dependents)),
         )
 
-    def load(self, values: np.ndarray, weights: np.ndarray, settings: Settings, steps: float, ignored: float = 0.0) -> None:
+    def load(
+        self, values: np.ndarray, weights: np.ndarray, settings: Settings, steps: float, ignored: float = 0.0
+    ) -> None:
         """Start an anneal from this state with these weights on the rows. Its first `ignored` share sets no record."""
         self.settings, self._ignored, self._shared = settings, ignored, self._layout.shared
         # However short the anneal, the weights must have the time to find their level.
@@ -53,7 +54,10 @@ class ChainWalker:
             1,
             weights,
         )
-        walk.tally["leak"], walk.rows["reach"] = settings.leak, np.where(walk.rows["head"] < 0, 6 * layout.row_scales, 0)
+        walk.tally["leak"], walk.rows["reach"] = (
+            settings.leak,
+            np.where(walk.rows["head"] < 0, 6 * layout.row_scales, 0),
+        )
         walk.entries["coefficient"] = layout.entries["coefficient"]
         pairs = layout.shared.pair_weights, layout.shared.neighbours, layout.shared.pair_starts
         walk.fields[:] = model.objective.linear + scipy.sparse.csr_array(pairs, shape=(model.size,) * 2) @ values
