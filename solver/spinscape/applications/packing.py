@@ -33,7 +33,7 @@ def knapsack(items: Any, capacity: Any, names: Iterable[Hashable] | None = None)
         >>> ss.applications.decode(ss.solve(problem)).solution
         {'stove': 1, 'rope': 1, 'map': 1}
     """
-    copies, kinds = None, []
+    copies, kinds = None, list[str]()
     if is_frame(items):
         items = with_named_rows(items)
         names = items.index.tolist() if names is None else names

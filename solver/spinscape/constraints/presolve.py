@@ -41,7 +41,7 @@ def presolve(model: ConstrainedModel) -> Presolved:
     bounds = ((bound - shifts)[free] // scales[free] for bound in (lower, upper))
     substitution = Substitution((np.cumsum(free) - 1).clip(0), scales, shifts, *bounds)
     reduced = substitution.apply(replace(model, rows=rows))
-    rows = _with_room_for_rounding(reduced.rows, rows, shifts)
+    rows = in_whole_numbers(_with_room_for_rounding(reduced.rows, rows, shifts))
     least, most = activity_ranges(rows, reduced.lower, reduced.upper)
     # A side that no state can pass is dropped, and with both the row, unless it is an equation's.
     equation = rows.lower == rows.upper

@@ -41,7 +41,8 @@ class Programme:
 
 def count_products(model: ConstrainedModel) -> int:
     objective, rows = model.objective, model.rows
-    return len(objective.couplings) + len(objective.terms.sites) + len(rows.products) + np.count_nonzero(model.squares)
+    squares = int(np.count_nonzero(model.squares))
+    return len(objective.couplings) + len(objective.terms.sites) + len(rows.products) + squares
 
 
 def linearised(model: ConstrainedModel) -> Programme | None:
@@ -111,10 +112,10 @@ class _Builder:
         return Programme(request, self._model.objective.offset, unit, trusted)
 
     def _column(self, lower: float, upper: float, integral: bool = False, cost: float = 0.0) -> int:
-        for values, value in zip(
-            (self._lower, self._upper, self._integral, self._costs), (lower, upper, integral, cost), strict=True
-        ):
-            values.append(value)
+        self._lower.append(lower)
+        self._upper.append(upper)
+        self._integral.append(integral)
+        self._costs.append(cost)
         return len(self._costs) - 1
 
     def _row(self, terms: list[tuple[int, float]], lower: float = -math.inf, upper: float = math.inf) -> None:

@@ -58,7 +58,7 @@ def _search(tallies: np.ndarray, places: np.ndarray, costs: tuple, tables: tuple
         if tally.move >= tally.spell_end:
             _start_spell(tally, places, costs, tables)
         tally.move += 1
-        own, least, one, other = scratch[0], np.inf, 0, 1
+        own, least, one, other = scratch[0], np.inf, np.int64(0), np.int64(1)
         for item in range(size):
             own[item] = fields[item, item]
         record = tally.spell_best - tally.cost - 1e-12 * abs(tally.cost)
@@ -98,7 +98,7 @@ def _copy(places: np.ndarray, source: int, target: int) -> None:
 
 
 @macro
-def _exchange(now: np.ndarray, costs: tuple, tables: tuple, one: int, other: int) -> None:
+def _exchange(now: np.ndarray, costs: tuple, tables: tuple, one: Any, other: Any) -> None:
     _, flows, distances = costs
     fields, _, scratch, _ = tables
     size, shift = len(now), scratch[1]

@@ -35,7 +35,7 @@ class MultilevelSearch:
         """A round is one way down and up. Most keep a good state, and merge only bits on which it agrees."""
         run, kept, rank, failures = self._run, None, (math.inf, math.inf), 0
         while True:
-            models, merges = [self._best.model], []
+            models, merges = [self._best.model], list[Substitution]()
             start = np.zeros(self._best.model.size, np.int64) if kept is None else kept
             while models[-1].size > _SMALLEST and not run.stopped:
                 merge = _matching(models[-1], start, run.rng)

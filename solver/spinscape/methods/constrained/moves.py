@@ -55,7 +55,7 @@ def draw(tally: Any) -> np.uint64:
 
 
 @macro
-def below(tally: Any, count: int) -> int:
+def below(tally: Any, count: int) -> Any:
     return np.int64((draw(tally) >> np.uint64(32)) * np.uint64(count) >> np.uint64(32))
 
 

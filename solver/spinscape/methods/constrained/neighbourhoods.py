@@ -28,6 +28,8 @@ class Neighbourhoods:
         self._model, self._rng = model, rng
         self._pattern = (model.rows.matrix != 0).astype(np.float64)
         self._lengths = self._pattern.sum(axis=1)
+        # Integers beside bits are mostly amounts and times that follow from them, so they always stay free.
+        self._counted = model.bits if model.bits.any() else ~model.bits
         self.kinds = [Kind("rows"), Kind("nearby"), Kind("stretch")]
         if model.bits.any():
             self.kinds.append(Kind("chosen", 0.3))
@@ -45,10 +47,7 @@ class Neighbourhoods:
         odds = np.array([0.15 + kind.gains + 1 / (1 + kind.tries) ** 2 for kind in self.kinds])
         kind, bits = self.kinds[self._rng.choice(len(odds), p=odds / odds.sum())], self._model.bits
         order = getattr(self, f"_by_{kind.name}")(values)
-        # Integers beside bits are mostly amounts and times that follow from them, so they stay free.
-        counted = bits if bits.any() else ~bits
-        if kind.name == "chosen":
-            counted = bits & (values > 0)
+        counted = bits & (values > 0) if kind.name == "chosen" else self._counted
         ranked = np.flatnonzero(counted)[np.lexsort((self._rng.random(len(order))[counted], order[counted]))]
         free = np.ones(len(values), bool)
         free[ranked[max(2, round(kind.share * len(ranked))) :]] = False
@@ -81,10 +80,7 @@ class Neighbourhoods:
 
     def _by_stretch(self, values: np.ndarray) -> np.ndarray:
         """People number related variables together."""
-        return np.roll(
-            np.arange(len(values)),
-            self._rng.choice(np.flatnonzero(self._model.bits | self._model.bits.all() | ~self._model.bits.any())),
-        )
+        return np.roll(np.arange(len(values)), self._rng.choice(np.flatnonzero(self._counted)))
 
     def _by_chosen(self, values: np.ndarray) -> np.ndarray:
         """Some of the bits that are set stay so, and all the others are free."""

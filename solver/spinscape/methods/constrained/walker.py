@@ -23,7 +23,9 @@ class ChainWalker:
         size, height = model.size, len(model.rows)
         self._walk = Walk(
             tally,
-            *(records.copy() for records in (layout.variables, layout.rows, layout.entries)),
+            variables=layout.variables.copy(),
+            rows=layout.rows.copy(),
+            entries=layout.entries.copy(),
             slots=indices(len(layout.entries)),
             fields=np.zeros(size),
             changed=indices(size),
