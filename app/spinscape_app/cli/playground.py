@@ -1,6 +1,5 @@
 """`spinscape playground`."""
 
-import os
 from typing import Any
 
 import click
@@ -24,12 +23,13 @@ def command(problem: str, output: str, beside: str | None, title: str | None, **
     PROBLEM is a file, or a family in words, such as "tile 32 p2=0.2 seed=4". By default it is a ferromagnet.
     """
     from spinscape_app.playground.page import export_playground
+    from spinscape_app.playground.systems import names_a_family
 
     charts = flags.pop("charts")
     settings = take(flags, Settings) | ({} if charts is None else {"charts": charts.replace(",", " ").split()})
     check_outputs([output], [problem, beside])
     first, second = (
-        read_problem(given, dict(flags)) if given and (given == "-" or os.path.isfile(given)) else given
+        read_problem(given, dict(flags)) if given == "-" or (given and not names_a_family(given)) else given
         for given in (problem, beside)
     )
     export_playground(first, output, beside=second, title=title, **settings)

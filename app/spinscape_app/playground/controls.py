@@ -15,7 +15,7 @@ class Controls(param.Parameterized):
     temperature = param.Number(
         None, bounds=(0, 1e300), doc="In the problem's units of energy. By default the critical one, where known."
     )
-    field = param.Number(0.0, bounds=(-1e100, 1e100), doc="h, which adds -h to the energy of a spin up, +h if down.")
+    field = param.Number(0.0, bounds=(-1e300, 1e300), doc="h, which adds -h to the energy of a spin up, +h if down.")
     running = param.Boolean(True, doc="Whether the spins move.")
     speed = param.Number(None, bounds=(0.1, 10_000), doc="Sweeps a second, as far as the browser can keep up.")
     annealing = param.Boolean(False, doc="Melt the spins and cool them to zero. It turns false at the end.")

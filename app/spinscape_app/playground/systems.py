@@ -37,9 +37,16 @@ def problem_from_text(text: str) -> Problem:
     return generate(kind.key, size, seed, **options)
 
 
+def names_a_family(given: Any) -> bool:
+    """Whether it is text for `problem_from_text`, and not a path: no such file exists, and it has no suffix."""
+    if not isinstance(given, str) or os.path.isfile(given):
+        return False
+    return not any(os.path.splitext(word)[1] for word in given.split() if "=" not in word)
+
+
 def source_of(given: Any) -> Problem | Result:
-    """From a family in words, a Result, or anything that `solve` takes. The name of a file that exists is a file."""
-    if isinstance(given, str) and not os.path.isfile(given) and not os.path.splitext(given.partition(" ")[0])[1]:
+    """From a family in words, a Result, or anything that `solve` takes."""
+    if names_a_family(given):
         return problem_from_text(given)
     return given if isinstance(given, Result) else as_problem(given, None)
 

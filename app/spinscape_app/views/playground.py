@@ -12,7 +12,7 @@ from spinscape.study.identity import same_problem
 from spinscape_app.playground.component import LiveSpins
 from spinscape_app.playground.controls import NAMES, Controls, Settings, values_of
 from spinscape_app.playground.page import playground_html
-from spinscape_app.playground.systems import describe, problem_from_text
+from spinscape_app.playground.systems import describe, names_a_family, problem_from_text
 from spinscape_app.session.background import in_background
 from spinscape_app.session.caps import current_caps
 from spinscape_app.ui import components
@@ -52,8 +52,10 @@ class PlaygroundView(View, Controls):
     Every control is a parameter, which can be set at any time, and which follows the reader's hand.
 
     Args:
-        source: A Problem, a Result, or another widget, whose state it shares. By default, a ferromagnet.
-        **params: `beside`, a second system: a Problem, a Result or a family in words, such as "tile 32 p2=0.2".
+        source: A Problem, a Result, a family in words such as "tile 32 p2=0.2", or another widget, whose state it
+            shares. By default, a ferromagnet.
+        toolbar: Whether to show the menus that change the problem, and the button that saves a page.
+        **params: `beside`, a second system: a Problem, a Result or a family in words.
             And the controls: `temperature`, `field`, `running`, `speed`, `annealing`, `anneal_sweeps`, `colour`,
             `brush`, `start`, `charts`, `tree` and `seed`.
 
@@ -70,9 +72,9 @@ class PlaygroundView(View, Controls):
     beside = _Beside("", doc="A second system under the same slider.")
 
     def __init__(self, source: Any = None, *, toolbar: bool = True, **params: Any) -> None:
-        """Without `toolbar`, the menus that change the problem and the button that saves a page are left out."""
         Settings.configure(**{name: value for name, value in params.items() if name != "beside"})
-        super().__init__(problem_from_text("ferromagnet") if source is None else source, **params)
+        source = "ferromagnet" if source is None else source
+        super().__init__(problem_from_text(source) if names_a_family(source) else source, **params)
         self._has_toolbar = toolbar
         self._spins = LiveSpins(sizing_mode="stretch_both", margin=0, styles={"min-height": "0", "min-width": "0"})
         self._is_sending = False
@@ -81,11 +83,19 @@ class PlaygroundView(View, Controls):
         self._spins.param.watch(self._follow_hand, list(NAMES))
 
     def step(self) -> None:
-        """Pause, and make one sweep; on a problem with a barrier tree, try one flip."""
+        """Pause, and make one sweep; on a problem with a barrier tree, try one flip.
+
+        Example:
+            >>> PlaygroundView("lattice 3").step()
+        """
         self._spins.ask("step")
 
     def restart(self) -> None:
-        """Free every pinned spin, and go back to the state that `start` names."""
+        """Free every pinned spin, and go back to the state that `start` names.
+
+        Example:
+            >>> PlaygroundView("lattice 3", start="trap").restart()
+        """
         self._spins.ask("restart")
 
     def refresh(self, *events: Any) -> None:

@@ -80,7 +80,6 @@ export class Board {
     const direction = ARROW_KEYS[event.key]
     if (!this.sites || !(direction || event.key === "Enter" || event.key === " ")) return
     event.preventDefault()
-    event.stopPropagation()
     this.cursor = this.sites.next(this.cursor || [this.surface.width / 2, this.surface.height / 2], direction)
     this.ink = null
     if (direction) this.playground.redraw()

@@ -6,7 +6,7 @@ export const SERIES = ["first", "second"]
 const DASHES = [6, 4]
 
 const percent = (share) => `${figure(100 * share, 2)}%`
-const decimals = (value, count = 2) => value.toFixed(count).replace("-", "−")
+const decimals = (value, count = 2) => Number(value.toFixed(count)).toFixed(count).replace("-", "−")
 const isNearOne = (value) => Math.abs(value) >= 0.1 && Math.abs(value) < 10
 const steadyWidth = (value, count) => (isNearOne(value) ? decimals(value, count) : figure(value, 3))
 
@@ -61,7 +61,8 @@ export class Strip extends Chart {
     const span = Math.max(sweeps - since, (pace * SAMPLES_KEPT) / 4)
     const heights = () => walkers.flatMap(({samples}) => samples.flatMap((sample) => [sample[key], ...exact(sample)]))
     const yLabel = key === "acceptance" ? percent : undefined
-    const {x, y} = surface.axes([since, since + span], range || rangeOf(heights(), system.hottest / 50), {yLabel})
+    const yRange = range || rangeOf(heights(), system.hottest / 50)
+    const {x, y} = surface.axes([since, since + span], yRange, {xName: "sweep", yLabel})
     walkers.forEach((walker, at) => {
       const {samples} = walker, {colours} = surface
       surface.line(samples.map((sample) => [x(sample.sweeps), y(sample[key])]), colours[SERIES[at]], 1.5)
@@ -94,7 +95,8 @@ export class Curve extends Chart {
       ...curve.map(([, energy]) => energy),
       ...visits.map(({energy}) => energy),
     ])
-    const {x, y, top, bottom} = surface.axes([0, hottest], rangeOf(heights, walkers[0].system.hottest / 10))
+    const yRange = rangeOf(heights, walkers[0].system.hottest / 10)
+    const {x, y, top, bottom} = surface.axes([0, hottest], yRange, {xName: "T"})
     series.forEach(({curve, floor, visits}, at) => {
       const {critical} = walkers[at].system, ink = colours[SERIES[at]], exactInk = colours[this.exactInk(at)]
       if (critical) surface.line([[x(critical), top], [x(critical), bottom]], colours.neutral, 1, [2, 3])

@@ -40,7 +40,8 @@ export class Surface {
   constructor(label, redraw) {
     this.canvas = element("canvas", {role: "img", "aria-label": label})
     this.box = element("div", {class: "surface"}, this.canvas)
-    this.pen = this.canvas.getContext("2d")
+    // This keeps the canvas off the graphics card, which is the slower way for pictures that are new in every frame.
+    this.pen = this.canvas.getContext("2d", {willReadFrequently: true})
     this.width = this.height = 0
     new ResizeObserver(([{contentRect}]) => {
       this.resize(contentRect)
@@ -106,8 +107,8 @@ export class Surface {
   }
 
   /** Draw a grid for the ranges [low, high], and return the functions x and y that place a value on it. */
-  axes(xRange, yRange, {xTicks = true, yLabel = (value) => figure(value, 6)} = {}) {
-    const top = 7, bottom = this.height - (xTicks ? 18 : 7), right = this.width - 12
+  axes(xRange, yRange, {xName, yLabel = (value) => figure(value, 6)} = {}) {
+    const top = 7, bottom = this.height - (xName ? 18 : 7), right = this.width - 12
     const levels = roundValues(...yRange, Math.max(2, (bottom - top) / 34)), labels = levels.map(yLabel)
     const left = Math.max(40, 10 + 6.5 * Math.max(...labels.map((label) => label.length)))
     const scale = ([low, high], from, to) => (value) => from + ((value - low) / (high - low)) * (to - from)
@@ -116,10 +117,11 @@ export class Surface {
       this.line([[left, y(level)], [right, y(level)]], "#8883")
       this.text(labels[at], left - 6, y(level), "right")
     })
-    for (const tick of xTicks ? roundValues(...xRange, (right - left) / 64) : []) {
-      const label = figure(tick, 6)
-      this.text(label, Math.min(x(tick), this.width - 3.5 * label.length), bottom + 11)
+    for (const tick of xName ? roundValues(...xRange, (right - left) / 64) : []) {
+      const label = figure(tick, 6), half = 3.5 * label.length
+      if (x(tick) - half > 7.5 * xName.length) this.text(label, Math.min(x(tick), this.width - half), bottom + 12)
     }
+    if (xName) this.text(xName, 0, bottom + 12, "left")
     return {x, y, left, right, top, bottom}
   }
 }

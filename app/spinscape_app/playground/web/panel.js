@@ -28,6 +28,8 @@ export function render({model}) {
     if (action === "step") playground.step()
     else playground.restart()
   })
+  // A notebook would take the arrow keys and the digits for its own shortcuts.
+  playground.root.addEventListener("keydown", (event) => event.stopPropagation())
   catchUp()
   return playground.root
 }

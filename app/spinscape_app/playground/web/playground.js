@@ -3,7 +3,7 @@ import {Board} from "./board.js"
 import {Curve, SERIES, Strip} from "./charts.js"
 import {ControlPanel, temperatureAt} from "./controls.js"
 import {element, figure, setText} from "./drawing.js"
-import {randomStream} from "./spins.js"
+import {RandomStream} from "./spins.js"
 import {Tree} from "./tree.js"
 import {Walker} from "./walker.js"
 
@@ -38,7 +38,7 @@ export class Playground {
     this.hottest = Math.max(...systems.map(({hottest}) => hottest))
     this.pictures = this.walkers.flatMap((walker, at) => [
       new Board(walker, this, systems.length > 1 && `var(--${SERIES[at]})`),
-      ...(walker.system.tree ? [new Tree(walker, this, SERIES[at])] : []),
+      ...(walker.system.tree && walker.system.tree.minima.length > 1 ? [new Tree(walker, this, SERIES[at])] : []),
     ])
     this.stage.replaceChildren(...this.pictures.map(({card}) => card))
     this.charts.curve.explained = null
@@ -81,7 +81,9 @@ export class Playground {
     for (const [name, {card}] of Object.entries(this.charts)) card.hidden = !charts.includes(name)
     for (const picture of this.pictures) picture.card.hidden = picture instanceof Tree && !tree
     this.side.hidden = !charts.length
-    this.middle.classList.toggle("wide", this.pictures.filter(({card}) => !card.hidden).length > 1)
+    const shown = this.pictures.filter(({card}) => !card.hidden).length
+    this.middle.classList.toggle("wide", shown > 1)
+    this.stage.classList.toggle("crowded", shown > 2)
   }
 
   restart() {
@@ -159,7 +161,7 @@ export class Playground {
       if (running) this.advance(speed * seconds, performance.now() + MOST_WORK_MS)
       for (const picture of [...this.pictures, ...Object.values(this.charts)]) picture.draw()
       const sweeps = Math.floor(this.walkers[0].sweeps + 1e-6)
-      setText(this.clock, `Time is in sweeps, of one attempt a spin: ${figure(sweeps, 9)} so far`)
+      setText(this.clock, `A sweep is one attempt a spin: ${figure(sweeps, 9)} so far`)
       this.frames++
     }
     this.isWaiting = false
@@ -167,4 +169,4 @@ export class Playground {
   }
 }
 
-const streamOf = (seed, system) => randomStream(seed === null ? Math.random() * 2 ** 32 : seed + system)
+const streamOf = (seed, system) => new RandomStream(seed === null ? Math.random() * 2 ** 32 : seed + system)

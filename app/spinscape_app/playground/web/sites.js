@@ -46,7 +46,7 @@ class Placement {
 export class Mosaic extends Placement {
   constructor(surface, points, spins) {
     super(surface, points, spins, 0.5, Infinity)
-    const {ratio} = surface, width = Math.ceil(this.width * ratio), height = Math.ceil(this.height * ratio)
+    const {ratio} = surface, [width, height] = [this.width, this.height].map((side) => Math.floor(side * ratio) || 1)
     const share = Math.sqrt((this.width * this.height) / spins.size), reach = ratio * Math.max(0.75 * share, 0.75)
     this.brush = Math.max(0.6 * share, Math.min(surface.width, surface.height) / 20)
     this.corner = [surface.width - this.width, surface.height - this.height].map((gap) => Math.round((gap * ratio) / 2))
@@ -100,11 +100,12 @@ export class Discs extends Placement {
     this.brush = Math.max(0.42 * this.unit, this.radius)
     const [starts, neighbours, weights] = spins.couplings
     const strongest = weights.reduce((most, weight) => Math.max(most, Math.abs(weight)), 0)
+    const widest = Math.min(5, this.unit / 14) / Math.max(1, weights.length / spins.size / 4)
     this.bonds = []
     for (let site = 0; site < spins.size && weights.length <= 2 * MOST_BONDS; site++) {
       for (let at = starts[site]; at < starts[site + 1]; at++) {
         const other = neighbours[at], weight = weights[at]
-        const width = 1 + (Math.min(5, this.unit / 14) * Math.abs(weight)) / strongest
+        const width = 1 + (widest * Math.abs(weight)) / strongest
         if (site < other && weight) this.bonds.push({site, other, weight, width, path: this.pathOf(site, other)})
       }
     }

@@ -10,22 +10,25 @@ export function unpacked({kind, bytes}, Type) {
 }
 
 /** Numbers uniform in [0, 1), from Blackman and Vigna's xoshiro128**. */
-export function randomStream(seed) {
-  const words = Int32Array.of(seed, 0x243f6a88, 0x13198a2e, 0x03707344)
-  const rotated = (word, by) => (word << by) | (word >>> (32 - by))
-  const next = () => {
-    const drawn = Math.imul(rotated(Math.imul(words[1], 5), 7), 9), carried = words[1] << 9
+export class RandomStream {
+  constructor(seed) {
+    this.words = Int32Array.of(seed, 0x243f6a88, 0x13198a2e, 0x03707344)
+    for (let round = 0; round < 32; round++) this.next()
+  }
+
+  next() {
+    const {words} = this, drawn = Math.imul(rotated(Math.imul(words[1], 5), 7), 9), carried = words[1] << 9
     words[2] ^= words[0]
     words[3] ^= words[1]
     words[1] ^= words[2]
     words[0] ^= words[3]
     words[2] ^= carried
     words[3] = rotated(words[3], 11)
-    return (drawn >>> 0) / 2 ** 32
+    return (drawn >>> 0) / 4294967296
   }
-  for (let round = 0; round < 32; round++) next()
-  return next
 }
+
+const rotated = (word, by) => (word << by) | (word >>> (32 - by))
 
 /** A state of a system from `describe`. Its `energy` is the problem's own: a field h adds -h × `total` to that. */
 export class Spins {
@@ -56,7 +59,7 @@ export class Spins {
   }
 
   shuffle() {
-    this.fill(() => (this.random() < 0.5 ? 1 : -1))
+    this.fill(() => (this.random.next() < 0.5 ? 1 : -1))
   }
 
   /** Work out afresh what `flip` keeps up to date, which clears its rounding errors. */
@@ -112,10 +115,10 @@ export class Spins {
     const {values, pinned, size, random} = this, level = this.system.tolerance, hopeless = 25 * temperature
     let taken = 0
     for (let tried = 0; tried < count; tried++) {
-      const site = Math.floor(random() * size)
+      const site = (random.next() * size) | 0
       if (pinned[site]) continue
       const cost = this.cost(site), rise = cost + 2 * field * values[site]
-      if (rise <= level || (rise < hopeless && random() < Math.exp(-rise / temperature))) {
+      if (rise <= level || (rise < hopeless && random.next() < Math.exp(-rise / temperature))) {
         this.flip(site, cost)
         taken++
       }

@@ -1,13 +1,13 @@
 // A small problem's barrier tree, with the walker as a dot on it.
 import {Surface, element, figure, rangeOf, setText} from "./drawing.js"
-import {Spins} from "./spins.js"
+import {RandomStream, Spins} from "./spins.js"
 
 const TRAIL = 14
 
 /** Which branch of the tree a state is on. State k has spin i up if bit i of k is set. */
 export class Valleys {
   constructor(system) {
-    const spins = new Spins(system, Math.random)
+    const spins = new Spins(system, new RandomStream(0))
     this.system = system
     this.energies = new Float64Array(2 ** system.size)
     spins.fill(() => -1)
@@ -49,7 +49,7 @@ export class Valleys {
 
 export class Tree {
   constructor(walker, playground, colour) {
-    Object.assign(this, {walker, colour, valleys: new Valleys(walker.system), trail: []})
+    Object.assign(this, {walker, playground, colour, valleys: new Valleys(walker.system), trail: []})
     this.surface = new Surface("The barrier tree, with the present state as a dot", () => playground.redraw())
     this.readout = element("span", {class: "readout"})
     const header = element("header", {}, element("b", {}, "Barrier tree"), this.readout)
@@ -72,7 +72,7 @@ export class Tree {
     const highest = Math.max(system.ground, ...minima.slice(1).map(({saddle}) => saddle))
     const headroom = Math.max(0.45 * (highest - system.ground), 0.8 * system.hottest)
     const range = rangeOf([system.ground, highest + headroom])
-    const {x, y, top, right} = (this.scales = surface.axes([-0.7, minima.length - 0.3], range, {xTicks: false}))
+    const {x, y, top, right} = (this.scales = surface.axes([-0.7, minima.length - 0.3], range))
     minima.forEach(({place, energy, joins, saddle}, at) => {
       const rise = at ? [[x(place), y(saddle)], [x(minima[joins].place), y(saddle)]] : [[x(place), top]]
       surface.line([[x(place), y(energy)], ...rise], colours.neutral, 2)
@@ -92,9 +92,10 @@ export class Tree {
 
   whereabouts(row, highest) {
     const {spins: {energy}, system: {tree, ground, tolerance}} = this.walker
+    if (this.playground.settings.field) return "Drawn without the field"
     if (row < 0) return "In a valley too high to be drawn"
     if (energy <= ground + tolerance) return "In a ground state"
-    if (tree.minima.length > 1 && energy >= highest - tolerance) return "Above the barriers"
+    if (energy >= highest - tolerance) return "Above the barriers"
     if (tree.minima[row].energy <= ground + tolerance) return "In the valley of a ground state"
     return `Trapped: ${figure(tree.minima[row].saddle - energy, 3)} to climb`
   }

@@ -55,6 +55,9 @@ export class Walker {
     const isExact = system.exact && field === 0 && !spins.pinned.includes(1)
     const exactly = (name) => (isExact ? interpolated(system.exact.temperature, system.exact[name], temperature) : NaN)
     const energy = (spins.energy - field * spins.total) / spins.size
+    // While the clock stands still, a sample takes the last one's place, and no temperature counts as visited.
+    if (samples.length && samples[samples.length - 1].sweeps === this.sweeps) samples.pop()
+    if (this.visits.length && this.visits[this.visits.length - 1].since === this.sweeps) this.visits.pop()
     samples.push({
       sweeps: this.sweeps,
       energy,
@@ -83,7 +86,7 @@ export class Walker {
     let last = this.visits[this.visits.length - 1]
     if (last && last.field !== field) this.visits = []
     if (!last || last.field !== field || last.temperature !== temperature) {
-      this.visits.push((last = {temperature, field, energy, count: 0}))
+      this.visits.push((last = {temperature, field, energy, count: 0, since: this.sweeps}))
     }
     last.energy += (2 * (energy - last.energy)) / (++last.count + 1)
     // Thinning keeps the whole of a long anneal in the picture.
