@@ -38,6 +38,13 @@ def echo_facts(facts: Iterable[tuple[str, str]]) -> None:
         echo(f"{name:<{width}}  {text}")
 
 
+def standing(progress: Progress, measure: str) -> str:
+    """The best value so far, which means nothing until a state is feasible."""
+    if progress.feasible:
+        return f"{measure} {progress.value:.12g}"
+    return f"not yet feasible: {progress.broken:,} broken, by {progress.violation:.6g} in all"
+
+
 @contextmanager
 def progress_bar(measure: str) -> Iterator[Callable[[Progress], None] | None]:
     """An `on_progress` that draws a bar with the best `measure` so far, or None if no terminal would show it."""
@@ -51,7 +58,7 @@ def progress_bar(measure: str) -> Iterator[Callable[[Progress], None] | None]:
         def show(progress: Progress) -> None:
             share = "" if progress.fraction is None else "{percentage:3.0f}%|{bar:24}| "
             bar.bar_format = share + "{elapsed} {desc}"
-            bar.set_description_str(printable(f"{measure} {progress.value:.12g}, {progress.stage}"), refresh=False)
+            bar.set_description_str(printable(f"{standing(progress, measure)}, {progress.stage}"), refresh=False)
             bar.n = min(1.0, progress.fraction or 0.0)
             bar.update(0)
 

@@ -9,7 +9,7 @@ import spinscape as ss
 from spinscape.driver import SolveOptions
 from spinscape.formats import export
 from spinscape.formats.writing import result_format
-from spinscape.summary import problem_facts, result_facts
+from spinscape.summary import infeasibility_text, problem_facts, result_facts
 from spinscape_app.cli._files import check_outputs, read_problem, reading_flags
 from spinscape_app.cli._flags import ChoosingCommand, declared_flags, take, take_chosen
 from spinscape_app.cli._output import echo, echo_facts, progress_bar
@@ -17,6 +17,7 @@ from spinscape_app.cli._output import echo, echo_facts, progress_bar
 # Up to these numbers of variables, the best state is printed unasked.
 _SHOWN_AS_TEXT = 64
 _SHOWN_AS_JSON = 100_000
+_NONE_FEASIBLE = 3
 
 
 @click.command("solve", cls=ChoosingCommand, kinds=ss.METHODS, noun="Method")
@@ -43,7 +44,8 @@ def command(
 ) -> None:
     """Solve the problem in a file.
 
-    FILE may be - for standard input. Ctrl-C ends the search and gives the best state so far.
+    FILE may be - for standard input. Ctrl-C ends the search and gives the best state so far. The exit status is 3 if
+    that state breaks a constraint.
     """
     options = take(flags, SolveOptions) | take_chosen(flags, ss.METHODS, ss.METHODS.find(method))
     if target_value is not None and "target" in options:
@@ -70,12 +72,16 @@ def command(
         (_print_json if as_json else _print_text)(result, sample)
     if output is not None and not as_json:
         echo(f"Wrote {output}.")
+    if problem.is_constrained and not result.feasible:
+        echo(infeasibility_text(result), err=True)
+        raise click.exceptions.Exit(_NONE_FEASIBLE)
 
 
 def _print_json(result: ss.Result, with_sample: bool) -> None:
     facts = export.summary(result)
     if answer := _answer(result):
-        facts |= {"feasible": bool(answer.feasible), "answer": answer.summary}
+        # Penalties have no rows, so only the application can say whether they were kept.
+        facts |= {"feasible": result.feasible and bool(answer.feasible), "answer": answer.summary}
     click.echo(json.dumps(facts | ({"sample": export.best_sample(result)} if with_sample else {})))
 
 

@@ -8,7 +8,7 @@ from spinscape.formats.source import Source
 from spinscape.formats.tables.sheet import is_held_table
 
 # Files of these formats always carry a mark, so the suffix alone means a damaged one, and its reader says how.
-_ALWAYS_MARKED = ("lp", "qplib", "mtx", "json", "cnf", "wcnf", "mat", "bqm", "qs", "tsplib", "qaplib")
+_ALWAYS_MARKED = ("lp", "qplib", "mtx", "json", "cnf", "wcnf", "mat", "bqm", "qs", "mps", "cqm", "tsplib", "qaplib")
 _GRAPH_FILES = {
     "DIMACS": re.compile(r"(?im)^[ \t]*+p[ \t]++(?:edges?|col|sp)[ \t]++\d++[ \t]++\d"),
     "GML": re.compile(r"(?m)^graph\s*+\["),

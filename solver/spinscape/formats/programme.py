@@ -65,14 +65,17 @@ class Programme:
     weights: Any = np.inf
     squared: Any = False
 
-    def problem(self, source: Source) -> Problem:
+    def problem(self, source: Source, *, mirrored: bool = False) -> Problem:
+        """With `mirrored`, the objective's product (j, i) is expected beside (i, j)."""
         size, (_, first, second, weights) = len(self.labels), self.objective
         source.limits.check_size(size, len(weights) + len(self.terms.weights))
         is_linear, is_square = second < 0, first == second
         linear, squares = (np.bincount(first[part], weights[part], size) for part in (is_linear, is_square))
         is_pair = ~(is_linear | is_square)
         pairs = Entries(Labels(range(size)), first[is_pair], second[is_pair], weights[is_pair])
-        objective = Model(linear, pairs.model(source, binary=True).couplings, offset=self.offset, binary=True)
+        objective = Model(
+            linear, pairs.model(source, binary=True, mirrored=mirrored).couplings, offset=self.offset, binary=True
+        )
         bounds = _opened(self.lower), _opened(self.upper)
         declaration = Declaration(self.labels, self.kinds, *bounds, objective, squares, self._rows())
         return problem_of(declaration, _distinct(self.names, source), self.sense)

@@ -144,6 +144,8 @@ def _losses(problem: Problem, fitted: Problem, writer: Format) -> list[str]:
         lost.append(
             f"The constraints' names are not kept: they are named like {fitted.constraint_names[0]!r}, in order."
         )
+    if len(fitted.constraint_names) > len(names):
+        lost.append("A range is written as two constraints, named (name, 'lower') and (name, 'upper').")
     ours, theirs = problem.labels.stored, fitted.labels.stored
     if ours is not theirs and not (isinstance(ours, range) and isinstance(theirs, range) and ours == theirs):
         how = f"numbered from {theirs.start}" if isinstance(theirs, range) else f"named like {theirs[0]!r}"

@@ -8,16 +8,14 @@ import numpy as np
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format
 from spinscape.formats.checks import require
-from spinscape.formats.dimod_types import fit_for_dimod, read_labels, vector_problem
+from spinscape.formats.dimod_types import INDEX_TYPES, Parts, fit_for_dimod, read_labels, vector_problem
 from spinscape.formats.entries import Entries
 from spinscape.formats.source import Source
-from spinscape.formats.text.json_text import parse_json
 from spinscape.labels import Labels
 from spinscape.problem import Problem
 
 _MAGIC = b"DIMODBQM"
 _NEWEST_VERSION = 2
-_INDEX_TYPES = ("int32", "int64", "uint32", "uint64")
 
 
 @FORMATS.register
@@ -29,12 +27,12 @@ class Bqm(Format):
 
     @classmethod
     def recognises(cls, source: Source) -> bool:
-        return source.opening.startswith((_MAGIC, b"DIMODQM", b"DIMODCQM", b"DIMODDQM"))
+        return source.opening.startswith((_MAGIC, b"DIMODDQM"))
 
     def read(self, source: Source) -> Problem:
         if not source.opening.startswith(_MAGIC):
-            raise InputError("The file holds no BinaryQuadraticModel, and dimod's other kinds of model cannot be read.")
-        parts = _Parts(source)
+            raise InputError("The file holds no BinaryQuadraticModel. Of dimod's other kinds, cqm reads some.")
+        parts = Parts(source.data(), source.limits)
         version = parts.array("u1", len(_MAGIC) + 2)[-2]
         if version > _NEWEST_VERSION:
             raise InputError(f"The file has dimod's format version {version}, and only 1 and 2 can be read.")
@@ -62,23 +60,6 @@ class Bqm(Format):
             shutil.copyfileobj(file, stream)
 
 
-class _Parts:
-    """The file's parts, one after another."""
-
-    def __init__(self, source: Source) -> None:
-        self._data, self._limits, self._position = source.data(), source.limits, 0
-
-    def array(self, dtype: Any, count: int) -> np.ndarray:
-        start, self._position = self._position, self._position + np.dtype(dtype).itemsize * count
-        if self._position > len(self._data):
-            raise InputError(f"The header promises {self._position:,} bytes or more, but the file is truncated.")
-        return np.frombuffer(self._data, dtype, count, start)
-
-    def json(self) -> Any:
-        text = self.array("u1", int(self.array("<u4", 1)[0])).tobytes()
-        return parse_json(text.decode(errors="replace"), self._limits)
-
-
 def _checked(header: Any) -> dict[str, Any]:
     names = {"shape", "dtype", "itype", "ntype", "vartype", "variables"}
     require(isinstance(header, dict) and names <= header.keys(), "the header is incomplete")
@@ -86,11 +67,11 @@ def _checked(header: Any) -> dict[str, Any]:
     is_shape = isinstance(shape, list) and len(shape) == 2 and all(type(count) is int and count >= 0 for count in shape)
     require(is_shape, "the shape is not two counts")
     require(header["dtype"] in ("float32", "float64"), "the biases are not real numbers")
-    require(header["itype"] in _INDEX_TYPES and header["ntype"] in _INDEX_TYPES, "the indices are not whole numbers")
+    require(header["itype"] in INDEX_TYPES and header["ntype"] in INDEX_TYPES, "the indices are not whole numbers")
     return header
 
 
-def _labels(stored: Any, size: int, parts: _Parts) -> Labels:
+def _labels(stored: Any, size: int, parts: Parts) -> Labels:
     """Version 1 has them in the header. Version 2 says there whether they follow the couplings."""
     if stored is True:
         require(parts.array("u1", 4).tobytes() == b"VARS", "the labels are missing")

@@ -9,7 +9,7 @@ from spinscape.formats.programme import INFINITY, Monomials
 from spinscape.formats.text.lp_text import NUMBER, Section
 from spinscape.formats.text.lp_tokens import NO_TERM, Lexer, Tokens
 
-_TERM = r"(?:n?+x(?:\*x|\^n)?+|n)"
+_TERM = r"(?:n?+x(?:\*x|\^n)?+|n|r)"
 _ITEM = rf"(?:{_TERM}|\[[+-]*+{_TERM}?+)(?:\](?:/n)?+)?+"
 _SUM = rf"[+-]*+{_ITEM}(?:[+-]++{_ITEM})*+"
 _SIDE = r"[+-]*+n"
@@ -66,8 +66,9 @@ def read_constraints(section: Section, lexer: Lexer, first_row: int) -> Constrai
     for limits, sense, mirrored in ((at_least, ">", "<"), (at_most, "<", ">")):
         chosen = kinds[senses] != np.where(is_left, ord(sense), ord(mirrored))
         limits[rows[chosen]] = values[sides[chosen]] - constants[rows[chosen]]
-    titles = iter(tokens.titles)
-    names = [next(titles) if named else f"c{row}" for row, named in enumerate(is_named.tolist(), first_row)]
+    names, titles = tokens.titles, iter(tokens.titles)
+    if not is_named.all():
+        names = [next(titles) if named else f"c{row}" for row, named in enumerate(is_named.tolist(), first_row)]
     return Constraints(names, terms._replace(rows=terms.rows + first_row), at_least, at_most)
 
 
@@ -118,7 +119,7 @@ def _sums(
     kinds[sides] = 0
     carets = _places(kinds, b"^")
     tokens.refuse(carets[values[carets + 1] != 2] - 1, "No power but the square can be read: {}.")
-    variables, numbers = _places(kinds, b"x"), _places(kinds, b"n")
+    variables, numbers, runs = (_places(kinds, kind) for kind in (b"x", b"n", b"r"))
     variables = variables[kinds[variables - 1] != ord("*")]
     constants = numbers[(kinds[numbers + 1] != ord("x")) & ~np.isin(kinds[numbers - 1], list(b"^/"))]
     weights = values[variables - (kinds[variables - 1] == ord("n"))]
@@ -130,12 +131,18 @@ def _sums(
     misplaced = [
         variables[(passed % 2 == 1) != (second >= 0)],
         constants[np.searchsorted(brackets, constants) % 2 == 1],
+        runs[np.searchsorted(brackets, runs) % 2 == 0],
     ]
     form = "[ ... ]/2" if halved else "[ ... ]"
     tokens.refuse(np.sort(np.concatenate(misplaced)), f"Products, and nothing else, must stand within `{form}`: {{}}.")
     rows = np.searchsorted(ends, variables, "right")
-    terms = Monomials.of(rows, tokens.values[variables], second, weights * factors[passed])
-    return terms, np.bincount(np.searchsorted(ends, constants, "right"), values[constants], len(ends))
+    terms = [Monomials.of(rows, tokens.values[variables], second, weights * factors[passed])]
+    for at, run in zip(runs, tokens.runs, strict=True):
+        factor = values[at] * factors[np.searchsorted(brackets, at)]
+        terms.append(Monomials.of(np.searchsorted(ends, at, "right"), run.first, run.second, factor * run.weights))
+    return Monomials.joined(*terms), np.bincount(
+        np.searchsorted(ends, constants, "right"), values[constants], len(ends)
+    )
 
 
 def _brackets(

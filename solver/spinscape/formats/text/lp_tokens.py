@@ -1,8 +1,8 @@
 """A section of an LP file as arrays of tokens, so that a million terms need no loop in Python."""
 
 import re
-from collections.abc import Iterator
-from itertools import compress, count, islice, repeat
+from collections.abc import Iterator, Sequence
+from itertools import chain, compress, count, islice, repeat
 from operator import itemgetter
 from typing import NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from spinscape.formats.faults import BadLine
 from spinscape.formats.limits import Limits
+from spinscape.formats.programme import Monomials
 from spinscape.formats.text.lp_text import NAME, NUMBER, SENSE, Section
 
 NO_TERM = "Expected a term such as `+ 2 x`, but found {}."
@@ -18,6 +19,8 @@ _TOKEN = re.compile(rf"{_TITLE}|{NUMBER}|{NAME}|{SENSE}|\S")
 _NAMES = re.compile(rf"(?:{NAME}\n)*+")
 _TITLES = re.compile(rf"(?:{_TITLE}\n)*+")
 _OPERATORS = {mark: mark for mark in "+-*^[]/<>="} | {"<=": "<", "=<": "<", ">=": ">", "=>": ">", "==": "="}
+# Most of a large file is products spelled `+ 2 x * y`, which are read a run at a time.
+_PRODUCTS = re.compile(rf"(?<!\s)(?:\s++[+-]\s++{NUMBER}\s++{NAME}\s++\*\s++{NAME}){{8,4096}}+")
 _BREAK = re.compile(r"\s(?![ \t]*+:)")
 _AT_ONCE = 1 << 18
 _UNKNOWN = -1
@@ -25,22 +28,32 @@ _UNKNOWN = -1
 
 class Tokens(NamedTuple):
     kinds: np.ndarray
-    """A character each: `n` for a number, `x` for a variable, `t` for a row's name, and otherwise the operator."""
+    """A character each: `n` for a number, `x` for a variable, `t` for a row's name, `r` for a run, or the operator."""
     values: np.ndarray
     """The number, or the variable's number."""
     titles: list[str]
+    runs: list[Monomials]
     section: Section
+    starts: list[tuple[int, int]]
+    """Each piece's first token, and its place in the text."""
 
     def fault(self, token: int, cause: str) -> BadLine:
-        match = next(islice(_TOKEN.finditer(self.section.text), int(token), None), None)
-        if match is None:
-            line = self.section.line + self.section.text.rstrip().count("\n")
-            return BadLine(line, cause.format("the end of the section"))
-        return self.section.fault(match.start(), cause)
+        if token >= len(self.kinds):
+            return BadLine(self.section.line + self.section.text.rstrip().count("\n"), cause.format("nothing"))
+        first, start = max(pair for pair in self.starts if pair[0] <= token)
+        match = next(islice(_TOKEN.finditer(self.section.text, start), int(token - first), None), None)
+        return self.section.fault(match.start() if match else start, cause)
 
     def refuse(self, tokens: np.ndarray, cause: str) -> None:
         if len(tokens):
             raise self.fault(tokens[0], cause)
+
+
+class _Piece(NamedTuple):
+    kinds: np.ndarray
+    values: np.ndarray
+    titles: Sequence[str] = ()
+    runs: Sequence[Monomials] = ()
 
 
 class Lexer:
@@ -52,6 +65,8 @@ class Lexer:
         self._codes = {word: -ord(kind) for word, kind in _OPERATORS.items()}
 
     def numbers_of(self, names: list[str]) -> np.ndarray:
+        if (numbers := self._looked_up(names)).min(initial=0) >= 0:
+            return numbers
         new = [name for name in dict.fromkeys(names) if name not in self._codes]
         self._codes.update(zip(new, count(len(self.variables))))
         self.variables += new
@@ -61,26 +76,38 @@ class Lexer:
         return self._codes.get(name)
 
     def tokens(self, section: Section) -> Tokens:
-        kinds, values, titles, total = [np.empty(0, np.uint8)], [np.empty(0)], [], 0
-        for piece in _pieces(section.text):
+        found, starts, total, products = [_Piece(np.empty(0, np.uint8), np.empty(0))], [], 0, 0
+        for start, end, is_run in _pieces(section.text):
+            text = section.text[start:end]
             # Programs put a space between tokens, and splitting there is several times as quick as a search.
-            words = piece.replace("^", " ^ ").split()
-            found = self._sorted(words, exact=False) or self._sorted(_TOKEN.findall(piece), exact=True)
-            if found is None:
-                stray = next(token for token in _TOKEN.finditer(section.text) if _is_stray(token[0]))
-                raise section.fault(stray.start(), NO_TERM)
-            kinds.append(found[0])
-            values.append(found[1])
-            titles += found[2]
-            total += len(found[0])
-            self._limits.check_size(len(self.variables), total // 5)
-        return Tokens(np.concatenate(kinds), np.concatenate(values), titles, section)
+            words = text.replace("^", " ^ ").split()
+            piece = (self._run(words) if is_run else self._sorted(words)) or self._sorted(_TOKEN.findall(text), True)
+            if piece is None:
+                stray = next(token for token in _TOKEN.finditer(text) if _is_stray(token[0]))
+                raise section.fault(start + stray.start(), NO_TERM)
+            found.append(piece)
+            starts.append((total, start))
+            total, products = total + len(piece.kinds), products + (len(words) // 5 if is_run else 0)
+            if len(found) % 16 == 0:
+                self._limits.check_size(len(self.variables), products + total // 5)
+        kinds, values, titles, runs = zip(*found, strict=True)
+        return Tokens(
+            np.concatenate(kinds), np.concatenate(values), [*chain(*titles)], [*chain(*runs)], section, starts
+        )
+
+    def _run(self, words: list[str]) -> _Piece | None:
+        weights = np.fromiter(map(float, words[1::5]), np.float64)
+        if not np.isfinite(weights).all():
+            return None
+        weights[np.frombuffer("".join(words[0::5]).encode(), np.uint8) == ord("-")] *= -1
+        run = Monomials.of(0, self.numbers_of(words[2::5]), self.numbers_of(words[4::5]), weights)
+        return _Piece(np.frombuffer(b"+r", np.uint8), np.zeros(2), runs=[run])
 
     def _looked_up(self, words: list[str]) -> np.ndarray:
         return np.fromiter(map(self._codes.get, words, repeat(_UNKNOWN)), np.int32, len(words))
 
-    def _sorted(self, words: list[str], exact: bool) -> tuple[np.ndarray, np.ndarray, list[str]] | None:
-        """The kinds, values and titles of the words, or None unless each is one token or a signed number."""
+    def _sorted(self, words: list[str], exact: bool = False) -> _Piece | None:
+        """None unless each word is one token or a signed number."""
         codes = self._looked_up(words)
         unknown = np.flatnonzero(codes == _UNKNOWN)
         words = list(map(words.__getitem__, unknown.tolist()))
@@ -105,7 +132,7 @@ class Lexer:
         if is_signed.any():
             signed = unknown[is_signed]
             kinds, values = np.insert(kinds, signed, initials[is_signed]), np.insert(values, signed, 0)
-        return kinds, values, [title[:-1].rstrip() for title in titles]
+        return _Piece(kinds, values, "".join(titles).replace(":", " ").split())
 
 
 def _is_stray(token: str) -> bool:
@@ -116,9 +143,14 @@ def _characters(words: list[str], place: int) -> np.ndarray:
     return np.frombuffer("".join(map(itemgetter(place), words)).encode("ascii", "replace"), np.uint8)
 
 
-def _pieces(text: str) -> Iterator[str]:
+def _pieces(text: str) -> Iterator[tuple[int, int, bool]]:
+    """Where each begins and ends, and whether it is a run of products."""
     start = 0
-    while start < len(text):
-        end = cut.start() if (cut := _BREAK.search(text, start + _AT_ONCE)) else len(text)
-        yield text[start:end]
-        start = end
+    for run in [*(_PRODUCTS.finditer(text) if "*" in text else ()), None]:
+        stop = run.start() if run else len(text)
+        while start < stop:
+            end = cut.start() if (cut := _BREAK.search(text, start + _AT_ONCE, stop)) else stop
+            yield start, end, False
+            start = end
+        if run:
+            yield start, (start := run.end()), True
