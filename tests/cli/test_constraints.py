@@ -36,9 +36,9 @@ def test_an_infeasible_model_has_its_own_status_and_is_still_saved():
 
 
 def test_none_found_is_not_none_exists(tmp_path):
-    weights = " ".join(f"+ {2 * site + 2} x{site}" for site in range(60))
+    weights = " ".join(f"+ {pow(7, site + 20, 10**9 + 7)} x{site}" for site in range(60))
     names = " ".join(f"x{site}" for site in range(60))
-    (tmp_path / "odd.lp").write_text(f"min\n x0\nst\n odd: {weights} + [ 2 x1 * x2 ] = 301\nbin\n {names}\nend\n")
+    (tmp_path / "odd.lp").write_text(f"min\n x0\nst\n odd: {weights} = 12345678901\nbin\n {names}\nend\n")
     outcome = run("solve odd.lp --method sa --num-sweeps 5 --seed 1", status=3)
     assert "does not mean that none exists" in outcome.stderr
     assert facts(outcome)["Feasible"].startswith("no: this one breaks 'odd'")
