@@ -218,6 +218,10 @@ def test_a_slow_anneal_ends_lower_than_a_fast_one_and_takes_its_sweeps(opened):
     assert (sweeps, settings["temperature"], settings["annealing"]) == (pytest.approx(1003), 0, False)
 
 
+def test_a_late_frame_still_has_a_whole_sweep(opened):
+    assert run(opened("ferromagnet 128"), "live.advance(50, -Infinity); return walker.sweeps") == 1
+
+
 def test_it_moves_at_once_and_rests_out_of_sight(opened):
     page = opened("ferromagnet 16", running=True)
     page.wait_for_function("() => document.querySelector('.playground').playground.walkers[0].sweeps > 1")

@@ -112,7 +112,7 @@ export class Playground {
     this.advance(isSmall ? 1 / this.walkers[0].system.size : 1)
   }
 
-  /** Run every system for the same number of sweeps, or for as many as there is time for, and measure them. */
+  /** Run every system for so many sweeps, and measure them. The deadline cuts short all but the first. */
   advance(sweeps, deadline = Infinity) {
     const {settings, walkers} = this, longest = ATTEMPTS_A_STRIDE / Math.max(...walkers.map(({spins}) => spins.size))
     let left = sweeps, hasCooled = false
@@ -128,7 +128,7 @@ export class Playground {
       }
       for (const walker of walkers) walker.advance(stride, settings.temperature, settings.field)
       left -= stride
-      if (performance.now() > deadline) break
+      if (sweeps - left >= 1 && performance.now() > deadline) break
     }
     for (const walker of walkers) walker.measure(settings.temperature, settings.field)
     if (hasCooled) {
