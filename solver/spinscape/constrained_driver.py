@@ -25,7 +25,7 @@ _FINE_ENOUGH = 1e-3
 
 def run_constrained(method: Method, problem: Problem, run: Run) -> Outcome:
     """Run any method on a constrained problem, by penalties if it takes no constraints."""
-    model = problem.model
+    model = problem.constrained_model
     if model.size == 0:
         nothing = np.empty((1, 0), np.int8)
         return Outcome(States.from_spins(nothing), tolerance=0.0, infeasible=bool(model.scores(nothing).broken[0]))
@@ -34,7 +34,7 @@ def run_constrained(method: Method, problem: Problem, run: Run) -> Outcome:
 
 def concluded(problem: Problem, outcome: Outcome, run: Run, num_reads: int | None) -> tuple[Outcome, np.ndarray]:
     """The outcome with the result's states, best first, and only the claims that they bear out; and their energies."""
-    model, scores = problem.model, scores_of(problem.model, outcome.states)
+    model, scores = problem.constrained_model, scores_of(problem.constrained_model, outcome.states)
     # A proof is relative to the method's own best state, so it is void if that breaks a row. It is also void for a
     # problem whose weights were rounded as it was built.
     tolerance = None if scores.violations.all() or "finest_weight" in problem.origin else outcome.tolerance
@@ -50,7 +50,7 @@ def concluded(problem: Problem, outcome: Outcome, run: Run, num_reads: int | Non
 
 
 def _run_penalised(method: Method, problem: Problem, run: Run) -> Outcome:
-    model, penalised = problem.model, to_penalty(problem)
+    model, penalised = problem.constrained_model, to_penalty(problem)
     penalty = penalised.penalty
     assert penalty is not None
     for note in notes_on(penalty):

@@ -42,8 +42,8 @@ class Problem:
     Make one with `generate`, `load`, `from_dimod`, `from_ising` or `from_qubo`.
     """
 
-    model: Any
-    """A `Model`, or a `ConstrainedModel`. Code that cannot honour constraints asks for `unconstrained_model`."""
+    model: Model | ConstrainedModel
+    """Code that cannot honour constraints asks for `unconstrained_model`."""
     labels: Labels = field(default_factory=lambda: Labels(()))
     """Defaults to 0, 1, 2, ..."""
     name: str = "problem"
@@ -70,7 +70,7 @@ class Problem:
         if self.planted_state is not None:
             object.__setattr__(self, "planted_state", frozen(self.planted_state, self._value_type))
         if self.is_constrained:
-            count = len(self.model.rows)
+            count = len(self._rows)
             names = Labels(self.constraint_names if len(self.constraint_names) else (f"c{at}" for at in range(count)))
             if len(names) != count:
                 raise InputError(f"There are {len(names)} names for {count} constraints.")
@@ -205,7 +205,7 @@ class Problem:
         """Whether it has constraints, or variables other than all free bits or all free spins."""
         return isinstance(self.model, ConstrainedModel)
 
-    def unconstrained_model(self, what: str) -> Model:
+    def unconstrained_model(self, what: str = "This") -> Model:
         """The model, for code that would ignore constraints and integers. A problem that has any is refused.
 
         Args:
@@ -215,8 +215,8 @@ class Problem:
             >>> Problem.from_ising([1, 2]).unconstrained_model("This analysis").size
             2
         """
-        if self.is_constrained:
-            has = "constraints" if len(self.model.rows) else "integer, mixed or fixed variables"
+        if isinstance(self.model, ConstrainedModel):
+            has = "constraints" if len(self._rows) else "integer, mixed or fixed variables"
             raise InputError(
                 f"{what[:1].upper()}{what[1:]} cannot honour the {has} of {self.name!r}. "
                 "Use problem.to_penalty(), which gives an unconstrained problem over bits."
@@ -259,27 +259,28 @@ class Problem:
     @property
     def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """Each variable's least and greatest value. An integer that was given no bound has 2**53 - 1."""
-        model = self._with_domains
+        model = self.constrained_model
         return model.lower, model.upper
 
     @property
     def kinds(self) -> np.ndarray:
         """ "BINARY", "SPIN" or "INTEGER", for each variable."""
-        model = self._with_domains
+        model = self.constrained_model
         return np.select([model.bits, model.spins], ["BINARY", "SPIN"], "INTEGER")
 
     @property
-    def _with_domains(self) -> ConstrainedModel:
-        return self.model if self.is_constrained else ConstrainedModel.of(self.model, self._rows)
+    def constrained_model(self) -> ConstrainedModel:
+        """The model with its bounds and rows. A problem that is not constrained has no rows."""
+        return self.model if isinstance(self.model, ConstrainedModel) else ConstrainedModel.of(self.model, self._rows)
 
     @property
     def _rows(self) -> Rows:
-        return self.model.rows if self.is_constrained else Rows.none(self.model.size)
+        return self.model.rows if isinstance(self.model, ConstrainedModel) else Rows.none(self.model.size)
 
     @property
     def polynomial(self) -> Model:
         """The objective's coefficients, to count or to draw. Constraints, domains and squares are not in it."""
-        return self.model.objective if self.is_constrained else self.model
+        return self.model.objective if isinstance(self.model, ConstrainedModel) else self.model
 
     @property
     def _value_type(self) -> type:
@@ -299,7 +300,7 @@ class Problem:
 
     @property
     def degree(self) -> int:
-        return max(self.polynomial.degree, 2 if self.is_constrained and self.model.squares.any() else 1)
+        return max(self.polynomial.degree, 2 if self.is_constrained and self.constrained_model.squares.any() else 1)
 
     @property
     def offset(self) -> float:
@@ -325,7 +326,7 @@ class Problem:
     @property
     def vartype(self) -> str:
         """ "SPIN" or "BINARY" if every variable is one, and otherwise "INTEGER"."""
-        if self.is_constrained:
+        if isinstance(self.model, ConstrainedModel):
             return "BINARY" if self.model.bits.all() else "SPIN" if self.model.spins.all() else "INTEGER"
         return "BINARY" if self.model.binary else "SPIN"
 
@@ -362,13 +363,13 @@ class Problem:
         from spinscape.interop import as_rows
 
         rows = as_rows(self, samples)
-        return (
-            self.model.scores(rows).energies if self.is_constrained else energies(self.model, States.from_spins(rows))
-        )
+        if isinstance(self.model, ConstrainedModel):
+            return self.model.scores(rows).energies
+        return energies(self.model, States.from_spins(rows))
 
     def values_of(self, spins: np.ndarray) -> np.ndarray:
         """States as a solve holds them (spins, or a constrained model's digits), as the problem's own values."""
-        if self.is_constrained:
+        if isinstance(self.model, ConstrainedModel):
             return self.model.values(spins).astype(self._value_type, copy=False)
         return (spins > 0).view(np.int8) if self.model.binary else spins
 

@@ -208,7 +208,7 @@ class Result:
         problem, spins = self.problem, self.lanes.all_spins()
         if problem.is_constrained:
             # Several digits may stand for one value.
-            spins = problem.model.digits(problem.values_of(spins))
+            spins = problem.constrained_model.digits(problem.values_of(spins))
         rows: dict[Hashable, list[int]] = {}
         for row, state in enumerate(spins):
             rows.setdefault(np.packbits(state > 0).tobytes() if aggregate else row, []).append(row)
@@ -220,8 +220,8 @@ class Result:
             "lower_bound": self.lower_bound,
         }
         if problem.is_constrained:
-            holds = problem.model.rows.violations(states) == 0
-            vectors = {"is_satisfied": holds, "is_feasible": holds[:, problem.model.rows.hard].all(axis=1)}
+            holds = problem.constrained_model.rows.violations(states) == 0
+            vectors = {"is_satisfied": holds, "is_feasible": holds[:, problem.constrained_model.rows.hard].all(axis=1)}
             info |= {"constraint_labels": list(problem.constraint_names), "proved_infeasible": self.proved_infeasible}
         return dimod.SampleSet.from_samples(
             (states, list(problem.labels)),

@@ -41,7 +41,9 @@ def exact_curves(problem: Problem, hottest: float) -> dict[str, Any] | None:
     # Finer towards zero, like the slider, and on past its end, where a second system or a typed value may lead.
     temperatures = hottest * np.concatenate([np.linspace(0, 1, 200) ** 1.5, np.geomspace(1.05, 1000, 60)])
     if problem.num_variables <= MOST_ENUMERATED:
-        energy = _boltzmann_mean(Enumeration(problem.model).energies, temperatures) / problem.num_variables
+        energy = (
+            _boltzmann_mean(Enumeration(problem.unconstrained_model()).energies, temperatures) / problem.num_variables
+        )
         return {"name": "exact", "temperature": temperatures, "energy": energy}
     if (magnet := magnet_of(problem)) is None:
         return None

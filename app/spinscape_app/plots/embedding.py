@@ -39,13 +39,13 @@ def chain_plot(embedding: Embedding, broken: np.ndarray | None = None) -> hv.Ove
     colours = np.where(flagged, palette.FRUSTRATED, _CHAIN_COLOURS[np.arange(count) % len(_CHAIN_COLOURS)])
     points, used = np.asarray(layout(embedding.chip)), np.flatnonzero(owners >= 0)
     # The heuristic drops an uncoupled variable anywhere on the chip, which should not shrink the picture of the rest.
-    coupled = embedding.problem.model.couplings.degrees[owners[used]] > 0
+    coupled = embedding.problem.unconstrained_model().couplings.degrees[owners[used]] > 0
     framed = points[used[coupled] if coupled.any() else used]
     low, high = framed.min(axis=0), framed.max(axis=0)
     centre, reach = (low + high) / 2, 0.53 * max(*(high - low), _SMALLEST_WINDOW)
     dot = float(np.clip(260 / np.sqrt((np.abs(points - centre) <= reach).all(axis=1).sum()), 2.5, 11))
 
-    first, second, _ = embedding.chip.model.couplings.pairs()
+    first, second, _ = embedding.chip.unconstrained_model().couplings.pairs()
     within = np.flatnonzero((owners[first] == owners[second]) & (owners[first] >= 0))
     # Broken chains are drawn last, on top of the others.
     within = within[np.argsort(flagged[owners[first[within]]], kind="stable")]
@@ -77,11 +77,11 @@ def chain_plot(embedding: Embedding, broken: np.ndarray | None = None) -> hv.Ove
 
 def carrying_couplers(embedding: Embedding) -> tuple[np.ndarray, np.ndarray]:
     """The two qubits of each coupler that joins the chains of two coupled variables."""
-    first, second, _ = embedding.chip.model.couplings.pairs()
+    first, second, _ = embedding.chip.unconstrained_model().couplings.pairs()
     one, other = embedding.owners[first], embedding.owners[second]
     between = np.flatnonzero((one >= 0) & (other >= 0) & (one != other))
     if len(between):
-        between = between[embedding.problem.model.couplings.matrix()[one[between], other[between]] != 0]
+        between = between[embedding.problem.unconstrained_model().couplings.matrix()[one[between], other[between]] != 0]
     return first[between], second[between]
 
 

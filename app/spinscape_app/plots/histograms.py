@@ -116,7 +116,7 @@ def _gap_axis(results: list[Result], ground: float | None) -> tuple[hv.Dimension
 
 def _at_or_below(result: Result) -> tuple[np.ndarray, np.ndarray]:
     """Levels, and the rows on or below each. Of very many, the lowest are all kept."""
-    sizes = np.bincount(level_numbers(result.energies, result.problem.model))
+    sizes = np.bincount(level_numbers(result.energies, result.problem.polynomial))
     kept = np.arange(len(sizes))
     if len(sizes) > _MOST_STEPS:
         kept = np.unique(np.geomspace(1, len(sizes), _MOST_STEPS).round().astype(int)) - 1

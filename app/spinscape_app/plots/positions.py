@@ -35,7 +35,7 @@ def term_links(terms: Terms) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _positions(problem: Problem) -> np.ndarray | None:
-    model = problem.model
+    model = problem.polynomial
     if model.density > _DENSE_FROM and model.size > _ALWAYS_A_GRAPH:
         return None
     natural = layout(problem)

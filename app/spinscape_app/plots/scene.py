@@ -100,7 +100,7 @@ class GraphScene(Scene):
         super().__init__(
             window, sites, points, float(np.clip(260 / math.sqrt(len(sites) + 1), 3, 20 if len(sites) <= 36 else 13))
         )
-        self._model = model = problem.model
+        self._model = model = problem.polynomial
         self.red_name = "adds energy" if model.binary else "frustrated"
         if model.size <= _MOST_NAMES:
             self.names = [str(problem.labels[int(site)]) for site in sites]
@@ -209,11 +209,11 @@ class MatrixScene(Scene):
         points = np.column_stack([sites, np.full(len(sites), -0.5 - 0.03 * size)])
         super().__init__(window, sites, points, float(np.clip(400 / len(sites), 4, 14)))
         self.image_window = (columns[0] - 0.5, size - 1.5 - rows[-1], columns[-1] + 0.5, size - 0.5 - rows[0])
-        block = problem.model.couplings.matrix()[self._rows][:, sites].toarray()
+        block = problem.polynomial.couplings.matrix()[self._rows][:, sites].toarray()
         scale = np.quantile(np.abs(block[block != 0]), 0.98) if block.any() else 1
         self._block = np.clip(block / scale, -1, 1).astype(np.float32)
         self.note = "Each cell is a pair's term in the energy: blue is negative and red positive."
-        self.note += " Higher-order terms are not drawn." * bool(len(problem.model.terms))
+        self.note += " Higher-order terms are not drawn." * bool(len(problem.polynomial.terms))
         if len(sites) < len(columns):
             self.note += f" {len(sites)} of {len(columns):,} variables are drawn; zoom in for the rest."
             self.partial = True

@@ -89,7 +89,7 @@ def _solver_source(result: Result) -> tuple[list[str], list[str]]:
 
 def terms_of(problem: Problem) -> list[tuple[tuple[Any, ...], float]]:
     """A small problem as (labels, weight) items. A zero field is listed only to name a variable that is in no term."""
-    model, labels = problem.model, list(problem.labels)
+    model, labels = problem.polynomial, list(problem.labels)
     first, second, weights = model.couplings.pairs()
     groups: list[tuple[Any, Any]] = [(pair, weight) for *pair, weight in zip(first, second, weights, strict=True)]
     starts = model.terms.starts

@@ -65,7 +65,9 @@ class ExactOrSampled(param.Parameterized):
     def better_run(self, states: StateTable) -> str:
         """A sentence on the best run, if that went lower than these states."""
         best = min(self.store.problem_runs, key=lambda run: run.result.energy, default=None)
-        if best is None or best.result.energy >= states.table["energy"][0] - level_tolerance(states.problem.model):
+        if best is None or best.result.energy >= states.table["energy"][0] - level_tolerance(
+            states.problem.unconstrained_model()
+        ):
             return ""
         return f"Run {best.number} went lower, to {components.number(best.result.energy)}."
 

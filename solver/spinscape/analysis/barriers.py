@@ -78,7 +78,9 @@ class BarrierTree(StateTable):
             >>> tree.path(2, tree.escape(2)).barrier <= tree.path(2, 0).barrier
             True
         """
-        lowest = np.count_nonzero(level_numbers(self.table["energy"].to_numpy(), self.problem.model) == 0)
+        lowest = np.count_nonzero(
+            level_numbers(self.table["energy"].to_numpy(), self.problem.unconstrained_model()) == 0
+        )
         return int(self.saddles()[self._position(row), :lowest].argmin())
 
     def path(self, start: int, end: int) -> BarrierPath:
@@ -99,7 +101,7 @@ def barrier_path(problem: Problem, start: Any, end: Any) -> BarrierPath:
     ends = [spins_of(problem, start), spins_of(problem, end)]
     if problem.num_variables > EXACT_LIMIT:
         return _greedy_path(problem, ends)
-    every = Enumeration(problem.model)
+    every = Enumeration(problem.unconstrained_model())
     states = every.lowest_path(*(int(packed.pack(spins)[0]) for spins in ends))
     flipped = np.bitwise_count((states[1:] ^ states[:-1]) - 1).astype(np.int64)
     table = energy_table(problem, every.energies[states], flipped=np.append(-1, flipped))
@@ -114,7 +116,7 @@ def barrier_tree(source: Problem | Result, limit: int = 32) -> BarrierTree:
     problem, limit = problem_of(source), whole_number("limit", limit)
     if isinstance(source, Result):
         return _estimated_tree(local_minima(source), limit)
-    every = Enumeration(problem.model)
+    every = Enumeration(problem.unconstrained_model())
     minima = every.minima()
     states, plateaus, joins, saddles = (column[:limit] for column in minima)
     table = _with_barriers(energy_table(problem, every.energies[states], states=plateaus), joins, saddles)
@@ -151,7 +153,7 @@ class _Routes:
 
 
 def _estimated_tree(minima: StateTable, limit: int) -> BarrierTree:
-    problem, model = minima.problem, minima.problem.model
+    problem, model = minima.problem, minima.problem.unconstrained_model()
     count = min(limit, len(minima), max(2, math.isqrt(affordable_walks(model))))
     spins, floors = packed.unpack(minima._rows[:count], model.size), minima.table["energy"].to_numpy()[:count]
     walker, heights = Walker(model), np.diag(floors)
@@ -191,7 +193,10 @@ def _crossing(
 
 
 def _greedy_path(problem: Problem, stops: list[np.ndarray]) -> BarrierPath:
-    walker, floors = Walker(problem.model), [energy(problem.model, spins) for spins in stops]
+    walker, floors = (
+        Walker(problem.unconstrained_model()),
+        [energy(problem.unconstrained_model(), spins) for spins in stops],
+    )
     flipped, energies = [np.array([-1])], [np.array(floors[:1])]
     for leg in range(1, len(stops)):
         sites, along = _crossing(walker, stops[leg - 1], stops[leg], floors[leg - 1], floors[leg])

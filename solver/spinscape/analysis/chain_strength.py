@@ -72,7 +72,7 @@ def chain_strength_scan(
     }
 
     def stand_in(annealed: Problem) -> np.ndarray:
-        scale = magnitude(annealed.model.spin_form().couplings.weights) or 1.0
+        scale = magnitude(annealed.unconstrained_model().spin_form().couplings.weights) or 1.0
         return solve(annealed, hot=_HOT * scale, cold=_COLD * scale, num_sweeps=num_sweeps, **shared).states
 
     unembedded = [embedding.unembed(stand_in(embedding.physical(strength))) for strength in strengths]

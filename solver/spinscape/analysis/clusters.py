@@ -48,7 +48,7 @@ def merging(source: Problem | Result, *, steps: int | None = None, seed: int = 0
     """
     whole = problem_of(source)
     problem, sites = affordable_part(whole)
-    model = problem.model.spin_form()
+    model = problem.unconstrained_model().spin_form()
     if isinstance(source, Result) and len(sites):
         replicas = np.array([source.lanes.spins(read)[sites] for read in range(min(REPLICAS, source.num_reads))])
         origin = "reads of the run"
@@ -107,4 +107,4 @@ def _components(model: Model, sites: np.ndarray) -> np.ndarray:
 
 
 def _scores(problem: Problem, spins: np.ndarray) -> np.ndarray:
-    return energies(problem.model, States.from_spins(spins))
+    return energies(problem.unconstrained_model(), States.from_spins(spins))

@@ -137,7 +137,7 @@ class _Frames:
 
     def __init__(self, problem: Problem, first: int, last: int) -> None:
         self.steps = set(np.linspace(first, last, _MOST_FRAMES).round().astype(int).tolist())
-        self._model = problem.model
+        self._model = problem.unconstrained_model()
         self._records: dict[int, dict[str, float]] = {}
         self._rows: dict[int, np.ndarray] = {}
 

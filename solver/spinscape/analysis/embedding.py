@@ -65,7 +65,7 @@ class Embedding:
     @cached_property
     def default_chain_strength(self) -> float:
         """The root mean square coupling times the root of twice the mean degree: Ocean's torque compensation."""
-        spins = self.problem.model.spin_form()
+        spins = self.problem.unconstrained_model().spin_form()
         weights = spins.couplings.weights.astype(np.float64)
         return math.hypot(*weights) * math.sqrt(2 / spins.size) or 1.0
 
@@ -76,8 +76,8 @@ class Embedding:
         """
         strength = EmbedOptions.configure(chain_strength=chain_strength).chain_strength
         strength = self.default_chain_strength if strength is None else strength
-        spins, owners = self.problem.model.spin_form(), self.owners[self._used]
-        couplers = self.chip.model.couplings.matrix()[self._used][:, self._used].tocoo()
+        spins, owners = self.problem.unconstrained_model().spin_form(), self.owners[self._used]
+        couplers = self.chip.unconstrained_model().couplings.matrix()[self._used][:, self._used].tocoo()
         first, second = (ends[couplers.row < couplers.col] for ends in (couplers.row, couplers.col))
         one, other = owners[first], owners[second]
         _, pair, shared_by = np.unique(one * spins.size + other, return_inverse=True, return_counts=True)
@@ -164,8 +164,8 @@ def embed(
     count, found = problem.num_variables, {}
     if embedder != "heuristic":
         found["clique"] = miner.ask("clique", chip, variables=count)
-    if embedder == "heuristic" or (embedder == "auto" and problem.model.density < _DENSE_FROM):
-        pairs = np.column_stack(problem.model.couplings.pairs()[:2]).tolist()
+    if embedder == "heuristic" or (embedder == "auto" and problem.unconstrained_model().density < _DENSE_FROM):
+        pairs = np.column_stack(problem.unconstrained_model().couplings.pairs()[:2]).tolist()
         found["heuristic"] = miner.ask("heuristic", chip, variables=count, pairs=pairs, time_limit=options.time_limit)
     if embeddings := [_from_chains(problem, chip, chains, name) for name, chains in found.items() if chains]:
         return min(embeddings, key=lambda embedding: embedding.num_qubits)
@@ -210,8 +210,8 @@ def _is_part_of(problem: Problem, chip: Problem) -> bool:
     if not all(label in chip.labels for label in problem.labels):
         return False
     places = np.searchsorted(_qubits(chip), np.array(list(problem.labels)))
-    first, second, _ = problem.model.couplings.pairs()
-    return not len(first) or bool(chip.model.couplings.matrix()[places[first], places[second]].all())
+    first, second, _ = problem.unconstrained_model().couplings.pairs()
+    return not len(first) or bool(chip.unconstrained_model().couplings.matrix()[places[first], places[second]].all())
 
 
 def _from_chains(problem: Problem, chip: Problem, chains: list[list[Any]], embedder: str) -> Embedding:

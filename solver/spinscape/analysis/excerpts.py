@@ -19,7 +19,7 @@ def affordable_part(problem: Problem) -> tuple[Problem, np.ndarray]:
 
     A part keeps the fields of its variables and the terms that lie wholly within it.
     """
-    model = problem.model
+    model = problem.unconstrained_model()
     entries = model.nonzeros + _ENTRIES_PER_FACTOR * len(model.terms.sites)
     if model.size <= _MOST_VARIABLES and entries <= _MOST_ENTRIES:
         return problem, np.arange(model.size)

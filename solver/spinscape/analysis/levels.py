@@ -54,7 +54,7 @@ def spectrum(source: Problem | Result) -> Spectrum:
         rows = f"{source.num_reads:,} {rows_name(source)}"
         note = f"Sampled from {rows}: levels may be missing, and degeneracies are lower bounds."
         return Spectrum(table, False, note)
-    every = Enumeration(problem.model)
+    every = Enumeration(problem.unconstrained_model())
     table = energy_table(problem, **_by_level(every.energies[every.order], every.levels[every.order]))
     return Spectrum(table, True, f"Exact, from {every.scope}.")
 
@@ -70,12 +70,12 @@ def low_states(source: Problem | Result, limit: int = 1024) -> StateTable:
         firsts, which = packed.distinct(rows)
         kept = firsts[:limit]
         energies = source.energies[kept]
-        levels = level_numbers(energies, problem.model)
+        levels = level_numbers(energies, problem.unconstrained_model())
         table = energy_table(problem, energies, level=levels, reads=np.bincount(which)[:limit])
         found = share(len(kept), len(firsts), "distinct state", "distinct states")
         note = f"Sampled: {found} in {source.num_reads:,} {rows_name(source)}."
         return StateTable(table, False, note, problem, rows[kept])
-    every = Enumeration(problem.model)
+    every = Enumeration(problem.unconstrained_model())
     kept = every.order[:limit]
     table = energy_table(problem, every.energies[kept], level=every.levels[kept])
     note = f"Exact: {share(len(kept), len(every.order), 'state', 'states')}."

@@ -22,7 +22,7 @@ from spinscape.states import States
 def flip_costs(problem: Problem, state: Any) -> np.ndarray:
     """The exact change in energy from flipping each variable of a state alone, in variable order."""
     problem = problem_of(problem)
-    return spin_flip_costs(problem.model.spin_form(), spins_of(problem, state))
+    return spin_flip_costs(problem.unconstrained_model().spin_form(), spins_of(problem, state))
 
 
 def local_minima(source: Problem | Result) -> StateTable:
@@ -37,14 +37,14 @@ def local_minima(source: Problem | Result) -> StateTable:
     problem = problem_of(source)
     if isinstance(source, Result):
         return _minima_below(source)
-    every = Enumeration(problem.model)
+    every = Enumeration(problem.unconstrained_model())
     states, plateaus, _, _ = every.minima()
     table = energy_table(problem, every.energies[states], states=plateaus)
     return StateTable(table, True, f"Exact, from {every.scope}.", problem, every.rows(states))
 
 
 def _minima_below(result: Result) -> StateTable:
-    problem, model = result.problem, result.problem.model
+    problem, model = result.problem, result.problem.unconstrained_model()
     starts, walker = low_states(result, max(2, affordable_walks(model))), Walker(model)
     rows = np.array([packed.pack(walker.descend(packed.unpack(row, model.size))) for row in starts._rows])
     blocks = (packed.unpack(rows[first : first + LANES], model.size) for first in range(0, len(rows), LANES))

@@ -35,7 +35,7 @@ def overlaps(source: Problem | Result, temperature: float | None = None) -> Over
     ground states. For a Result they are two different reads; with one read the table is empty. Where reversing
     every variable keeps the energy, the overlap is |q|.
     """
-    model = problem_of(source).model
+    model = problem_of(source).unconstrained_model()
     if isinstance(source, Result):
         if temperature is not None:
             raise InputError("A run's reads have no temperature to set. Pass the Problem for thermal overlaps.")

@@ -84,6 +84,6 @@ def _same_energies(one: Problem, other: Problem) -> bool:
     """Whether a row of values has the same energy in both."""
     parts = (
         [model.binary, model.offset, model.linear, *model.couplings.arrays, *model.terms.arrays]
-        for model in (one.model, other.model)
+        for model in (one.unconstrained_model(), other.unconstrained_model())
     )
     return one is other or all(map(np.array_equal, *parts))

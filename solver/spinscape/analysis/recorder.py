@@ -29,7 +29,7 @@ def run_observed(problem: Problem, method: Method, seed: int, observer: Observer
         raise InputError("This problem has no variables, so nothing moves.")
     rng, monitor = np.random.default_rng(whole_number("seed", seed, 0)), Monitor(problem, Clock())
     run = _ObservedRun(CpuBackend(SERIAL), rng, monitor, REPLICAS, REPLICAS, observer=observer)
-    return run_method(method, problem.model.spin_form(), run)
+    return run_method(method, problem.unconstrained_model().spin_form(), run)
 
 
 @dataclass(frozen=True, eq=False)

@@ -122,7 +122,7 @@ class _Runs:
 def _runs(source: Any) -> _Runs:
     if isinstance(source, Result):
         problem = source.problem
-        feasible = scores_of(problem.model, source.lanes).broken == 0 if problem.is_constrained else True
+        feasible = scores_of(problem.constrained_model, source.lanes).broken == 0 if problem.is_constrained else True
         return _Runs(source.energies, source.seconds / source.num_reads, problem=problem, feasible=feasible)
     if isinstance(source, dimod.SampleSet):
         return _Runs(source.record.energy, occurrences=source.record.num_occurrences, feasible=_feasible(source))

@@ -64,7 +64,7 @@ class StateTable(Analysis):
     @cached_property
     def mirrored(self) -> bool:
         """Whether reversing every variable keeps the energy."""
-        return has_mirror_symmetry(self.problem.model)
+        return has_mirror_symmetry(self.problem.unconstrained_model())
 
     def distances(self, reference: Any = None) -> np.ndarray:
         """Each state's Hamming distance from a reference state, by default the first.

@@ -53,7 +53,7 @@ def as_graph(source: Any, positions: Any = None) -> Graph:
 
 def _from_matrix(matrix: Any) -> Graph:
     read = from_ising(None, matrix, diagonal="fields")
-    return Graph(read.labels, read.model.couplings, int(np.count_nonzero(read.model.linear)))
+    return Graph(read.labels, read.polynomial.couplings, int(np.count_nonzero(read.polynomial.linear)))
 
 
 def _from_frame(frame: Any) -> Graph:

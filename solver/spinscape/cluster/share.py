@@ -83,7 +83,7 @@ class _Reporter:
 
     def _packed(self, values: np.ndarray) -> bytes:
         return np.packbits(
-            (self._problem.model.digits(values) if self._problem.is_constrained else values) > 0
+            (self._problem.constrained_model.digits(values) if self._problem.is_constrained else values) > 0
         ).tobytes()
 
 
@@ -91,8 +91,8 @@ def solve_share(share: tuple[int, Callable[..., Result], dict[str, Any]], worker
     number, solve, options = share
     reporter = _Reporter(number, problem)
     worker.news = reporter.news
-    model = problem.model
-    model = replace(model, objective=_read_only(model.objective)) if problem.is_constrained else _read_only(model)
+    objective = _read_only(problem.polynomial)
+    model = replace(problem.constrained_model, objective=objective) if problem.is_constrained else objective
     options = options | {"threads": options["threads"] or worker.threads}
     result = solve(replace(problem, model=model), on_progress=reporter.see, stop=worker.stop, **options)
     # Only the client can say that nothing feasible was found.

@@ -59,7 +59,7 @@ def maximising(model: Model, labels: Labels) -> Problem:
 
 def quadratic(problem: Problem, *, binary: bool | None = None) -> Model:
     """The problem's energy for a format with no higher-order terms: over bits, over spins, or as it is."""
-    model = problem.model
+    model = problem.unconstrained_model()
     if len(model.terms):
         raise InputError(
             f"Its {len(model.terms):,} higher-order terms would be lost. "
@@ -94,4 +94,4 @@ def index_labels(problem: Problem) -> Labels:
     if isinstance(stored, range):
         stored = np.array([stored[0], stored[-1]] if stored else [0])
     usable = not isinstance(stored, tuple) and 0 <= stored.min() <= stored.max() < 2**31 - 1
-    return problem.labels if usable else numbered(problem.model, 0)
+    return problem.labels if usable else numbered(problem.polynomial, 0)

@@ -99,14 +99,14 @@ def _distinct_states(result: Result) -> Iterator[tuple[list[float], list[int]]]:
     first_rows: dict[bytes, int] = {}
 
     def key(state: np.ndarray) -> bytes:
-        return np.packbits((problem.model.digits(state) if problem.is_constrained else state) > 0).tobytes()
+        return np.packbits((problem.constrained_model.digits(state) if problem.is_constrained else state) > 0).tobytes()
 
     counts = Counter(first_rows.setdefault(key(result.state(row)), row) for row in range(result.num_reads))
     for row, count in counts.items():
         energy, state = float(result.energies[row]), result.state(row)
         figures = [energy, float(problem.objective.value(energy)), count]
         if problem.is_constrained:
-            violation = float(problem.model.scores(state).violations[0])
+            violation = float(problem.constrained_model.scores(state).violations[0])
             figures += [violation == 0, violation]
         yield figures, state.tolist()
 

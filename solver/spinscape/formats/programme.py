@@ -8,7 +8,7 @@ import numpy as np
 import scipy.sparse
 
 from spinscape.constraints.declaration import Declaration, Kind
-from spinscape.constraints.model import LARGEST_INTEGER, ConstrainedModel
+from spinscape.constraints.model import LARGEST_INTEGER
 from spinscape.constraints.rows import Products, Rows
 from spinscape.constraints.substitution import Substitution
 from spinscape.errors import InputError
@@ -92,8 +92,7 @@ class Programme:
     @classmethod
     def of(cls, problem: Problem) -> Self:
         """From what `fit_programme` returned. Every variable has a linear term in the objective, if only a zero."""
-        model = problem.model
-        model = model if problem.is_constrained else ConstrainedModel.of(model, Rows.none(model.size))
+        model = problem.constrained_model
         sign, rows, products = problem.objective.scale, model.rows, model.rows.products
         squared = np.flatnonzero(model.squares)
         objective = Monomials.joined(
@@ -121,7 +120,7 @@ def fit_programme(problem: Problem, is_safe: Callable[[Hashable], bool]) -> Prob
         labels = Labels(f"x{site}" for site in range(problem.num_variables))
     if not problem.is_constrained:
         return in_own_terms(problem, labels)
-    model = problem.model
+    model = problem.constrained_model
     if soft := np.count_nonzero(~model.rows.hard):
         raise InputError(f"It has no soft constraints, so the weights of {soft:,} would be lost. The cqm format has.")
     if len(model.objective.terms):

@@ -100,9 +100,9 @@ def _turned_round(problem: Problem) -> Problem:
     objective = replace(problem.objective, scale=-problem.objective.scale)
     if objective.name in ("energy", "objective"):
         objective = Objective() if objective.scale > 0 else replace(objective, name="objective")
-    model = problem.model
     if not problem.is_constrained:
-        return replace(problem, model=model.negated(), objective=objective)
+        return replace(problem, model=problem.polynomial.negated(), objective=objective)
+    model = problem.constrained_model
     if not model.rows.hard.all():
         raise InputError("The costs of its soft constraints are part of what is minimised, so sense cannot change.")
     return replace(

@@ -44,7 +44,7 @@ def save(problem: Problem, path: FilePath, format: str | None = None, *, lossy: 
     with replacing(path) as stream:
         fitted = _fitted(problem, writer, lossy)
         if suffix in writer.unlabelled_suffixes:
-            fitted = replace(fitted, labels=numbered(fitted.model, 0))
+            fitted = replace(fitted, labels=numbered(fitted.polynomial, 0))
         writer.write(fitted, stream, suffix)
     if lost := _losses(problem, fitted, writer):
         warnings.warn(f"{os.fspath(path)}: {' '.join(lost)}", LossWarning, stacklevel=2)

@@ -8,7 +8,6 @@ import numpy as np
 import scipy.sparse
 
 from spinscape.constraints.declaration import Declaration, Kind
-from spinscape.constraints.model import ConstrainedModel
 from spinscape.constraints.rows import Products, Rows
 from spinscape.errors import InputError
 from spinscape.model import Couplings, Model
@@ -91,7 +90,7 @@ def cqm_refusal(problem: Problem) -> str | None:
     if problem.num_higher_order_terms:
         return "A ConstrainedQuadraticModel cannot hold higher-order terms."
     if problem.is_constrained:
-        rows, wide = problem.model.rows, _vartypes(problem) == "INTEGER"
+        rows, wide = problem.constrained_model.rows, _vartypes(problem) == "INTEGER"
         products = rows.products.where(wide[rows.products.first] | wide[rows.products.second])
         has_integer = abs(rows.matrix) @ wide + np.bincount(products.rows, minlength=len(rows)) > 0
         for row in np.flatnonzero(rows.squared & ~rows.hard & has_integer)[:1]:
@@ -116,7 +115,7 @@ def cqm_of(problem: Problem) -> dimod.ConstrainedQuadraticModel:
             factors = {"BINARY": 1, "SPIN": 0, "INTEGER": 2}[vartypes[first]] if first == second else 2
             yield *(labels[first], labels[second])[:factors], weight
 
-    model = problem.model if problem.is_constrained else ConstrainedModel.of(problem.model, Rows.none(len(labels)))
+    model = problem.constrained_model
     objective, rows, squared = model.objective, model.rows, np.flatnonzero(model.squares)
     pairs = map(np.append, objective.couplings.pairs(), (squared, squared, model.squares[squared]))
     cqm.set_objective([*terms(np.arange(model.size), objective.linear, *pairs), (objective.offset,)])

@@ -71,7 +71,7 @@ def from_polynomial(monomials: Iterable[tuple[Iterable[Hashable], Any]], *, bina
 def to_dimod(problem: Problem) -> Any:
     if problem.is_constrained:
         return cqm_of(problem)
-    model, labels = problem.model, list(problem.labels)
+    model, labels = problem.unconstrained_model(), list(problem.labels)
     first, second, weights = model.couplings.pairs()
     if not len(model.terms):
         pairs = (first, second, weights.astype(np.float64))

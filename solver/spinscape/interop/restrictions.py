@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from spinscape.constraints.model import ConstrainedModel
 from spinscape.constraints.rows import Products, Rows
 from spinscape.errors import InputError, unknown_name
 from spinscape.interop.frames import is_frame, is_numbered, is_series, order_of, places_of
@@ -22,11 +21,7 @@ _STILL_TRUE = ("application", "doubts", "finest_weight")
 
 
 def subject_to(problem: Problem, left: Any, sense: Any, rhs: Any, names: Any, weight: Any, penalty: str) -> Problem:
-    model = (
-        problem.model
-        if problem.is_constrained
-        else ConstrainedModel.of(problem.model, Rows.none(problem.num_variables))
-    )
+    model = problem.constrained_model
     index = left.index if is_frame(left) else None
     matrix, products = _left_sides(problem.labels, left)
     size = matrix.shape[0]

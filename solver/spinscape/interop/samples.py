@@ -20,7 +20,7 @@ def as_rows(problem: Problem, samples: Any) -> np.ndarray:
     """One or more samples as a (count, size) array in the problem's variable order: int8, or int64 for integers."""
     rows = rows_over(problem.labels, problem.vartype, samples)
     if problem.is_constrained:
-        model = problem.model
+        model = problem.constrained_model
         for row, at in np.argwhere((rows < model.lower) | (rows > model.upper) | (model.spins & (rows == 0)))[:1]:
             allowed = (
                 "a spin" if model.spins[at] and not rows[row, at] else f"from {model.lower[at]} to {model.upper[at]}"
@@ -32,7 +32,7 @@ def as_rows(problem: Problem, samples: Any) -> np.ndarray:
 def as_states(problem: Problem, samples: Any) -> States:
     """The same, packed as a solve holds them."""
     rows = as_rows(problem, samples)
-    return States.from_spins(problem.model.digits(rows) if problem.is_constrained else rows)
+    return States.from_spins(problem.constrained_model.digits(rows) if problem.is_constrained else rows)
 
 
 def as_row(problem: Problem, sample: Any) -> np.ndarray:

@@ -68,7 +68,9 @@ class PenaltyProblem(Problem):
             {0: 0, 1: 1}
         """
         values = as_row(self.source, sample)[None]
-        rows, model = (self.penalty.encode(values), self.penalty.model) if self.penalty else (values, self.source.model)
+        rows, model = (
+            (self.penalty.encode(values), self.penalty.model) if self.penalty else (values, self.source.polynomial)
+        )
         if model.size < self.num_variables:  # `to_quadratic` has added auxiliary variables since.
             rows = self.values_of(quadratize(model).extend(np.where(rows > 0, 1, -1)))
         return Sample(self.labels, rows[0]).for_users()
@@ -80,7 +82,11 @@ class PenaltyProblem(Problem):
         if not len(rows):
             raise InputError("There is no sample to decode.")
         rows = self.penalty.decode(rows) if self.penalty else rows[:, : source.num_variables]
-        order = source.model.scores(rows).ranking() if self.penalty else source.energies(rows).argsort(kind="stable")
+        order = (
+            source.constrained_model.scores(rows).ranking()
+            if self.penalty
+            else source.energies(rows).argsort(kind="stable")
+        )
         return Result(source, as_states(source, rows[order]), source.energies(rows[order]), "penalty", "cpu")
 
 
@@ -92,7 +98,7 @@ def to_penalty(problem: Problem, strength: float | None = None) -> PenaltyProble
     if not problem.is_constrained:
         return PenaltyProblem(**{part.name: getattr(problem, part.name) for part in fields(Problem)}, source=problem)
     penalty, objective = (
-        Penalty(problem.model, problem.labels, None if strength is None else float(strength)),
+        Penalty(problem.constrained_model, problem.labels, None if strength is None else float(strength)),
         problem.objective,
     )
     if objective.name != "energy":
@@ -127,7 +133,7 @@ def _labels(problem: Problem, penalty: Penalty) -> Labels:
     """A bit or a spin keeps its label. Bit k of an integer n is "n#k", and slack bits are "slack#0", ..."""
     code = penalty.code
     owners = np.flatnonzero(penalty.substitution.scales)[code.owners]
-    kept = (problem.model.bits | problem.model.spins)[owners]
+    kept = (problem.constrained_model.bits | problem.constrained_model.spins)[owners]
     # Text that differs from every label and from each other's, as 1 and "1" would not.
     texts = [str(label) for label in problem.labels]
     if len({*texts, "slack"}) <= len(texts):

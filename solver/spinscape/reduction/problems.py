@@ -22,7 +22,7 @@ def to_quadratic(problem: Problem) -> Problem:
     terms = problem.unconstrained_model("to_quadratic()").terms
     if not len(terms):
         return problem
-    reduction = quadratize(problem.model)
+    reduction = quadratize(problem.unconstrained_model())
     added = reduction.allotment.num_auxiliaries
     planted = problem.planted_state
     if planted is not None:

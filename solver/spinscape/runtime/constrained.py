@@ -31,7 +31,7 @@ class ConstrainedMonitor(Monitor):
         return not self.feasible or super().improves(estimate)
 
     def keep(self, spins: np.ndarray, estimate: float) -> None:
-        model = self._problem.model
+        model = self._problem.constrained_model
         scores = model.scores(model.values(spins))
         if scores.rank() < self.rank:
             self._take(spins, scores)
@@ -39,7 +39,7 @@ class ConstrainedMonitor(Monitor):
                 self.interrupt("target")
 
     def conclude(self, spins: np.ndarray, energies: np.ndarray) -> np.ndarray:
-        self._take(spins, self._problem.model.scores(self._problem.model.values(spins)))
+        self._take(spins, self._problem.constrained_model.scores(self._problem.constrained_model.values(spins)))
         return super().conclude(spins, energies)
 
     def _take(self, spins: np.ndarray, scores: Scores) -> None:

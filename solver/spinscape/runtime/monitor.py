@@ -81,7 +81,7 @@ class Monitor:
 
     def best_energy(self) -> float:
         if not self._best_is_exact and self.best_spins is not None:
-            self._best_energy, self._best_is_exact = exact_energy(self._problem.model, self.best_spins), True
+            self._best_energy, self._best_is_exact = exact_energy(self._problem.polynomial, self.best_spins), True
         return self._best_energy
 
     def snapshot_due(self) -> bool:

@@ -33,7 +33,7 @@ def _looks_like_a_value(problem: Problem, target: float) -> bool:
     if problem.is_constrained:
         # The mean says little of feasible states. A maximised value with the wrong sign is the usual slip.
         return problem.objective.energy(target) < 0 < target
-    model = problem.model.spin_form()
+    model = problem.unconstrained_model().spin_form()
     terms = model.terms
     mean = model.offset + (float((terms.weights * 0.5**terms.degrees).sum()) if terms.binary else 0.0)
     return bool(problem.objective.energy(target) < mean <= target)

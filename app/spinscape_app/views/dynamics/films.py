@@ -109,7 +109,7 @@ class Annealing(Film):
 
     def _outcome(self) -> str:
         low, high = self.recording.table[["low", "high"]].iloc[-1]
-        if high - low <= level_tolerance(self.recording.problem.model):
+        if high - low <= level_tolerance(self.recording.problem.unconstrained_model()):
             return f"Every replica ends at {components.number(low)}."
         return f"The replicas end between {components.number(low)} and {components.number(high)}."
 
@@ -153,7 +153,7 @@ class ClusterMerging(Film):
         energies = self.recording.table["energy"]
         if len(energies) == 1:
             return "Here the replicas all agree, or are mirror images, so there is nothing to merge."
-        if (gain := energies[0] - energies.iloc[-1]) > level_tolerance(self.recording.problem.model):
+        if (gain := energies[0] - energies.iloc[-1]) > level_tolerance(self.recording.problem.unconstrained_model()):
             return f"Here it ends {components.number(gain)} below the best replica."
         return "Here no cluster improves on the best replica: try a new start, or a larger, sparser problem."
 

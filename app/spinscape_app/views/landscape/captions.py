@@ -10,7 +10,9 @@ from spinscape_app.views.figures import counted
 
 def on_lowest_level(states: StateTable) -> int:
     """How many rows are."""
-    return int(np.count_nonzero(level_numbers(states.table["energy"].to_numpy(), states.problem.model) == 0))
+    return int(
+        np.count_nonzero(level_numbers(states.table["energy"].to_numpy(), states.problem.unconstrained_model()) == 0)
+    )
 
 
 def of_distances(states: StateTable, optimum: float | None, archive: bool) -> str:
@@ -58,7 +60,7 @@ def _excess(states: StateTable, optimum: float | None) -> float | None:
     if optimum is None:
         return None
     excess = float(states.table["energy"][0] - optimum)
-    return excess if excess > level_tolerance(states.problem.model) else 0.0
+    return excess if excess > level_tolerance(states.problem.unconstrained_model()) else 0.0
 
 
 def _some(part: int, whole: int) -> str:

@@ -138,7 +138,7 @@ class FlipsPage:
         self._walk = walk
         self._downhill.disabled, self._undo.disabled = not (walk.costs < 0).any(), not walk.flipped
         self._tiles.object = components.tiles(_tiles(self._found, walk))
-        model = self._found.problem.model
+        model = self._found.problem.unconstrained_model()
         field = ", and turns it in its field" * bool(model.linear.any())
         text = "" if model.binary else f"A flip trades the spin's frustrated bonds for its satisfied ones{field}."
         self._picture.display(
@@ -160,7 +160,7 @@ def _site_named(problem: Problem, name: str) -> int | None:
 def _walk_to(problem: Problem, state: np.ndarray) -> _Walk:
     costs = flip_costs(problem, state)
     # Rounding must not pass for a way down.
-    costs[np.abs(costs) <= level_tolerance(problem.model)] = 0
+    costs[np.abs(costs) <= level_tolerance(problem.unconstrained_model())] = 0
     return _Walk(state, state, costs, (), (problem.energy(state),))
 
 
@@ -174,7 +174,7 @@ def _after_flip(
     problem: Problem, walk: _Walk, site: int, flipped: tuple[int, ...], earlier: tuple[float, ...]
 ) -> _Walk:
     state = walk.state.copy()
-    state[site] = problem.model.binary - state[site]
+    state[site] = problem.unconstrained_model().binary - state[site]
     reached = _walk_to(problem, state)
     return reached._replace(start=walk.start, flipped=flipped, energies=earlier + reached.energies)
 

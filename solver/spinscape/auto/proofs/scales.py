@@ -42,19 +42,19 @@ def run_at_one_scale(
     # The whole model's energies are too coarse to rank the states, so none may seem to be below the best one.
     order = np.argsort(energies(tied.model, outcome.states), kind="stable")
     states = tied.lift_states(outcome.states.take(order))
-    scores = energies(problem.model, states)
+    scores = energies(problem.unconstrained_model(), states)
     details = {
         name: value + tied.constant if name in _ENERGIES else value
         for name, value in outcome.details.items()
         if name not in _OF_ALL_STATES
     }
     bound, tolerance = outcome.lower_bound, outcome.tolerance
-    noise = scoring_error(problem.model, Rounding.of(problem.model))
+    noise = scoring_error(problem.unconstrained_model(), Rounding.of(problem.unconstrained_model()))
     if bound is not None:
         bound += tied.constant - tied.error - noise
     if tolerance is not None:
         # A known state that only seems lower will be put first, and then the proof has to cover it too.
-        misled = any(score < scores[0] for score, _ in known_states(problem.model, run))
+        misled = any(score < scores[0] for score, _ in known_states(problem.unconstrained_model(), run))
         tolerance += tied.error + (noise if misled else 0.0)
     return replace(
         outcome,
@@ -69,7 +69,7 @@ def _worth_tying(method: Method, problem: Problem, model: Model, run: Run) -> Ti
     if not (method.exact or (getattr(method, "prove", False) and getattr(method, "presolve", False))):
         return None
     # Small weights that were lost as the model was built cannot be had back.
-    tied = None if "finest_weight" in problem.origin else without_dominant(problem.model)
+    tied = None if "finest_weight" in problem.origin else without_dominant(problem.unconstrained_model())
     if tied is None:
         return None
     # The density of states, and more rows than satisfy the ties, need the whole model.

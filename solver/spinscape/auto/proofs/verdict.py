@@ -18,7 +18,7 @@ _COUNTS = ("degeneracy", "log2_degeneracy", "levels", "degeneracies")
 
 def judged(problem: Problem, outcome: Outcome, energy: float, run: Run) -> Outcome:
     """The outcome with only the claims that hold. `energy` is that of its best state, in the problem's own model."""
-    model, tolerance, details = problem.model, outcome.tolerance, outcome.details
+    model, tolerance, details = problem.unconstrained_model(), outcome.tolerance, outcome.details
     blur = max(tolerance or 0.0, details.get("resolution", 0.0))
     if tolerance is None and not blur:
         return outcome
@@ -54,9 +54,9 @@ def is_fine_enough(problem: Problem, rounding: Rounding) -> bool:
 
 def _finest(problem: Problem) -> float:
     """A problem whose weights were rounded as it was built says how fine they were."""
-    return problem.origin.get("finest_weight") or finest_difference(problem.model)
+    return problem.origin.get("finest_weight") or finest_difference(problem.unconstrained_model())
 
 
 def _spacing(problem: Problem, rounding: Rounding) -> float:
     """No two different energies are nearer than this. A step is stated for spins, and bits move half as far."""
-    return 0.0 if "finest_weight" in problem.origin else rounding.step / (2 if problem.model.binary else 1)
+    return 0.0 if "finest_weight" in problem.origin else rounding.step / (2 if problem.polynomial.binary else 1)

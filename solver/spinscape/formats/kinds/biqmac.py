@@ -30,10 +30,10 @@ class BiqMac(TableFormat):
         return Problem(triangle_model(entries, source, offset), entries.labels)
 
     def fit(self, problem: Problem) -> Problem:
-        return Problem(quadratic(problem, binary=True), numbered(problem.model, 1))
+        return Problem(quadratic(problem, binary=True), numbered(problem.polynomial, 1))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
-        write_triangle(problem.model, stream)
+        write_triangle(problem.unconstrained_model(), stream)
 
 
 def triangle_model(entries: Entries, source: Source, offset: float = 0.0) -> Model:

@@ -41,5 +41,5 @@ class Coo(TableFormat):
         return Problem(quadratic(problem), index_labels(problem))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
-        header = f"# vartype={problem.vartype}\n{offset_comment('#', problem.model)}"
-        write_entries(stream, header, named_entries(problem.model, problem.labels))
+        header = f"# vartype={problem.vartype}\n{offset_comment('#', problem.unconstrained_model())}"
+        write_entries(stream, header, named_entries(problem.unconstrained_model(), problem.labels))

@@ -55,7 +55,7 @@ class Cqm(Format):
     def fit(self, problem: Problem) -> Problem:
         if refusal := cqm_refusal(problem):
             raise InputError(refusal)
-        labels = problem.labels if all(map(survives, problem.labels)) else numbered(problem.model, 0)
+        labels = problem.labels if all(map(survives, problem.labels)) else numbered(problem.polynomial, 0)
         # dimod keeps a constraint in a folder of its name, and cannot find one that has a slash.
         usable = all(survives(name) and "/" not in str(name) for name in problem.constraint_names)
         fitted = Problem(problem.model, labels, constraint_names=problem.constraint_names if usable else ())

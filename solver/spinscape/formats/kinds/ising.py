@@ -35,7 +35,7 @@ class Ising(TableFormat):
         return Problem(model, problem.labels if usable else numbered(model, 1))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
-        model = problem.model
+        model = problem.unconstrained_model()
         template = "{},{},{}\n" if suffix == ".csv" else "{} {} {}\n"
         header = ("i,j,value\n" if suffix == ".csv" else "# i j value\n") + offset_comment("#", model)
         write_entries(stream, header, named_entries(model, problem.labels), template)

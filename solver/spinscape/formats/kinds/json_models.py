@@ -56,11 +56,11 @@ class Json(Format):
         raise InputError(f"{NO_PROBLEM} For a table, leave the format to be detected.")
 
     def fit(self, problem: Problem) -> Problem:
-        terms = problem.model.terms
+        terms = problem.unconstrained_model().terms
         if not len(terms):
             return fit_for_dimod(problem)
-        plain = Problem(problem.model, index_labels(problem))
-        if not (problem.model.binary or terms.binary):
+        plain = Problem(problem.unconstrained_model(), index_labels(problem))
+        if not (problem.unconstrained_model().binary or terms.binary):
             return plain
         if (2.0 ** np.minimum(terms.degrees, 64)).sum() > _MOST_EXPANDED_TERMS:
             raise InputError(f"A polynomial is written over spins, and would have over {_MOST_EXPANDED_TERMS:,} terms.")
@@ -89,7 +89,7 @@ class BqpJson(Json):
         return Problem(quadratic(problem), index_labels(problem))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
-        model, ids = problem.model, list(problem.labels)
+        model, ids = problem.unconstrained_model(), list(problem.labels)
         pairs = zip(*(column.tolist() for column in model.couplings.pairs()), strict=True)
         document = {
             "version": "1.0.0",

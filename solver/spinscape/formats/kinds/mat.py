@@ -37,12 +37,12 @@ class Matlab(Format):
         return array_problem(arrays, source, binary=source.binary(False))
 
     def fit(self, problem: Problem) -> Problem:
-        return Problem(quadratic(problem, binary=False), numbered(problem.model, 0))
+        return Problem(quadratic(problem, binary=False), numbered(problem.polynomial, 0))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
         from scipy.io import savemat
 
-        model = problem.model
+        model = problem.unconstrained_model()
         offset = {"offset": model.offset} if model.offset else {}
         savemat(stream, {"biases": model.linear, **coordinates(model), **offset}, oned_as="column")
 

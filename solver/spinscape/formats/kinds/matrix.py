@@ -48,7 +48,7 @@ class Matrix(TableFormat):
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
         # Small matrices get labels too, or they could be taken for lists of entries.
         labelled = problem.labels != range(problem.num_variables) or problem.num_variables <= 3
-        labels, rows = list(problem.labels) if labelled else None, _upper_rows(problem.model)
+        labels, rows = list(problem.labels) if labelled else None, _upper_rows(problem.unconstrained_model())
         if suffix == ".npy":
             np.save(stream, np.array(list(rows)))
         elif suffix == ".xlsx":

@@ -47,7 +47,7 @@ class MaxCut(TableFormat):
         return cut_problem(model)
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
-        edges = entries_of(problem.model, problem.labels, np.zeros(problem.num_variables, bool))
+        edges = entries_of(problem.unconstrained_model(), problem.labels, np.zeros(problem.num_variables, bool))
         write_entries(stream, f"{problem.num_variables} {problem.num_couplings}\n", edges)
 
 

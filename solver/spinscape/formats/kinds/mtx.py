@@ -52,7 +52,7 @@ class MatrixMarket(Format):
         return Problem(quadratic(problem, binary=True), numbered(model, 1))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
-        model = problem.model
+        model = problem.unconstrained_model()
         upper = entries_of(model, problem.labels, model.linear != 0)
         kind = f"general\n% vartype=BINARY\n{offset_comment('%', model)}" if model.binary else "symmetric\n"
         header = f"%%MatrixMarket matrix coordinate real {kind}{model.size} {model.size} {len(upper.weights)}\n"

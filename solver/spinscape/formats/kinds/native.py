@@ -103,7 +103,7 @@ def read_result(source: Source) -> Result:
         words = hdf.array("result/states", "u")
         scores, trace = (hdf.array(f"result/{name}", "f").astype(np.float64) for name in ("energies", "trace"))
     require(scores.ndim == 1 and len(scores), "the energies are not a vector")
-    width = problem.model.num_digits if problem.is_constrained else problem.model.size
+    width = problem.constrained_model.num_digits if problem.is_constrained else problem.model.size
     require(words.shape == (blocks_for(len(scores)), width), "the states do not match the problem")
     require(trace.ndim == 2 and trace.shape[1] == len(TRACE_COLUMNS.names or ()), "the trace has the wrong shape")
     require({"wall", "compile"} <= facts["timing"].keys(), "the timing is incomplete")
@@ -124,10 +124,10 @@ def _result_fields(problem: Problem) -> dict[str, Any]:
 
 def _checked_feasibility(problem: Problem, states: States, stored: np.ndarray) -> bool:
     """Whether the first state is feasible, once it is seen that the energies are the states' and the best is first."""
-    model = problem.model
+    model = problem.polynomial
     if problem.is_constrained:
-        found, violations, _ = scores_of(model, states)
-        model, feasible, relative = model.objective, violations == 0, 1e-9
+        found, violations, _ = scores_of(problem.constrained_model, states)
+        feasible, relative = violations == 0, 1e-9
     else:
         found, feasible, relative = energies(model, states), np.ones(len(stored), bool), 0.0
     in_order = feasible[: feasible.sum()].all() and (np.diff(stored[feasible]) >= 0).all()
@@ -146,7 +146,7 @@ def _create(stream: IO[bytes], problem: Problem) -> Iterator[Any]:
 
 
 def _write_problem(file: Any, problem: Problem) -> None:
-    model = problem.model.objective if problem.is_constrained else problem.model
+    model = problem.polynomial
     arrays = {"linear": model.linear}
     arrays |= zip(
         ("couplings/starts", "couplings/neighbours", "couplings/weights"), model.couplings.arrays, strict=True
@@ -161,7 +161,7 @@ def _write_problem(file: Any, problem: Problem) -> None:
         "labels": _stored_labels(problem.labels),
     }
     if problem.is_constrained:
-        arrays |= constraint_arrays(problem.model)
+        arrays |= constraint_arrays(problem.constrained_model)
         facts["constraint_names"] = _stored_labels(Labels(problem.constraint_names))
     _write_group(file.create_group("problem"), arrays, facts)
 

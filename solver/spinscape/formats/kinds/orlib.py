@@ -41,10 +41,12 @@ class OrLibrary(Format, TableOptions):
 
     def fit(self, problem: Problem) -> Problem:
         model = (
-            in_own_terms(problem, problem.labels).model if problem.sense == "max" else quadratic(problem, binary=True)
+            in_own_terms(problem, problem.labels).polynomial
+            if problem.sense == "max"
+            else quadratic(problem, binary=True)
         )
         return maximising(model.negated(), numbered(model, 1))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
         stream.write(b"1\n")
-        write_triangle(problem.model.negated(), stream)
+        write_triangle(problem.unconstrained_model().negated(), stream)

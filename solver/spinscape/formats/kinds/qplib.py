@@ -88,10 +88,10 @@ class Qplib(Format):
 
     def fit(self, problem: Problem) -> Problem:
         named = all(isinstance(label, str) and _NAME.fullmatch(label) for label in problem.labels)
-        return in_own_terms(problem, problem.labels if named else numbered(problem.model, 1))
+        return in_own_terms(problem, problem.labels if named else numbered(problem.polynomial, 1))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
-        model = problem.model.negated() if problem.sense == "max" else problem.model
+        model = problem.polynomial.negated() if problem.sense == "max" else problem.polynomial
         numbers, sites = numbered(model, 1), np.flatnonzero(model.linear)
         header = (
             f"spinscape\n{'Q' if problem.num_couplings else 'L'}BN\n{problem.sense}imize\n{model.size} # variables\n"

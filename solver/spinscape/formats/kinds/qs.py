@@ -24,4 +24,4 @@ class Qs(BiqMac):
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
         stream.write(f"# ObjectiveOffset {number_text(problem.offset)}\n# Vars Non-zeros\n".encode())
-        write_triangle(problem.model, stream)
+        write_triangle(problem.unconstrained_model(), stream)

@@ -43,12 +43,15 @@ class Qbsolv(Format):
         return Problem(quadratic(problem, binary=True), index_labels(problem))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
-        entries, labels = named_entries(problem.model, problem.labels), np.asarray(problem.labels.stored)
+        entries, labels = (
+            named_entries(problem.unconstrained_model(), problem.labels),
+            np.asarray(problem.labels.stored),
+        )
         # qbsolv wants the lower label first.
         turned = labels[entries.first] > labels[entries.second]
         first, second = np.where(turned, entries[2:0:-1], entries[1:3])
         counts = f"{labels.max(initial=-1) + 1:.0f} {len(first) - problem.num_couplings} {problem.num_couplings}"
-        header = f"{offset_comment('c', problem.model)}p qubo 0 {counts}\n"
+        header = f"{offset_comment('c', problem.unconstrained_model())}p qubo 0 {counts}\n"
         write_entries(stream, header, entries._replace(first=first, second=second))
 
 

@@ -53,7 +53,7 @@ class VeloxHdf5(Format):
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
         import h5py
 
-        model = problem.model
+        model = problem.unconstrained_model()
         with create_hdf(stream) as file:
             group = file.create_group("Ising")
             group.attrs.update(type="BinaryQuadraticModel", var_type=problem.vartype, sparsity="sparse")
