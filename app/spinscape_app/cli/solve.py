@@ -80,8 +80,7 @@ def command(
 def _print_json(result: ss.Result, with_sample: bool) -> None:
     facts = export.summary(result)
     if answer := _answer(result):
-        # Penalties have no rows, so only the application can say whether they were kept.
-        facts |= {"feasible": result.feasible and bool(answer.feasible), "answer": answer.summary}
+        facts["answer"] = answer.summary
     click.echo(json.dumps(facts | ({"sample": export.best_sample(result)} if with_sample else {})))
 
 

@@ -6,11 +6,12 @@ from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format
 from spinscape.formats.source import Source
 from spinscape.formats.tables.sheet import is_held_table
+from spinscape.formats.text.dimacs_graph import is_dimacs_graph
 
 # Files of these formats always carry a mark, so the suffix alone means a damaged one, and its reader says how.
 _ALWAYS_MARKED = ("lp", "qplib", "mtx", "json", "cnf", "wcnf", "mat", "bqm", "qs", "mps", "cqm", "tsplib", "qaplib")
 _GRAPH_FILES = {
-    "DIMACS": re.compile(r"(?im)^[ \t]*+p[ \t]++(?:edges?|col|sp)[ \t]++\d++[ \t]++\d"),
+    "directed DIMACS": re.compile(r"(?im)^[ \t]*+p[ \t]++sp[ \t]++\d++[ \t]++\d"),
     "GML": re.compile(r"(?m)^graph\s*+\["),
     "GraphML": re.compile(r"<graphml\b"),
     "GEXF": re.compile(r"<gexf\b"),
@@ -31,6 +32,11 @@ def detect(source: Source) -> type[Format] | None:
             return FORMATS[key]
     if not source.is_text:
         raise InputError(f"The file is not text, nor in a binary format that is known. Formats: {', '.join(FORMATS)}.")
+    if is_dimacs_graph(source):
+        raise InputError(
+            "The file is a DIMACS graph, which states no problem. Say what is asked of it: set format to maxcut, "
+            "independent_set, clique, bisection, or colouring with a number of colours."
+        )
     for name, mark in _GRAPH_FILES.items():
         if mark.search(source.text, 0, _SNIFFED):
             raise InputError(

@@ -8,36 +8,22 @@ import numpy as np
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, numbered, quadratic
 from spinscape.formats.entries import Entries, entries_of, write_entries
-from spinscape.formats.faults import quoted
 from spinscape.formats.source import Source
-from spinscape.formats.tables.interpret import TableFormat
+from spinscape.formats.tables.interpret import GraphFormat
 from spinscape.model import Model
 from spinscape.problem import Objective, Problem
 
 
 @FORMATS.register
-class MaxCut(TableFormat):
+class MaxCut(GraphFormat):
     """`n m`, then `i j weight` from 1; the cut is maximised."""
 
     key, title, rank = "maxcut", "Gset or rudy graph", 20
     suffixes = (".mc", ".rudy", ".gset", ".maxcut")
     offset_in = None
-    layouts = ("block", "edges", "grid")
 
     def problem(self, entries: Entries, source: Source) -> Problem:
-        is_loop = entries.first == entries.second
-        if loops := np.count_nonzero(entries.weights[is_loop]):
-            if 2 * loops >= len(entries.labels):
-                vertex = quoted(entries.labels[int(entries.first[is_loop & (entries.weights != 0)][0])])
-                raise InputError(
-                    f"Vertex {vertex} is joined to itself, and there are {loops:,} such loops, too many for a graph. "
-                    "For a QUBO, set format to biqmac."
-                )
-            sentence = f"No cut crosses a self-loop, so those of the graph were left out: {loops:,} of them."
-            if source.suffix in self.suffixes:
-                source.doubt(f"{sentence} If the file is a QUBO and no graph, set format=biqmac.")
-            source.note(sentence)
-            entries = entries._replace(weights=np.where(is_loop, 0.0, entries.weights))
+        entries = self.without_loops(entries, source)
         return replace(cut_problem(entries.model(source, binary=False)), labels=entries.labels)
 
     def fit(self, problem: Problem) -> Problem:

@@ -4,9 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar, NamedTuple
 
+import numpy as np
+
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format
 from spinscape.formats.entries import NO_WEIGHTS, Entries
+from spinscape.formats.faults import quoted
 from spinscape.formats.source import Source
 from spinscape.formats.tables.edges import read_edges, read_sized_edges
 from spinscape.formats.tables.grid import has_labels, read_grid
@@ -15,6 +18,7 @@ from spinscape.formats.tables.meanings import check_is_a_model, format_of
 from spinscape.formats.tables.readings import Layout, Reading, Score, array_readings, readings
 from spinscape.formats.tables.sheet import Sheet, TableOptions, read_sheet
 from spinscape.formats.text.cells import is_number
+from spinscape.formats.text.dimacs_graph import is_dimacs_graph, read_dimacs_graph
 from spinscape.problem import Problem
 
 _READERS: dict[str, Callable[[Sheet, bool], Entries]] = {
@@ -42,6 +46,36 @@ class TableFormat(Format, TableOptions):
 
     def problem(self, entries: Entries, source: Source) -> Problem:
         raise NotImplementedError
+
+
+class GraphFormat(TableFormat):
+    """What is asked of a graph, which may also come as a DIMACS file."""
+
+    layouts = ("block", "edges", "grid")
+
+    def read(self, source: Source) -> Problem:
+        if not is_dimacs_graph(source):
+            return super().read(source)
+        entries, worth = read_dimacs_graph(source)
+        if worth is not None:
+            source.doubt("The nodes have weights, which play no part but with format=independent_set or clique.")
+        return self.problem(entries, source)
+
+    def without_loops(self, entries: Entries, source: Source) -> Entries:
+        is_loop = entries.first == entries.second
+        if loops := np.count_nonzero(entries.weights[is_loop]):
+            if 2 * loops >= len(entries.labels):
+                vertex = quoted(entries.labels[int(entries.first[is_loop & (entries.weights != 0)][0])])
+                raise InputError(
+                    f"Vertex {vertex} is joined to itself, and there are {loops:,} such loops, too many for a graph. "
+                    "For a QUBO, set format to biqmac."
+                )
+            sentence = f"A self-loop changes no answer, so those of the graph were left out: {loops:,} of them."
+            if source.suffix in self.suffixes:
+                source.doubt(f"{sentence} If the file is a QUBO and no graph, set format=biqmac.")
+            source.note(sentence)
+            entries = entries._replace(weights=np.where(is_loop, 0.0, entries.weights))
+        return entries
 
 
 class _Fit(NamedTuple):

@@ -21,9 +21,9 @@ _BURDEN = {"weight", "weights", "size", "mass", "volume", "cost", "costs"}
 _COORDINATES = ({"x", "y"}, {"lat", "lon"}, {"lat", "lng"}, {"lat", "long"}, {"latitude", "longitude"})
 _COUPLING = {*WEIGHT_NAMES, "j", "q"}
 _SYMBOL = re.compile(r"[A-Za-z][0-9_]*")
-_ITEMS = "items for a knapsack"
-_CITIES = "cities or other points, for spinscape.applications.travelling_salesman"
-_NAMES = {"id", "no", "index", "name", "item", "city", "node"}
+_ITEMS = "items for a knapsack (format=knapsack, with a capacity)"
+_CITIES = "cities or other points to tour (format=tour)"
+NAME_HEADINGS = {"id", "no", "index", "name", "item", "city", "node"}
 
 
 def check_is_a_model(look: Look) -> None:
@@ -52,7 +52,7 @@ def _is_labelled_square(look: Look, columns: list[str]) -> bool:
     if look.first[0].lower() in columns:
         return True
     is_numeric = all(map(is_number, look.first))
-    return is_numeric and columns[0] not in _NAMES and look.height == len(columns)
+    return is_numeric and columns[0] not in NAME_HEADINGS and look.height == len(columns)
 
 
 def _are_things(look: Look) -> bool:
