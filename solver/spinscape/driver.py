@@ -5,8 +5,9 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,20 +15,21 @@ import param
 
 from spinscape.auto.proofs.scales import run_at_one_scale
 from spinscape.auto.proofs.verdict import judged
-from spinscape.backends.protocol import Backend, DeviceMemoryError
-from spinscape.backends.select import open_backend
+from spinscape.backends.protocol import Backend
+from spinscape.backends.select import DEVICE_FILLING_METHODS, open_backend
 from spinscape.constrained_driver import concluded, run_constrained
 from spinscape.constraints.model import ConstrainedModel
 from spinscape.constraints.rows import Rows
 from spinscape.errors import InputError, unknown_name
 from spinscape.interop import DIMOD_MODELS, as_states, from_dimod, from_ising, from_tuple
 from spinscape.kernels.clock import Clock
-from spinscape.kernels.lanes import blocks_for
+from spinscape.kernels.lanes import LANES, blocks_for
 from spinscape.kernels.threads import Threads, available_threads
 from spinscape.memory import require_memory
 from spinscape.methods.adapting import run_method
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.methods.external import ExternalSampler
+from spinscape.methods.recovery import despite_device_errors
 from spinscape.model import Model
 from spinscape.options import POSITIVE, Options
 from spinscape.problem import Problem
@@ -130,9 +132,11 @@ def solve(
 
     # More threads than cores would only wait for each other, and methods would plan for work that cannot be done.
     cores = available_threads()
-    with closing(Threads(min(common.threads or cores, cores))) as pool, stopping_on_ctrl_c(monitor.interrupt):
+    with ExitStack() as stack, stopping_on_ctrl_c(monitor.interrupt):
+        pool = stack.enter_context(closing(Threads(min(common.threads or cores, cores))))
         model = problem.model.objective if problem.is_constrained else problem.model.spin_form()
-        device = open_backend(common.backend if client is None else "cpu", model, pool)
+        device = open_backend(common.backend if client is None else "cpu", model, pool, common.time_limit)
+        stack.callback(device.close)
         drawn_seed = int(np.random.default_rng().integers(2**31)) if common.seed is None else common.seed
         start = _starting_states(problem, initial_states, common.time_limit, pool, sampling)
         # Only replicas that this process evolves can be cut down to the time.
@@ -141,9 +145,9 @@ def solve(
         run = replace(run, sampling=sampling, penalty_rows=_penalty_rows(problem))
         setup_ended = clock.seconds()
         if problem.is_constrained:
-            outcome = _run_while_memory_lasts(solver, problem, run)
+            outcome = _run_recovering(solver, problem, run)
         else:
-            outcome = run_at_one_scale(_run_while_memory_lasts, solver, problem, model, run)
+            outcome = run_at_one_scale(_run_recovering, solver, problem, model, run)
         solve_ended = clock.seconds()
         proven = outcome.tolerance is not None or outcome.infeasible
         stop_reason = monitor.stop_reason or ("time_limit" if run.timed and not proven else "finished")
@@ -158,7 +162,7 @@ def solve(
     name = solver.key if isinstance(method, str) else type(method).__name__
     chosen = common.settings() | solver.settings() | {"method": name, "seed": drawn_seed}
     if run.replicas != DEFAULT_REPLICAS and not run.timed:
-        chosen["num_reads"] = states.count
+        chosen["num_reads"] = run.replicas if run.kept and device.name == "cuda" else states.count
     ended, wall = clock.seconds(), clock.wall_seconds()
     highest = scores[0] if monitor.feasible else math.inf
     result = Result(
@@ -210,16 +214,11 @@ def as_problem(source: Any, couplings: Any = None) -> Problem:
     )
 
 
-def _run_while_memory_lasts(method: Method, model: Model | Problem, run: Run) -> Outcome:
-    """On a spin model or a constrained problem. If the device's memory runs out, the best so far is the outcome."""
-    try:
-        return run_constrained(method, model, run) if isinstance(model, Problem) else run_method(method, model, run)
-    except DeviceMemoryError as error:
-        if run.monitor.best_spins is None:
-            raise
-        run.monitor.interrupt("out_of_memory")
-        run.explain(f"Stopped early with the best state so far. {error}")
-        return Outcome(States.from_spins(run.monitor.best_spins))
+def _run_recovering(method: Method, model: Model | Problem, run: Run) -> Outcome:
+    """On a spin model or a constrained problem."""
+    if isinstance(model, Problem):
+        return despite_device_errors(partial(run_constrained, method, model), run)
+    return despite_device_errors(partial(run_method, method, model), run)
 
 
 def _named_method(name: str, options: dict[str, Any]) -> Method:
@@ -269,7 +268,7 @@ def _start(
     # A run that is to repeat cannot size itself by the machine.
     repeats = common.seed is not None and common.time_limit is None
     plain, size = (model.objective, model.num_digits) if isinstance(model, ConstrainedModel) else (model, model.size)
-    replicas = rows = common.num_reads or max(DEFAULT_REPLICAS, 0 if repeats else backend.replicas_to_fill(plain))
+    replicas = rows = common.num_reads or max(DEFAULT_REPLICAS, 0 if repeats else LANES * backend.threads.count)
     require_memory(blocks_for(rows) * (3 * 8 * size + 2048), f"{rows:,} reads of this problem")
 
     deadline, threads = math.inf, backend.threads
@@ -282,7 +281,11 @@ def _start(
         finish += reads.scoring_seconds(model, start.count if start else 0, threads)
         deadline = max(0.0, common.time_limit - finish)
     num_reads = common.num_reads and replicas
-    return Run(backend, np.random.default_rng(seed), monitor, replicas, num_reads, start, deadline, _quick_search)
+    run = Run(backend, np.random.default_rng(seed), monitor, replicas, num_reads, start, deadline, _quick_search)
+    if own_replicas and method.key in DEVICE_FILLING_METHODS and not (num_reads or repeats or method.sampling):
+        filling = backend.device_replicas(plain)
+        return replace(run, replicas=filling, kept=replicas) if filling > replicas else run
+    return run
 
 
 def _penalty_rows(problem: Problem) -> Rows | None:

@@ -112,7 +112,8 @@ class Result:
     """A record a snapshot: seconds, best feasible energy, the replicas' low, median and high, temperature; or NaN."""
     updates: int = 0
     stop_reason: str = "finished"
-    """"finished", "time_limit", "target", "stopped"; on a GPU, "out_of_memory"; on a cluster, "workers_lost"."""
+    """"finished", "time_limit", "target", "stopped"; on a GPU, "out_of_memory" or "device_error"; on a cluster,
+    "workers_lost"."""
     explanation: tuple[str, ...] = ()
     """What the method chose and why, a sentence at a time."""
     lower_bound: float | None = None

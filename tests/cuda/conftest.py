@@ -42,6 +42,7 @@ def emulator(monkeypatch, compiled_kernels):
 def unchecked(emulator, monkeypatch):
     """Devices that have not been used yet, and an `auto` that wants them for any model."""
     monkeypatch.setattr(select, "_gains", lambda model: True)
+    monkeypatch.setattr(CudaBackend, "is_filled", lambda *_: True)
     open_device.cache_clear()
     yield
     open_device.cache_clear()

@@ -13,6 +13,11 @@ from spinscape.backends.cpu.annealer import LaneAnnealer
 from spinscape.backends.cpu.backend import CpuBackend, prefers_cached_fields
 from spinscape.backends.cpu.enumerator import CpuEnumerator
 from spinscape.backends.cpu.forces import SparseForces
+from spinscape.backends.cuda.annealer import CudaAnnealer
+from spinscape.backends.cuda.device import Device
+from spinscape.backends.cuda.field_sweeps import FieldSweeps
+from spinscape.backends.cuda.replicas import Placement
+from spinscape.backends.cuda.sweeps import dense_matrix
 from spinscape.backends.enumeration import Polynomial
 from spinscape.backends.protocol import DeviceAnnealer, Motion
 from spinscape.backends.select import open_gpus
@@ -76,6 +81,17 @@ def test_a_model_that_is_swept_in_place_agrees(gpu, monkeypatch):
         annealer = gpu.annealer(replace(model), start, 3)
         annealer.sweep(np.zeros(2))
         assert np.array_equal(annealer.states().words, reference.states().words)
+
+
+def test_a_replica_of_many_warps_with_fields_beyond_shared_memory_agrees_with_the_cpu(cupy):
+    model, device = random_model(530, 530), Device(cupy, 0)
+    placement, start = Placement(model, [device], SERIAL), States.random(2, 530, np.random.default_rng(0))
+    matrices = placement.on_each(lambda each: each.upload(dense_matrix(model)))
+    on_gpu = CudaAnnealer(placement, FieldSweeps(placement, matrices, shared_fields=333), start, 5)
+    on_cpu = CpuBackend(SERIAL).annealer(model, start, 5)
+    for annealer in (on_gpu, on_cpu):
+        annealer.sweep(np.array([40.0, 20.0, 0.0]))
+    assert np.array_equal(on_gpu.states().all_spins(), on_cpu.states().all_spins())
 
 
 def test_dense_descent_with_real_weights_ends_in_local_minima(gpu):

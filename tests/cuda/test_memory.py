@@ -66,7 +66,7 @@ def test_particles_in_batches_move_the_same(gpu, leave_free):
 
 def test_the_default_is_thousands_of_replicas_or_as_many_as_fit(cupy, leave_free):
     gpu = CudaBackend([open_device(cupy, 0)], Threads(4))
-    assert gpu.replicas_to_fill(DENSE) == 4096
+    assert gpu.is_filled(DENSE, gpu.replicas_to_fill(DENSE))
     assert 1000 < gpu.replicas_to_fill(MODEL) <= 4096
     with leave_free(1_500_000):
         count = gpu.replicas_to_fill(MODEL)

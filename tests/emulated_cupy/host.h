@@ -1,5 +1,6 @@
 // What CUDA gives a kernel, for a host compiler. Threads run one after another, in a chosen order.
 // Arrays check every index, and note which threads touch each element, so that a race is found in any order.
+// Kernels with barriers or warp intrinsics also get block.h.
 
 #include <cstdio>
 #include <cstdlib>
@@ -17,28 +18,44 @@ struct Argument { void* data; long long length; };
 struct Fault { const char* kind; int argument; long long index; };
 enum Order { FORWARD, BACKWARD, SCATTERED, INTERLEAVED };
 
-// For each kind of access: 0 for no thread yet, a thread's number plus one, or -1 for several.
-struct Touches { int read, written, peeked, atomic; };
+// In place of an argument's number.
+constexpr int SHARED = -1;
+
+enum Access { READ = 1, WRITE = 2, PEEK = 4, ATOMIC = 8 };
+
+// Who has touched an element, and how. A barrier orders the accesses within its block, and nothing orders two blocks.
+struct Touches {
+    // Since the last barrier, for each kind of access: 0 for no thread, a thread's number plus one, or -1 for several.
+    int threads[4];
+    int block, barriers;
+    // Sets of kinds.
+    unsigned char by_this_block, by_other_blocks;
+};
+
+// Counts the cooperating blocks. Where threads do not cooperate, they all count as one block without barriers.
+static int block_serial;
 
 static struct {
     void (*call)();
     Argument* arguments;
     Touches* touches[64];
-    long long threads, started, stride;
-    int order, current, depth;
+    long long threads, started, reads;
+    int order, current, depth, barriers;
 } launch;
 
+inline long long in_order(long long turn, long long count) {
+    return launch.order == BACKWARD ? count - 1 - turn : launch.order == SCATTERED ? turn * 2654435761 % count : turn;
+}
+
 inline void run_next_thread() {
-    const long long turn = launch.started++;
-    const long long place = turn * launch.stride % launch.threads;
-    const long long thread = launch.order == BACKWARD ? launch.threads - 1 - place : place;
+    const long long thread = in_order(launch.started++, launch.threads);
     blockIdx.x = thread / blockDim.x, threadIdx.x = thread % blockDim.x, launch.current = thread + 1;
     launch.call();
 }
 
 // Lets other threads run between this one's last read and its atomic, as they can on a GPU.
 inline void give_way() {
-    if (launch.order != INTERLEAVED || launch.depth == 200 || launch.started == launch.threads) return;
+    if (COOPERATIVE || launch.order != INTERLEAVED || launch.depth == 200 || launch.started == launch.threads) return;
     const auto block = blockIdx, thread = threadIdx;
     const int current = launch.current;
     ++launch.depth;
@@ -47,7 +64,24 @@ inline void give_way() {
     blockIdx = block, threadIdx = thread, launch.current = current;
 }
 
-inline bool by_another(int touch) { return touch && touch != launch.current; }
+// Notes an access, and throws if another thread may be making one of the `conflicting` kinds at the same time.
+inline void note(Touches& touches, Access kind, int conflicting, int argument, long long index) {
+    if (COOPERATIVE && (touches.block != block_serial || touches.barriers != launch.barriers)) {
+        if (touches.block != block_serial) touches.by_other_blocks |= std::exchange(touches.by_this_block, 0);
+        touches = {{}, block_serial, launch.barriers, touches.by_this_block, touches.by_other_blocks};
+    }
+    int by_others = touches.by_other_blocks;
+    for (int bit = 0; bit < 4; ++bit) {
+        by_others |= (touches.threads[bit] && touches.threads[bit] != launch.current) << bit;
+    }
+    if (by_others & conflicting) throw Fault{"race", argument, index};
+    if (argument == SHARED && kind != WRITE && !(touches.by_this_block & WRITE)) {
+        throw Fault{"shared memory is read before it is written", argument, index};
+    }
+    int& thread = touches.threads[__builtin_ctz(kind)];
+    thread = thread && thread != launch.current ? -1 : launch.current;
+    touches.by_this_block |= kind;
+}
 
 template <class T> struct Element {
     T* value;
@@ -55,21 +89,17 @@ template <class T> struct Element {
     int argument;
     long long index;
 
-    T& touch(int Touches::*kind, bool races) const {
-        if (races || by_another(touches->written)) throw Fault{"race", argument, index};
-        touches->*kind = by_another(touches->*kind) ? -1 : launch.current;
+    T& touch(Access kind, int conflicting) const {
+        note(*touches, kind, conflicting, argument, index);
         return *value;
     }
-    operator T() const { return touch(&Touches::read, by_another(touches->atomic)); }
-    void operator=(T next) const {
-        const bool shared = by_another(touches->read) || by_another(touches->peeked) || by_another(touches->atomic);
-        touch(&Touches::written, shared) = next;
-    }
+    operator T() const { return touch(READ, WRITE | ATOMIC); }
+    void operator=(T next) const { touch(WRITE, READ | WRITE | PEEK | ATOMIC) = next; }
     void operator=(const Element& other) const { *this = T(other); }
     Element operator&() const { return *this; }
     template <class Change> T atomically(Change change) const {
         give_way();
-        T& place = touch(&Touches::atomic, by_another(touches->read));
+        T& place = touch(ATOMIC, READ | WRITE);
         return std::exchange(place, change(place));
     }
 };
@@ -88,7 +118,7 @@ template <class T> struct Array {
 }  // namespace host
 
 template <class T> struct In : host::Array<T> {
-    T operator[](long long index) const { return this->data[this->checked(index)]; }
+    T operator[](long long index) const { return ++host::launch.reads, this->data[this->checked(index)]; }
 };
 template <class T> struct Out : host::Array<T> {
     host::Element<T> operator[](long long index) const {
@@ -96,7 +126,7 @@ template <class T> struct Out : host::Array<T> {
     }
 };
 
-template <class T> T peek(host::Element<T> at) { return at.touch(&host::Touches::peeked, false); }
+template <class T> T peek(host::Element<T> at) { return at.touch(host::PEEK, host::WRITE); }
 template <class T> T atomicAdd(host::Element<T> at, T x) { return at.atomically([=](T old) { return old + x; }); }
 template <class T> T atomicOr(host::Element<T> at, T x) { return at.atomically([=](T old) { return old | x; }); }
 template <class T> T atomicXor(host::Element<T> at, T x) { return at.atomically([=](T old) { return old ^ x; }); }
@@ -145,10 +175,12 @@ template <class... P, std::size_t... I> void call(void (*kernel)(P...), std::ind
 }
 template <class... P> void call(void (*kernel)(P...)) { call(kernel, std::index_sequence_for<P...>{}); }
 
-// Leaves `report` empty if all went well.
+inline void run_blocks();
+
+// Leaves `report` empty if all went well. Returns how many numbers were read from `In` arrays.
 template <class... P>
-void run(void (*)(P...), void (*thread)(), Argument* arguments, const long long* shape, char* report) {
-    launch = {thread, arguments, {}, shape[0] * shape[1], 0, shape[2] == SCATTERED ? 2654435761 : 1, int(shape[2])};
+long long run(void (*)(P...), void (*thread)(), Argument* arguments, const long long* shape, char* report) {
+    launch = {thread, arguments, {}, shape[0] * shape[1], 0, 0, int(shape[2])};
     blockDim.x = shape[1];
     const char roles[] = {Parameter<P>::role...};
     for (std::size_t argument = 0; argument < sizeof...(P); ++argument) {
@@ -156,18 +188,20 @@ void run(void (*)(P...), void (*thread)(), Argument* arguments, const long long*
         launch.touches[argument] = (Touches*)std::calloc(arguments[argument].length, sizeof(Touches));
     }
     try {
-        while (launch.started < launch.threads) run_next_thread();
+        if constexpr (COOPERATIVE) run_blocks();
+        else while (launch.started < launch.threads) run_next_thread();
     } catch (const Fault& fault) {
         std::snprintf(report, 200, "%s: thread %d, argument %d, element %lld",
                       fault.kind, launch.current - 1, fault.argument, fault.index);
     }
     for (Touches* touches : launch.touches) std::free(touches);
+    return launch.reads;
 }
 
 }  // namespace host
 
-#define EXPORT(kernel)                                                                                  \
-    extern "C" void describe_##kernel(char* text) { host::describe(kernel, text); }                     \
-    extern "C" void launch_##kernel(host::Argument* arguments, const long long* shape, char* report) { \
-        host::run(kernel, [] { host::call(kernel); }, arguments, shape, report);                        \
+#define EXPORT(kernel)                                                                                       \
+    extern "C" void describe_##kernel(char* text) { host::describe(kernel, text); }                          \
+    extern "C" long long launch_##kernel(host::Argument* arguments, const long long* shape, char* report) { \
+        return host::run(kernel, [] { host::call(kernel); }, arguments, shape, report);                      \
     }

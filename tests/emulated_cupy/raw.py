@@ -13,14 +13,18 @@ import numpy as np
 
 from emulated_cupy.machine import ORDERS, EmulationError, Launch, contents, machine
 
-_HEADER = Path(__file__).with_name("host.h")
+_HEADERS = [Path(__file__).with_name(name) for name in ("host.h", "block.h")]
 _COMPILER = ("g++", "-std=c++17", "-O1", "-shared", "-fPIC", "-ffp-contract=off", "-fwrapv", "-Werror=return-type")
 
 
 @cache
 def _library(code):
     kernels = re.findall(r'extern "C" __global__ void (\w+)', code)
-    text = "\n".join([_HEADER.read_text(), code, *(f"EXPORT({name})" for name in kernels)])
+    cooperative = bool(re.search(r"__shared__|__syncthreads|_sync\(", code))
+    # A fortified longjmp refuses to change stacks.
+    prelude = f"#undef _FORTIFY_SOURCE\n#define COOPERATIVE {int(cooperative)}"
+    headers = [header.read_text() for header in _HEADERS[: 1 + cooperative]]
+    text = "\n".join([prelude, *headers, code, *(f"EXPORT({name})" for name in kernels)])
     path = machine.settings.cache / f"{hashlib.sha256(repr((_COMPILER, text)).encode()).hexdigest()[:24]}.so"
     if not path.exists():
         unfinished = path.with_suffix(f".{os.getpid()}.{machine.current}")
@@ -49,6 +53,7 @@ class RawModule:
 class RawKernel:
     def __init__(self, library, name, build):
         self._name, self._build, self._launch = name, build, library[f"launch_{name}"]
+        self._launch.restype = ctypes.c_longlong
         text = ctypes.create_string_buffer(512)
         library[f"describe_{name}"](text)
         self._parameters = [(code[0], np.dtype(code[1:])) for code in text.value.decode().split()]
@@ -65,12 +70,14 @@ class RawKernel:
         machine.launch(launch, lambda: self._run(values, blocks, threads), outputs)
 
     def _run(self, values, blocks, threads):
+        """Returns how many numbers the threads read."""
         table = np.array([(value.__array_interface__["data"][0], value.size) for value in values], np.int64)
         shape = np.array([blocks, threads, ORDERS.index(next(machine.settings.orders))], np.int64)
         report = ctypes.create_string_buffer(200)
-        self._launch(ctypes.c_void_p(table.ctypes.data), ctypes.c_void_p(shape.ctypes.data), report)
+        reads = self._launch(ctypes.c_void_p(table.ctypes.data), ctypes.c_void_p(shape.ctypes.data), report)
         if report.value:
             raise EmulationError(f"{self._name}: {report.value.decode()}")
+        return reads
 
     def _checked(self, args):
         """The arguments as host arrays, if they are exactly what the compiled kernel takes."""
@@ -88,5 +95,5 @@ class RawKernel:
             values.append(value)
         pairs = itertools.chain(itertools.product(arrays["w"], arrays["r"]), itertools.combinations(arrays["w"], 2))
         if any(np.may_share_memory(*pair) for pair in pairs):
-            raise EmulationError(f"{self._name}: a written array overlaps another, which __restrict__ forbids.")
+            raise EmulationError(f"{self._name}: a written array overlaps another.")
         return values

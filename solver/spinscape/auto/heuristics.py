@@ -62,7 +62,12 @@ def before_closing(model: Model, run: Run) -> Run:
 
 def _filling_the_device(count: int, model: Model, run: Run) -> int:
     """A GPU moves thousands of replicas in the time of a few. A run that is to repeat cannot size itself by that."""
-    return max(count, run.backend.replicas_to_fill(model)) if run.timed and run.backend.name != "cpu" else count
+    return max(count, run.backend.device_replicas(model)) if run.timed else count
+
+
+def _worth_scoring(states: States, count: int, model: Model, run: Run) -> States:
+    """Without the worst of the replicas that only filled a device, since the host scores whatever it is given."""
+    return run.backend.lowest(model, states, max(count, run.replicas))
 
 
 class Bifurcation:
@@ -77,10 +82,10 @@ class Bifurcation:
         landscape, model = self._landscape, self._landscape.model
         count = budget.replicas(self._step_seconds, model.size, unit=4)
         steps = budget.steps(self._step_seconds, count, fewest=50)
-        count = _filling_the_device(count, model, run)
-        particles = landscape.launch(replace(landscape.ballistic_motion(2.4), hold=0.2), count, run)
-        drive(particles, steps, before_closing(model, run), self.name, count * model.size)
-        return settle(model, particles.states(), run)
+        moved = _filling_the_device(count, model, run)
+        particles = landscape.launch(replace(landscape.ballistic_motion(2.4), hold=0.2), moved, run)
+        drive(particles, steps, before_closing(model, run), self.name, moved * model.size)
+        return _worth_scoring(settle(model, particles.states(), run), count, model, run)
 
 
 class ThermalBifurcation:
@@ -140,16 +145,16 @@ class Annealing:
         model, start = self._model, run.initial_states
         count = max(budget.replicas(self._sweep_seconds, model.size, self._unit), start.count if start else 0)
         sweeps = budget.steps(self._sweep_seconds, count, fewest=20)
-        count = _filling_the_device(count, model, run)
-        annealer = run.backend.annealer(model, run.starting_states(model.size, count), run.seed())
+        moved = _filling_the_device(count, model, run)
+        annealer = run.backend.annealer(model, run.starting_states(model.size, moved), run.seed())
         self._costs = self._costs or measure_costs(annealer, model, run)
         schedule = self._costs.schedule(warm=bool(start))
         if prefers_cached_fields(model) and model.flip_symmetric and not (start or schedule.geometric):
             # A dense glass picks its valley at a higher temperature than a sparse one, and is done sooner.
             schedule = Schedule(1.25 * schedule.hot, max(schedule.cold, schedule.hot / 4))
-        cool(annealer, schedule, sweeps, before_closing(model, run), count * model.size)
+        cool(annealer, schedule, sweeps, before_closing(model, run), moved * model.size)
         descend(annealer, run)
-        return annealer.states()
+        return _worth_scoring(annealer.states(), count, model, run)
 
 
 class CompoundAnnealing:

@@ -138,6 +138,9 @@ class Backend(Protocol):
     def replicas_to_fill(self, model: Model) -> int:
         """The fewest replicas that keep the whole device busy."""
 
+    def device_replicas(self, model: Model) -> int:
+        """The same if this model goes to a GPU, and otherwise 0."""
+
     def annealer(self, model: Model, states: States, seed: int) -> Annealer:
         """Replicas of a spin model, starting from a copy of `states`."""
 

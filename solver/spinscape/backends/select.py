@@ -2,14 +2,15 @@
 
 import logging
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
+from spinscape.backends import trial
 from spinscape.backends.cpu.backend import CpuBackend
 from spinscape.backends.cuda import discovery
 from spinscape.backends.enumeration import Enumerator, Polynomial
-from spinscape.backends.protocol import Annealer, Backend, DeviceError, DeviceMemoryError, Forces
+from spinscape.backends.protocol import Annealer, Backend, DeviceError, Forces
 from spinscape.errors import InputError, unknown_name
 from spinscape.kernels.clock import compiling
 from spinscape.kernels.threads import Threads
@@ -22,18 +23,20 @@ if TYPE_CHECKING:
 __all__ = ["devices", "open_backend"]
 
 log = logging.getLogger("spinscape")
-Output = TypeVar("Output")
+Chosen = TypeVar("Chosen", bound=Backend)
 
 # Below these, a sweep or a whole enumeration on the CPU is over in about the time that launching kernels takes.
 GPU_NONZEROS, GPU_VARIABLES = 50_000, 1000
 GPU_ENUMERATED_VARIABLES = 32
+# The methods that move a run's replicas side by side and return them all. `auto` sizes its own populations.
+DEVICE_FILLING_METHODS = ("sa", "pa", "sb")
 
 
-def open_backend(choice: str, model: Model, threads: Threads) -> Backend:
+def open_backend(choice: str, model: Model, threads: Threads, time_limit: float | None = None) -> Backend:
     if choice == "cpu" or (choice == "auto" and model.size < GPU_ENUMERATED_VARIABLES):
         return CpuBackend(threads)
     if choice == "auto":
-        return _Automatic(threads)
+        return _Automatic(threads, time_limit)
     return open_gpus(_device_numbers(choice), threads)
 
 
@@ -90,28 +93,39 @@ def _gains(model: Model) -> bool:
 class _Automatic:
     """Chooses for each model that a method brings, so the small ones that a large solve derives stay on the CPU."""
 
-    def __init__(self, threads: Threads) -> None:
+    def __init__(self, threads: Threads, time_limit: float | None) -> None:
         self.name = "cpu"
         self.threads = threads
         self._cpu = CpuBackend(threads)
+        self._time_limit = time_limit
+        self._gpu_won: bool | None = None
 
     def replicas_to_fill(self, model: Model) -> int:
-        on_gpu = self._try(_gains(model), lambda gpu: gpu.replicas_to_fill(model))
-        return on_gpu or self._cpu.replicas_to_fill(model)
+        return self.device_replicas(model) or self._cpu.replicas_to_fill(model)
+
+    def device_replicas(self, model: Model) -> int:
+        # This is asked before a solve begins, when nothing else would catch an error.
+        try:
+            if _gains(model) and self._gpu:
+                replicas = self._gpu.replicas_to_fill(model)
+                return replicas if self._gpu.is_filled(model, replicas) and self._gpu_for(model) else 0
+        except DeviceError as error:
+            log.warning("Spinscape is using the CPU. %s", error)
+            self.leave_device()
+        return 0
 
     def annealer(self, model: Model, states: States, seed: int) -> Annealer:
-        on_gpu = self._on_gpu(_gains(model), lambda gpu: gpu.annealer(model, states, seed))
-        return on_gpu or self._cpu.annealer(model, states, seed)
+        return self._taking_part(self._gpu_for(model, states.count) or self._cpu).annealer(model, states, seed)
 
     def forces(self, model: Model) -> Forces:
-        return self._on_gpu(_gains(model), lambda gpu: gpu.forces(model)) or self._cpu.forces(model)
+        return self._taking_part(self._gpu_for(model) or self._cpu).forces(model)
 
     def enumerator(self, polynomial: Polynomial) -> Enumerator | None:
-        return self._on_gpu(polynomial.size >= GPU_ENUMERATED_VARIABLES, lambda gpu: gpu.enumerator(polynomial))
+        gpu = self._gpu if polynomial.size >= GPU_ENUMERATED_VARIABLES else None
+        return self._taking_part(gpu).enumerator(polynomial) if gpu else None
 
     def lowest(self, model: Model, states: States, count: int) -> States:
-        worthwhile = self.name == "cuda" and _gains(model)
-        return self._try(worthwhile, lambda gpu: gpu.lowest(model, states, count)) or states
+        return (self._gpu_for(model) or self._cpu).lowest(model, states, count)
 
     def leave_device(self) -> bool:
         self.close()
@@ -122,23 +136,22 @@ class _Automatic:
         if gpu := vars(self).get("_gpu"):
             gpu.close()
 
-    def _on_gpu(self, worthwhile: bool, make: Callable[["CudaBackend"], Output]) -> Output | None:
-        made = self._try(worthwhile, make)
-        if made is not None:
-            self.name = "cuda"
-        return made
+    def _taking_part(self, backend: Chosen) -> Chosen:
+        if backend is not self._cpu:
+            self.name = backend.name
+        return backend
 
-    def _try(self, worthwhile: bool, work: Callable[["CudaBackend"], Output]) -> Output | None:
-        if not worthwhile or self._gpu is None:
+    def _gpu_for(self, model: Model, swept_replicas: int | None = None) -> "CudaBackend | None":
+        """Analogue methods have a thread for every spin, so only sweeps can leave a GPU idle on a model that gains."""
+        gpu = self._gpu if _gains(model) else None
+        if gpu is None or (swept_replicas and not gpu.is_filled(model, swept_replicas)):
             return None
-        try:
-            return work(self._gpu)
-        except DeviceMemoryError:
-            log.warning("The problem does not fit in the GPU's free memory, so Spinscape is using the CPU.")
-        except DeviceError as error:
-            log.warning("Spinscape is using the CPU. %s", error)
-        self.leave_device()
-        return None
+        if self._gpu_won is None:
+            # One trial speaks for the whole solve, and a run without a time limit may not depend on timing.
+            self._gpu_won = True
+            if self._time_limit and trial.is_affordable(model, self._time_limit):
+                self._gpu_won = trial.gpu_wins(gpu, self._cpu, model, self._time_limit, swept_replicas)
+        return gpu if self._gpu_won else None
 
     @cached_property
     def _gpu(self) -> "CudaBackend | None":

@@ -15,8 +15,17 @@ def run_method(method: Method, model: Model, run: Run) -> Outcome:
     """Run any method on any spin model, reducing it first for a method that takes only quadratic ones."""
     if model.size == 0:
         return Outcome(States.from_spins(np.empty((1, 0), np.int8)), tolerance=0.0)
-    if not (method.quadratic_only and len(model.terms)):
-        return method.solve(model, run)
+    reduces = method.quadratic_only and len(model.terms)
+    outcome = _run_reduced(method, model, run) if reduces else method.solve(model, run)
+    if run.kept is None:
+        return outcome
+    states = run.backend.lowest(model, outcome.states, run.kept)
+    if states.count < outcome.states.count:
+        run.explain(f"The reads are the lowest {states.count:,} of the GPU's {outcome.states.count:,} replicas.")
+    return replace(outcome, states=states)
+
+
+def _run_reduced(method: Method, model: Model, run: Run) -> Outcome:
     from spinscape.reduction import quadratize
 
     reduction = quadratize(model)

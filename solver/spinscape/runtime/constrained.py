@@ -91,6 +91,6 @@ def _known_states(model: ConstrainedModel, run: Run, none_feasible: bool) -> lis
     if run.initial_states:
         known.append(run.initial_states.spins(scores_of(model, run.initial_states).ranking()[0]))
     # What snapshots saw depends on timing, so a run that is to repeat leaves it out, unless it alone is feasible.
-    if monitor.best_spins is not None and (run.timed or monitor.stop_reason or (none_feasible and monitor.feasible)):
+    if monitor.best_spins is not None and (not run.repeats or (none_feasible and monitor.feasible)):
         known.append(monitor.best_spins)
     return known

@@ -38,6 +38,8 @@ class Monitor:
         """What snapshots and the callback have taken."""
         self.fraction: float | None = None
         self.best_spins: np.ndarray | None = None
+        self.restarted = False
+        """Whether the method began again after losing its device."""
         self._problem = problem
         self._time_limit = time_limit
         self._target = target

@@ -89,6 +89,6 @@ def known_states(model: Model, run: Run) -> list[tuple[float, np.ndarray]]:
         scores = energies(model, run.initial_states, run.backend.threads)
         known.append((scores.min(), run.initial_states.spins(int(scores.argmin()))))
     # What snapshots saw depends on timing, so a run that is to repeat leaves it out.
-    if run.monitor.best_spins is not None and (run.timed or run.monitor.stop_reason):
+    if run.monitor.best_spins is not None and not run.repeats:
         known.append((run.monitor.best_energy(), run.monitor.best_spins))
     return known

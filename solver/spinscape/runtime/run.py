@@ -49,10 +49,17 @@ class Run:
     """Rows over the model's bits that its lowest states are likely to keep. A derived model has none."""
     sampling: bool = False
     """Whether the states are wanted as samples. If not, a constant temperature is annealed at like any other."""
+    kept: int | None = None
+    """If set, only so many of the lowest states are returned. The other replicas are there to fill a device."""
 
     @property
     def timed(self) -> bool:
         return self.deadline < math.inf
+
+    @property
+    def repeats(self) -> bool:
+        """Whether the outcome is to depend on the seed alone, and not on what a snapshot happened to see."""
+        return not (self.timed or self.monitor.stop_reason or self.monitor.restarted)
 
     @property
     def remaining(self) -> float:

@@ -28,6 +28,9 @@ class CpuBackend:
     def replicas_to_fill(self, model: Model) -> int:
         return LANES * self.threads.count
 
+    def device_replicas(self, model: Model) -> int:
+        return 0
+
     def annealer(self, model: Model, states: States, seed: int) -> Annealer:
         if prefers_cached_fields(model):
             return DenseAnnealer(model, self._slabs(model), states, seed, self.threads)

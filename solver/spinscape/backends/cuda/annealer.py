@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from spinscape.backends.cuda.batches import WORD, Batch
+from spinscape.backends.cuda.field_sweeps import FieldSweeps
 from spinscape.backends.cuda.replicas import DeviceReplicas, Placement, copy_replicas, download, joined, to_columns
-from spinscape.backends.cuda.sweeps import ColourSweeps, TileSweeps
+from spinscape.backends.cuda.sweeps import ColourSweeps
 from spinscape.kernels.lanes import LANES
 from spinscape.states import States
 
@@ -15,7 +16,7 @@ from spinscape.states import States
 class CudaAnnealer(DeviceReplicas):
     """A `DeviceAnnealer`."""
 
-    def __init__(self, placement: Placement, sweeps: ColourSweeps | TileSweeps, states: States, seed: int) -> None:
+    def __init__(self, placement: Placement, sweeps: ColourSweeps | FieldSweeps, states: States, seed: int) -> None:
         self._placement = placement
         self._sweeps = sweeps
         self._seed = seed
@@ -35,7 +36,7 @@ class CudaAnnealer(DeviceReplicas):
 
     def randomise(self, seed: int) -> None:
         def fill(batch: Batch) -> None:
-            words = self._words(batch)
+            words, batch.fields = self._words(batch), None
             batch.device.kernel("lanes", "randomise")(words.size, words, batch.columns, batch.first // WORD, seed)
 
         self._batches.each(fill)
@@ -52,6 +53,7 @@ class CudaAnnealer(DeviceReplicas):
         def scatter(batch: Batch) -> None:
             places, origins = batch.own(replicas), np.full(batch.count, -1)
             origins[replicas[places] - batch.first] = np.arange(len(places))
+            batch.fields = None
             own = states if len(places) == states.count else states.take(places)
             copy_replicas(batch.device, batch.device.upload(to_columns(own)), origins, self._words(batch))
 

@@ -5,18 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from spinscape.backends.cpu.backend import prefers_cached_fields
 from spinscape.backends.cuda.annealer import CudaAnnealer
 from spinscape.backends.cuda.batches import USABLE_SHARE, WORD
 from spinscape.backends.cuda.device import Device, DeviceArray
 from spinscape.backends.cuda.enumerator import CudaEnumerator
+from spinscape.backends.cuda.field_sweeps import FieldSweeps, block_size
 from spinscape.backends.cuda.forces import PARTICLE_BYTES, CudaForces
 from spinscape.backends.cuda.model import model_bytes
 from spinscape.backends.cuda.replicas import Placement, StoredReplicas, replica_bytes
 from spinscape.backends.cuda.spot_check import SpotChecked
-from spinscape.backends.cuda.sweeps import ColourSweeps, TileSweeps, dense_matrix
+from spinscape.backends.cuda.sweeps import ColourSweeps, dense_matrix
 from spinscape.backends.enumeration import Polynomial
 from spinscape.backends.protocol import DeviceMemoryError
+from spinscape.backends.scaling import single_precision_serves
+from spinscape.backends.sweep_plan import colours
 from spinscape.kernels.lanes import LANES
 from spinscape.kernels.threads import Threads
 from spinscape.memory import format_bytes
@@ -25,10 +27,10 @@ from spinscape.states import States
 
 # For each device. With fewer than 256, a site's words would not fill the 32 bytes that a memory access brings.
 _FEWEST_REPLICAS, _MOST_REPLICAS = 256, 4096
-_THREADS_PER_MULTIPROCESSOR = 1024
-_TYPICAL_COLOURS = 8
-# The host scores every replica again at the end. This bounds replicas times entries for each of its threads.
-_HOST_WORK = 1 << 27
+# For each multiprocessor: what keeps it busy, and the fewest that are worth a launch.
+_BUSY_THREADS, _FEWEST_THREADS = 2048, 128
+# With more neighbours than this, a dense model's colour classes are too small to launch one by one.
+_DEGREE_FOR_FIELDS = 100
 
 
 class CudaBackend:
@@ -39,18 +41,23 @@ class CudaBackend:
         self._devices = devices
         self._launchers = Threads(len(devices))
         self._latest: _Prepared | None = None
+        self._launch_width: tuple[Model, float] | None = None
 
     def replicas_to_fill(self, model: Model) -> int:
         def to_fill(device: Device) -> int:
-            # Dense sweeps have a thread for each replica, and sparse ones for each word of a colour class.
-            threads = device.multiprocessors * _THREADS_PER_MULTIPROCESSOR
-            busy = _MOST_REPLICAS if _is_dense(model) else WORD * threads * _TYPICAL_COLOURS // max(1, model.size)
-            scorable = _HOST_WORK * self.threads.count // (max(1, model.nonzeros) * len(self._devices))
+            busy = device.multiprocessors * _BUSY_THREADS / self._threads_per_replica(model)
             room = USABLE_SHARE * device.run(device.free_bytes) - self._bytes_to_place(model)
-            fitting = int(room / max(1, replica_bytes(model, PARTICLE_BYTES if _is_dense(model) else 0)))
-            return max(1, min(max(min(busy, scorable, _MOST_REPLICAS), _FEWEST_REPLICAS), fitting) // LANES) * LANES
+            fitting = room / max(1, replica_bytes(model, PARTICLE_BYTES if _is_dense(model) else 0))
+            return LANES * max(1, int(min(max(busy, _FEWEST_REPLICAS), _MOST_REPLICAS, fitting)) // LANES)
 
         return min(map(to_fill, self._devices)) * len(self._devices)
+
+    device_replicas = replicas_to_fill
+
+    def is_filled(self, model: Model, replicas: int) -> bool:
+        """Whether a launch of a sweep over so many replicas has work for every multiprocessor."""
+        multiprocessors = sum(device.multiprocessors for device in self._devices)
+        return replicas * self._threads_per_replica(model) >= multiprocessors * _FEWEST_THREADS
 
     def annealer(self, model: Model, states: States, seed: int) -> CudaAnnealer:
         prepared = self._prepared(model)
@@ -78,6 +85,15 @@ class CudaBackend:
         for device in self._devices:
             device.release()
 
+    def _threads_per_replica(self, model: Model) -> float:
+        """In an average launch: a block if dense, and otherwise a thread for each word of a colour class."""
+        if self._launch_width is None or self._launch_width[0] is not model:
+            if _keeps_fields(model):
+                self._launch_width = model, block_size(model.size)
+            else:
+                self._launch_width = model, max(1, model.size) / (colours(model).max(initial=0) + 1) / WORD
+        return self._launch_width[1]
+
     def _prepared(self, model: Model) -> "_Prepared":
         """Kept for the latest model, since a solve takes the same one through several methods."""
         if self._latest is None or self._latest.placement.model is not model:
@@ -86,7 +102,7 @@ class CudaBackend:
             for device in self._devices:
                 if needed > (free := device.run(device.free_bytes)):
                     raise DeviceMemoryError(
-                        f"This problem needs about {format_bytes(needed)} on GPU {device.index}, "
+                        f"This problem does not fit: it needs about {format_bytes(needed)} on GPU {device.index}, "
                         f"but {format_bytes(free)} is free. Solve it with backend='cpu'."
                     )
             self._latest = _Prepared(Placement(model, self._devices, self._launchers))
@@ -103,6 +119,11 @@ def _is_dense(model: Model) -> bool:
     return model.size**2 <= 10 * model.nonzeros and not len(model.terms)
 
 
+def _keeps_fields(model: Model) -> bool:
+    crowded = _is_dense(model) and model.nonzeros > _DEGREE_FOR_FIELDS * model.size
+    return crowded and single_precision_serves(model)
+
+
 class _Prepared:
     """The forms of one model on the devices, each made when first needed."""
 
@@ -115,7 +136,7 @@ class _Prepared:
         return self.placement.on_each(lambda device: device.upload(matrix))
 
     @cached_property
-    def sweeps(self) -> ColourSweeps | TileSweeps:
-        if prefers_cached_fields(self.placement.model):
-            return TileSweeps(self.placement, self.matrices)
+    def sweeps(self) -> ColourSweeps | FieldSweeps:
+        if _keeps_fields(self.placement.model):
+            return FieldSweeps(self.placement, self.matrices)
         return ColourSweeps(self.placement)

@@ -28,6 +28,8 @@ class Batch:
     count: int
     arrays: list[Any]
     on_device: bool = False
+    fields: Any = None
+    """J s on the device, which dense sweeps keep up to date. Whatever else changes the states drops it."""
 
     @property
     def width(self) -> int:
@@ -48,6 +50,7 @@ class Batch:
 
     def park(self) -> None:
         if self.on_device:
+            self.fields = None
             self.arrays, self.on_device = [array.get() for array in self.arrays], False
 
     def split(self, devices: Sequence[Device]) -> list["Batch"]:

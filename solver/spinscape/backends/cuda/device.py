@@ -1,7 +1,8 @@
 """One GPU: its memory and its kernels."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NoReturn, TypeVar
 
@@ -15,40 +16,46 @@ from spinscape.kernels.clock import compiling
 Output = TypeVar("Output")
 DeviceArray = Any
 
-_THREADS_PER_BLOCK = 128
+STEPS_PER_LAUNCH = 1 << 27
+"""For each multiprocessor, where a step reads a number and adds it. Windows resets a display's GPU after 2 s in one
+launch, and this many are an estimated tenth of that for a card that adds two doubles a cycle."""
+# cuBLAS reuses what it reads, and makes this many products in the time of a step.
+_PRODUCTS_PER_STEP = 16
 # How CUDA and cuBLAS say so outside the pool, as when another program fills the device. That may pass.
 _LACK_OF_MEMORY = ("out of memory", "CUBLAS_STATUS_ALLOC_FAILED")
 
 
+@dataclass(frozen=True)
 class Kernel:
     """A raw kernel behind its declared parameters. CuPy itself would pass on any bytes that it is given."""
 
-    def __init__(
-        self, function: Any, array_type: Any, parameters: Sequence[sources.Parameter], bound: tuple = ()
-    ) -> None:
-        """`parameters` are those after the number of threads and the `bound` arguments."""
-        self._function = function
-        self._array_type = array_type
-        self._parameters = parameters
-        self._bound = bound
+    function: Any
+    array_type: Any
+    parameters: Sequence[sources.Parameter]
+    """Those after the number of threads and the `bound` arguments."""
+    bound: tuple = ()
+    block: int = 128
 
     def bind(self, *arguments: Any) -> "Kernel":
         """The kernel with its next arguments fixed, so that a loop of launches checks them once."""
-        bound = self._bound + self._checked(arguments, self._parameters[: len(arguments)])
-        return Kernel(self._function, self._array_type, self._parameters[len(arguments) :], bound)
+        bound = self.bound + self._checked(arguments, self.parameters[: len(arguments)])
+        return Kernel(self.function, self.array_type, self.parameters[len(arguments) :], bound, self.block)
+
+    def in_blocks_of(self, threads: int) -> "Kernel":
+        return replace(self, block=threads)
 
     def __call__(self, threads: int, *arguments: Any) -> None:
         """Queue `threads` threads on the current device."""
-        checked = (np.int64(threads), *self._bound, *self._checked(arguments, self._parameters))
+        checked = (np.int64(threads), *self.bound, *self._checked(arguments, self.parameters))
         if threads:
-            self._function((-(-int(threads) // _THREADS_PER_BLOCK),), (_THREADS_PER_BLOCK,), checked)
+            self.function((-(-int(threads) // self.block),), (self.block,), checked)
 
     def _checked(self, arguments: tuple, parameters: Sequence[sources.Parameter]) -> tuple:
         checked = []
         for value, (name, dtype, is_array) in zip(arguments, parameters, strict=True):
             if not is_array:
                 value = dtype.type(value)
-            elif not (isinstance(value, self._array_type) and value.dtype == dtype and value.flags.c_contiguous):
+            elif not (isinstance(value, self.array_type) and value.dtype == dtype and value.flags.c_contiguous):
                 raise TypeError(f"The kernel's {name} must be a contiguous device array of {dtype}.")
             checked.append(value)
         return tuple(checked)
@@ -110,6 +117,25 @@ class Device:
         if values.size:
             copy.set(np.ascontiguousarray(values))
         return copy
+
+    @property
+    def launch_steps(self) -> int:
+        return STEPS_PER_LAUNCH * self.multiprocessors
+
+    def portions(self, count: int, steps_each: float) -> Iterator[slice]:
+        """`count` items in ranges that are short enough for one launch, given the steps of all an item's threads."""
+        most = max(1, int(self.launch_steps / max(1, steps_each)))
+        parts = -(-count // most)
+        for part in range(parts):
+            if part:
+                # Windows queues launches together, and would time them as one.
+                self.cupy.cuda.Device().synchronize()
+            yield slice(count * part // parts, count * (part + 1) // parts)
+
+    def multiply(self, left: DeviceArray, right: DeviceArray, out: DeviceArray) -> None:
+        """out = left @ right."""
+        for rows in self.portions(left.shape[0], right.size / _PRODUCTS_PER_STEP):
+            self.cupy.dot(left[rows], right, out=out[rows])
 
     def kernel(self, file: str, name: str, **types: type | np.dtype) -> Kernel:
         """A kernel of kernels/`file`.cu, compiled on first use. CuPy keeps the machine code on disk."""

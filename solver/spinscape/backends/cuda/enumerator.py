@@ -40,6 +40,7 @@ class CudaEnumerator:
         terms_read = 2 * starts[-1] + sum(
             len(groups[BLOCK_BITS + site]) * (BLOCK >> site) for site in range(BLOCK_BITS)
         )
+        self._steps_per_block = BLOCK + int(terms_read)
         seconds = _SECONDS_PER_INSTRUCTION * (25 * BLOCK + 15 * int(terms_read))
         self.seconds_per_block = _HOST_SECONDS_PER_BLOCK + seconds / sum(device.multiprocessors for device in devices)
 
@@ -47,7 +48,8 @@ class CudaEnumerator:
         def scan(part: int) -> np.ndarray:
             start, end = self._edges(count)[part : part + 2]
             minima = self._devices[part].cupy.empty(end - start, np.float64)
-            self._kernels[part](end - start, first + start, minima)
+            for blocks in self._devices[part].portions(end - start, self._steps_per_block):
+                self._kernels[part](blocks.stop - blocks.start, first + start + blocks.start, minima[blocks])
             return minima.get()
 
         parts = range(len(self._devices))

@@ -27,8 +27,8 @@ class _Matrix:
         self.missing_bias = self._zeros if dense is None else self.linear
         self._dense = dense
         if dense is None:
-            weights = device.upload(scaled(model.couplings.weights, unit))
-            self._sparse = device.kernel("particles", "sparse_product").bind(*placement.copies[device].pattern, weights)
+            self._sparse = (*placement.copies[device].pattern, device.upload(scaled(model.couplings.weights, unit)))
+            self._reads_per_row = model.nonzeros / max(1, model.size)
 
     def fields(self, sources: DeviceArray, out: DeviceArray) -> None:
         """out = J sources + h - missing_bias."""
@@ -43,10 +43,12 @@ class _Matrix:
         return cupy.ascontiguousarray(out.T)
 
     def _multiply(self, sources: DeviceArray, out: DeviceArray, sparse_bias: DeviceArray) -> None:
-        if self._dense is None:
-            self._sparse(out.size, sparse_bias, sources, out, out.shape[1])
-        else:
-            self.device.cupy.dot(self._dense, sources, out=out)
+        if self._dense is not None:
+            self.device.multiply(self._dense, sources, out)
+            return
+        kernel, (size, replicas) = self.device.kernel("particles", "sparse_product"), out.shape
+        for rows in self.device.portions(size, self._reads_per_row * replicas):
+            kernel((rows.stop - rows.start) * replicas, *self._sparse, sparse_bias, sources, out, replicas, rows.start)
 
 
 class CudaForces:

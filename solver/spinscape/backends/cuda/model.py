@@ -40,7 +40,11 @@ class DeviceModel:
         """Of every lane of `words`, offset included."""
         cupy, columns = self._device.cupy, words.shape[1]
         parts, totals = cupy.empty((self._shares, WORD * columns), np.float64), cupy.empty(WORD * columns, np.float64)
-        self._kernel("energy", "energy_parts")(parts.size, *self._coefficients, words, columns, self._shares, parts)
+        sum_shares = self._kernel("energy", "energy_parts").bind(
+            *self._coefficients, words, columns, self._shares, parts
+        )
+        for shares in self._device.portions(self._shares, self._model.nonzeros / self._shares * totals.size):
+            sum_shares((shares.stop - shares.start) * totals.size, shares.start)
         self._kernel("energy", "add_parts")(totals.size, parts, self._shares, totals)
         return totals.get() + self._model.offset
 
@@ -48,7 +52,8 @@ class DeviceModel:
         """Merge each `group` (a power of two) of adjacent replicas into its first. False if stopped midway."""
         cupy, size = self._device.cupy, self._model.size
         room = min(USABLE_SHARE * self._device.free_bytes() / 2, _LARGEST_MERGING_SCRATCH)
-        at_once = max(1, min(count // 2, int(room / (_MERGING_BYTES * size))))
+        most = min(count // 2, room / (_MERGING_BYTES * size), self._device.launch_steps / self._model.nonzeros)
+        at_once = max(1, int(most))
         scratch = cupy.empty(size * at_once, np.int32), cupy.empty(size * at_once, np.uint64)
         for level in range(group.bit_length() - 1):
             gap = 1 << level

@@ -29,7 +29,7 @@ def random_spins(count: int, size: int, seed: int) -> np.ndarray:
 
 
 def _product(spins: np.ndarray, binary: bool) -> np.ndarray:
-    return (spins > 0).all(axis=-1) if binary else spins.prod(axis=-1)
+    return (spins > 0 if binary else spins).prod(axis=-1)
 
 
 def _members(model: Model) -> list[np.ndarray]:

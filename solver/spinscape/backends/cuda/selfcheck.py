@@ -10,9 +10,10 @@ from spinscape.backends.cuda.annealer import CudaAnnealer
 from spinscape.backends.cuda.device import Device
 from spinscape.backends.cuda.discovery import install_hint, one_line
 from spinscape.backends.cuda.enumerator import CudaEnumerator
+from spinscape.backends.cuda.field_sweeps import FieldSweeps
 from spinscape.backends.cuda.forces import CudaForces
 from spinscape.backends.cuda.replicas import Placement
-from spinscape.backends.cuda.sweeps import ColourSweeps, TileSweeps, dense_matrix
+from spinscape.backends.cuda.sweeps import ColourSweeps, dense_matrix
 from spinscape.backends.enumeration import BLOCK, Polynomial
 from spinscape.backends.protocol import DeviceMemoryError, Motion
 from spinscape.backends.relaxation import ArrayRelaxation
@@ -58,7 +59,7 @@ def _checks(device: Device) -> _Checks:
     matrices = placement.on_each(lambda device: device.upload(dense_matrix(placement.model)))
     for dense in (None, matrices):
         yield from _analogue(placement.model, CudaForces(placement, dense), rng)
-    yield from _dense_annealing(placement, TileSweeps(placement, matrices), rng)
+    yield from _dense_annealing(placement, FieldSweeps(placement, matrices, threads=64, shared_fields=40), rng)
     for terms in (0, 20):
         yield from _enumeration(Polynomial.of(_model(rng, 50, 80, signs * whole, terms, binary=True)), device)
 
@@ -110,7 +111,7 @@ def _sparse_annealing(placement: Placement, rng: np.random.Generator) -> _Checks
     yield "merging", np.array_equal(annealer.merged(len(keepers), lambda: False, parents).all_spins(), children)
 
 
-def _dense_annealing(placement: Placement, sweeps: TileSweeps, rng: np.random.Generator) -> _Checks:
+def _dense_annealing(placement: Placement, sweeps: FieldSweeps, rng: np.random.Generator) -> _Checks:
     start, temperatures = States.random(3, placement.model.size, rng), np.array([12.0, 8.0, 4.0])
     annealer = CudaAnnealer(placement, sweeps, start, _SEED)
     moved = annealer.sweep(temperatures[:1]) and annealer.sweep(temperatures[1:])

@@ -31,7 +31,7 @@ class SpotChecked:
         minima = self._device.minima(first, count, ceiling)
         low = self._low_blocks[(self._low_blocks >= first) & (self._low_blocks < first + count)] - first
         places = [minima.argmin(), 0, count - 1, *self._rng.integers(count, size=_RANDOM_BLOCKS), *low]
-        for place in set(map(int, places)):
+        for place in np.unique(np.array(places)).tolist():
             if minima[place] != self._host.minima(first + place, 1, np.inf)[0]:
                 self._device.scanner_of(place, count).fail("Its enumeration disagrees with the CPU's.")
         return minima

@@ -1,14 +1,12 @@
-"""The two ways to sweep a batch. Both draw the CPU's random numbers, keyed by replica and not by batch or device."""
+"""Sparse sweeps, which draw the CPU's random numbers, keyed by replica and not by batch or device."""
 
 import numpy as np
 
-from spinscape.backends.cpu.dense_matrix import padded
 from spinscape.backends.cuda.batches import WORD, Batch
-from spinscape.backends.cuda.device import Device, DeviceArray, Kernel
+from spinscape.backends.cuda.device import Device, Kernel
 from spinscape.backends.cuda.replicas import Placement
 from spinscape.backends.scaling import scaled, unit_of
-from spinscape.backends.sweep_plan import TABLE_SIZE, _exponential_variates, colours, plan_sweeps
-from spinscape.kernels.lanes import LANES
+from spinscape.backends.sweep_plan import TABLE_SIZE, colours, plan_sweeps
 from spinscape.memory import require_memory
 from spinscape.model import Model
 
@@ -23,6 +21,11 @@ def dense_matrix(model: Model) -> np.ndarray:
     return matrix.toarray()
 
 
+def _reads_by_site(model: Model) -> np.ndarray:
+    terms = model.terms
+    return WORD + model.couplings.degrees + np.bincount(terms.sites, terms.degrees.repeat(terms.degrees), model.size)
+
+
 class ColourSweeps:
     """For sparse and higher-order models: a launch for each colour class."""
 
@@ -31,10 +34,14 @@ class ColourSweeps:
     def __init__(self, placement: Placement) -> None:
         model = placement.model
         self._plan = plan_sweeps(model)
-        colour_of_row = colours(model)[self._plan.order]
+        colour_of_site = colours(model)
+        colour_of_row = colour_of_site[self._plan.order]
         visits = np.argsort(colour_of_row, kind="stable").astype(np.int32)
         sizes = np.bincount(colour_of_row)
-        self._classes = list(zip((np.cumsum(sizes) - sizes).tolist(), sizes.tolist(), strict=True))
+        reads = np.bincount(colour_of_site, _reads_by_site(model))
+        self._classes = list(
+            zip((np.cumsum(sizes) - sizes).tolist(), sizes.tolist(), (reads / sizes).tolist(), strict=True)
+        )
         self._kernels = placement.on_each(lambda device: self._bound_kernel(device, visits, len(model.terms) > 0))
 
     def sweep(self, batch: Batch, temperatures: np.ndarray, seed: int, first_sweep: int) -> bool:
@@ -42,8 +49,10 @@ class ColourSweeps:
         kernel = self._kernels[batch.device].bind(batch.arrays[0], columns, batch.first // WORD, seed, moved)
         for step, temperature in enumerate(self._plan.thresholds(temperatures)[0]):
             launch = kernel.bind(first_sweep + step, temperature, step == len(temperatures) - 1)
-            for first_visit, rows in self._classes:
-                launch(rows * columns, first_visit)
+            for first_visit, rows, reads in self._classes:
+                # One read serves the 32 replicas of a word, whose sums take about as long as a few more.
+                for part in batch.device.portions(rows, 4 * reads * columns):
+                    launch((part.stop - part.start) * columns, first_visit + part.start)
         return bool(moved.get()[0])
 
     def _bound_kernel(self, device: Device, visits: np.ndarray, has_terms: bool) -> Kernel:
@@ -55,39 +64,3 @@ class ColourSweeps:
             *(has_terms, *map(device.upload, plan.terms[:4]), plan.terms[4]),
             *(device.upload(variates), variates.max(), WINDOW_SHIFT, *limits),
         )
-
-
-class TileSweeps:
-    """For dense models: a matrix product gives the fields of 64 sites in all replicas, then a kernel visits them."""
-
-    site_bytes = 6.0
-
-    def __init__(self, placement: Placement, matrices: dict[Device, DeviceArray]) -> None:
-        model = placement.model
-        self._size, self._unit = model.size, unit_of(model)
-        self._matrices = matrices
-
-        def bound_kernel(device: Device) -> Kernel:
-            linear, variates = device.upload(scaled(model.linear, self._unit)), device.upload(_exponential_variates())
-            kernel = device.kernel("dense", "sweep_tile")
-            return kernel.bind(matrices[device], linear, model.size, variates, TABLE_SIZE, padded(model.size))
-
-        self._kernels = placement.on_each(bound_kernel)
-
-    def sweep(self, batch: Batch, temperatures: np.ndarray, seed: int, first_sweep: int) -> bool:
-        device, cupy, words = batch.device, batch.device.cupy, batch.arrays[0]
-        spins, products = (
-            cupy.empty((self._size, batch.width), np.float32),
-            cupy.empty((LANES, batch.width), np.float32),
-        )
-        moved = cupy.zeros(1, np.int32)
-        tiles = [(first, self._matrices[device][first : first + LANES]) for first in range(0, self._size, LANES)]
-        kernel = self._kernels[device].bind(products, spins, batch.width, batch.first, seed, moved)
-        device.kernel("lanes", "unpack_spins")(spins.size, words, spins)
-        for step, half in enumerate(scaled(np.asarray(temperatures) / 2, self._unit)):
-            launch = kernel.bind(first_sweep + step, half, step == len(temperatures) - 1)
-            for first, rows in tiles:
-                cupy.dot(rows, spins, out=products[: rows.shape[0]])
-                launch(batch.count, first, rows.shape[0])
-        device.kernel("lanes", "pack_signs")(words.size, spins, words)
-        return bool(moved.get()[0])

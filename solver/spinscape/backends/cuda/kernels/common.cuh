@@ -3,8 +3,7 @@
 // States are `words` (size, columns) of 32 bits: bit r of words[i, c] is site i of replica 32 c + r. Analogue values
 // are (size, replicas). Replicas vary fastest, in memory and among threads, so a warp reads a neighbour in one piece.
 //
-// A kernel's first parameter is its number of threads. No kernel uses barriers, shared memory or warp intrinsics,
-// which lets the tests run this same text on the host, one thread after another.
+// A kernel's first parameter is its number of threads. The tests run this same text on the host.
 
 using u32 = unsigned int;
 using i64 = long long;
@@ -13,7 +12,9 @@ using u64 = unsigned long long;
 // The host harness has its own versions of these, which check bounds and look for races.
 #ifdef __CUDACC__
 template <class T> using In = const T* __restrict__;
-template <class T> using Out = T* __restrict__;
+// Not __restrict__, which would let the compiler move an access across a barrier.
+template <class T> using Out = T*;
+template <class T, int length> using Shared = T[length];
 
 // Reads a value that other threads may be changing through atomics.
 template <class T> __device__ inline T peek(const T* place) { return *static_cast<const volatile T*>(place); }

@@ -5,10 +5,10 @@
 extern "C" __global__ void energy_parts(
     i64 threads, i64 size, In<double> linear, In<i64> starts, In<int> neighbours, In<Weight> weights,
     i64 terms, In<i64> term_starts, In<int> term_sites, In<double> term_weights, bool binary,
-    In<u32> words, i64 columns, i64 shares, Out<double> parts) {
+    In<u32> words, i64 columns, i64 shares, Out<double> parts, i64 first_share) {
     const i64 thread = thread_number();
     if (thread >= threads) return;
-    const i64 share = thread / (WORD * columns), replica = thread % (WORD * columns);
+    const i64 share = first_share + thread / (WORD * columns), replica = thread % (WORD * columns);
     double total = 0;
     for (i64 site = share; site < size; site += shares) {
         double field = linear[site];
@@ -23,7 +23,7 @@ extern "C" __global__ void energy_parts(
         const u32 product = product_word(words, columns, replica / WORD, term_sites, first, last, binary);
         total += product >> replica % WORD & 1 ? term_weights[term] : binary ? 0.0 : -term_weights[term];
     }
-    parts[thread] = total;
+    parts[share * WORD * columns + replica] = total;
 }
 
 // A thread for each replica.

@@ -17,11 +17,11 @@ extern "C" __global__ void pack_signs(i64 threads, In<float> values, Out<u32> wo
     words[thread] = word;
 }
 
-// The reverse, with a thread for each spin.
-extern "C" __global__ void unpack_spins(i64 threads, In<u32> words, Out<float> spins) {
+// States as `spins` (replicas, size), with a thread for each spin.
+extern "C" __global__ void unpack_spins(i64 threads, In<u32> words, i64 columns, i64 size, Out<float> spins) {
     const i64 thread = thread_number();
     if (thread >= threads) return;
-    spins[thread] = words[thread / WORD] >> thread % WORD & 1 ? 1.0f : -1.0f;
+    spins[thread] = is_up(words, columns, thread % size, thread / size) ? 1.0f : -1.0f;
 }
 
 // One replica, with a thread for each site.

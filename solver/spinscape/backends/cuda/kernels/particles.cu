@@ -7,15 +7,15 @@ __device__ inline float source_of(float position, bool discrete) {
 // fields = bias + J sources, for J in CSR form and arrays (size, replicas).
 extern "C" __global__ void sparse_product(
     i64 threads, In<i64> starts, In<int> neighbours, In<float> weights,
-    In<float> bias, In<float> sources, Out<float> fields, i64 replicas) {
+    In<float> bias, In<float> sources, Out<float> fields, i64 replicas, i64 first_site) {
     const i64 thread = thread_number();
     if (thread >= threads) return;
-    const i64 site = thread / replicas, replica = thread % replicas;
+    const i64 site = first_site + thread / replicas, replica = thread % replicas;
     float field = bias[site];
     for (i64 entry = starts[site], end = starts[site + 1]; entry < end; ++entry) {
         field = fmaf(weights[entry], sources[neighbours[entry] * replicas + replica], field);
     }
-    fields[thread] = field;
+    fields[site * replicas + replica] = field;
 }
 
 // sources = f(positions), which the other spins feel.
