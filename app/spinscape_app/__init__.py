@@ -12,6 +12,7 @@ _MODULE_OF = {
     "DynamicsView": "views.dynamics",
     "EmbeddingView": "views.embedding",
     "LandscapeView": "views.landscape",
+    "LessonsView": "views.lessons",
     "PeerSolver": "session.sweep_peers",
     "PlaygroundStep": "playground.page",
     "PlaygroundView": "views.playground",

@@ -26,7 +26,7 @@ from spinscape_app.views.base import View
 from spinscape_app.views.widget import CELL_HEIGHT, Widget
 
 # These have nothing to do with the problem and solver in the sidebar.
-_WITHOUT_SIDEBAR = ("Benchmark",)
+_WITHOUT_SIDEBAR = ("Benchmark", "Lessons")
 _WITHOUT_FIGURE = "Study"
 _SECONDS_FOR_SCRIPTS = 0.1
 _LOST = "The link's study is not on this server: it has expired or been deleted, or was made on another one."
@@ -114,7 +114,7 @@ class Dashboard(Widget):
         return self._views[title]
 
     def _set_up(self, view: View) -> None:
-        if refused := links.follow_view_link(view, _prefix(view.title), self._view_settings):
+        if refused := links.follow_view_link(view, links.prefix_of(view.title), self._view_settings):
             self.store.message = Message(f"The link's {', '.join(refused)} could not be set.", "warning")
 
     def _enter(self, _: Any = None, wait: bool = False) -> None:
@@ -140,7 +140,7 @@ class Dashboard(Widget):
         return self._of_other_views(keeper.link, link.get("view", next(iter(self._kinds)))) | link
 
     def _of_other_views(self, link: Mapping[str, str], shown: str | None) -> dict[str, str]:
-        others = tuple(_prefix(title) for title in self._kinds if title != shown)
+        others = tuple(links.prefix_of(title) for title in self._kinds if title != shown)
         return {key: text for key, text in link.items() if key.startswith(others)}
 
     def _arrive(self, event: Any) -> None:
@@ -173,13 +173,13 @@ class Dashboard(Widget):
     def _update_link(self, *_: Any) -> None:
         if self._is_following:
             return
-        store, made = self.store, tuple(map(_prefix, self._views))
+        store, made = self.store, tuple(map(links.prefix_of, self._views))
         link = links.store_link(store) | self._sidebar.solver.link()
         if self._tabs.active:
             link["view"] = self._title
         link |= {key: text for key, text in self._view_settings.items() if not key.startswith(made)}
         for title, view in self._views.items():
-            link |= links.view_link(view, _prefix(title))
+            link |= links.view_link(view, links.prefix_of(title))
         # The study remembers every view, and opens on the last figure. The address has only the view on show.
         if self._title == _WITHOUT_FIGURE:
             store.link = link | {"view": store.link.get("view", next(iter(self._kinds)))}
@@ -191,11 +191,6 @@ class Dashboard(Widget):
         else:
             hidden.update(links.OF_A_STUDY)
         self.link = urlencode({key: text for key, text in link.items() if key not in hidden})
-
-
-def _prefix(title: str) -> str:
-    """In a link, of a view's own parameters."""
-    return f"{title.lower()}."
 
 
 def explore(source: Any = None) -> Dashboard:

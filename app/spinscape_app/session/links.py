@@ -71,23 +71,28 @@ def _from_typed(text: str) -> Problem:
         return typed_problem(terms, vartype == "BINARY").renamed(str(name))
 
 
+def prefix_of(title: str) -> str:
+    """In a link, of a view's own parameters."""
+    return f"{title.lower()}."
+
+
 def view_link(view: param.Parameterized, prefix: str) -> dict[str, str]:
     """Those of a view's own parameters that are not at their defaults, if they are made of JSON's types."""
     link = {}
-    for name, declared in _linked_parameters(view):
+    for name, declared in linked_parameters(view):
         if (value := getattr(view, name)) != declared.default:
             with suppress(TypeError):
                 text = json.dumps(value, separators=(",", ":"))
-                link[prefix + name] = value if isinstance(value, str) and _parsed(value) == value else text
+                link[prefix + name] = value if isinstance(value, str) and parsed(value) == value else text
     return link
 
 
 def follow_view_link(view: param.Parameterized, prefix: str, link: Mapping[str, str]) -> list[str]:
     """Set what `view_link` gave. Returns the keys whose values the view does not take."""
     refused = []
-    for name, declared in _linked_parameters(view):
+    for name, declared in linked_parameters(view):
         if prefix + name in link:
-            value = _parsed(link[prefix + name])
+            value = parsed(link[prefix + name])
             try:
                 setattr(view, name, tuple(value) if isinstance(declared, param.Tuple) else value)
             except (ValueError, TypeError):
@@ -95,14 +100,14 @@ def follow_view_link(view: param.Parameterized, prefix: str, link: Mapping[str, 
     return refused
 
 
-def _linked_parameters(view: param.Parameterized) -> Iterator[tuple[str, param.Parameter]]:
+def linked_parameters(view: param.Parameterized) -> Iterator[tuple[str, param.Parameter]]:
     kinds = param.Selector | param.Number | param.Boolean | param.String | param.List | param.Tuple
     for name, declared in type(view).param.objects(instance=False).items():
         if isinstance(declared, kinds) and not (declared.constant or isinstance(declared, param.Event)):
             yield name, declared
 
 
-def _parsed(text: str) -> Any:
+def parsed(text: str) -> Any:
     try:
         return json.loads(text)
     except (ValueError, RecursionError):

@@ -1,0 +1,70 @@
+"""The figures that a lesson's text can ask for, as in "{ground energy}". Each is worked out from the step's problem."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from spinscape import InputError
+from spinscape.analysis import EXACT_LIMIT, BarrierTree, Spectrum, barrier_tree, local_minima, spectrum
+from spinscape.rounding import level_tolerance
+from spinscape_app.lessons.problems import Staged
+from spinscape_app.playground.theory import critical_temperature
+from spinscape_app.ui.components import number
+
+_MINIMA_ON_SHOW = 20
+
+
+class Facts:
+    def __init__(self, staged: Staged) -> None:
+        self.problem, self.stated = staged
+
+    def text(self, name: str) -> str:
+        if name not in FACTS:
+            raise InputError(f"There is no figure called {{{name}}}. There are: {', '.join(FACTS)}.")
+        value = FACTS[name](self)
+        if value is None:
+            raise InputError(f"{self.problem.name} has no {{{name}}}.")
+        if isinstance(value, str):
+            return value
+        return number(value if float(value).is_integer() else float(f"{value:.4g}"))
+
+    @cached_property
+    def levels(self) -> Spectrum:
+        return spectrum(self.small)
+
+    @cached_property
+    def tree(self) -> BarrierTree:
+        return barrier_tree(self.small, _MINIMA_ON_SHOW)
+
+    @property
+    def small(self) -> Any:
+        if self.problem.num_variables > EXACT_LIMIT:
+            raise InputError(f"This figure needs every state to be listed, and so at most {EXACT_LIMIT} variables.")
+        return self.problem
+
+    def ground_energy(self) -> float:
+        known = self.problem.ground_energy
+        return self.levels.table["energy"][0] if known is None else known
+
+    def of_trap(self, barrier: bool) -> float | None:
+        """The lowest minimum above the ground energy, on whose way out Barriers opens."""
+        tree, energies = self.tree, self.tree.table["energy"]
+        above = energies.index[energies > energies[0] + level_tolerance(self.small.model)]
+        if not len(above):
+            return None
+        return tree.path(above[0], tree.escape(above[0])).barrier if barrier else energies[above[0]]
+
+
+FACTS: dict[str, Callable[[Facts], Any]] = {
+    "variables": lambda facts: facts.problem.num_variables,
+    "couplings": lambda facts: facts.problem.num_couplings,
+    "states": lambda facts: 2**facts.small.num_variables,
+    "ground energy": Facts.ground_energy,
+    "ground states": lambda facts: facts.levels.table["degeneracy"][0],
+    "gap": lambda facts: facts.levels.gap,
+    "local minima": lambda facts: len(local_minima(facts.small)),
+    "trap energy": lambda facts: facts.of_trap(barrier=False),
+    "trap barrier": lambda facts: facts.of_trap(barrier=True),
+    "critical temperature": lambda facts: critical_temperature(facts.problem),
+    "penalty": lambda facts: getattr(facts.problem, "strength", None),
+}
