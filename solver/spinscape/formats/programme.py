@@ -43,7 +43,7 @@ class Monomials(NamedTuple):
         return cls._make(map(np.concatenate, zip(cls.of(0, 0, 0, []), *parts, strict=True)))
 
     def where(self, chosen: np.ndarray) -> Self:
-        return self._make(part[chosen] for part in self)
+        return type(self)(*(part[chosen] for part in self))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ class Programme:
         entries = weights.tocoo()
         terms = Monomials.joined(
             Monomials.of(rows.row_of_entry, rows.matrix.indices, -1, rows.matrix.data),
-            Monomials.of(entries.row, *pairs[entries.col].T, entries.data),
+            Monomials.of(entries.row, pairs[entries.col, 0], pairs[entries.col, 1], entries.data),
         )
         lower, upper = (np.where(abs(end) < LARGEST_INTEGER, end, np.copysign(np.inf, end)) for end in problem.bounds)
         objective = objective._replace(weights=sign * objective.weights + 0.0)
@@ -130,7 +130,7 @@ def fit_programme(problem: Problem, is_safe: Callable[[Hashable], bool]) -> Prob
         bounds = (model.lower + spins) >> spins, (model.upper + spins) >> spins
         model = Substitution(np.arange(model.size), 1 + spins, -spins, *bounds).apply(model)
     scaled = in_own_terms(Problem(replace(model.objective, binary=True), objective=problem.objective), labels)
-    model = replace(model, objective=scaled.model, squares=abs(problem.objective.scale) * model.squares)
+    model = replace(model, objective=scaled.polynomial, squares=abs(problem.objective.scale) * model.squares)
     names = problem.constraint_names if all(map(is_safe, problem.constraint_names)) else ()
     return replace(scaled, model=model, constraint_names=names)
 

@@ -58,7 +58,8 @@ class Lp(Format):
                 terms.append(rows.terms)
                 sides.append(np.array([rows.at_least, rows.at_most]))
         kinds, lower, upper = _domains(others, lexer)
-        constraints = names, Monomials.joined(*terms), *np.hstack(sides)
+        at_least, at_most = np.hstack(sides)
+        constraints = names, Monomials.joined(*terms), at_least, at_most
         return Programme(goal.kind, lexer.variables, kinds, lower, upper, *objective, *constraints).problem(source)
 
     def fit(self, problem: Problem) -> Problem:

@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
+from itertools import count
 
 import numpy as np
 import scipy.sparse
@@ -13,6 +14,18 @@ from spinscape.formats.faults import BadLine, quoted
 from spinscape.formats.programme import Monomials, Programme
 from spinscape.formats.source import Source
 from spinscape.formats.text.cells import is_number
+from spinscape.formats.text.mps_lines import (
+    Cause,
+    Irregular,
+    Words,
+    all_finite,
+    columns_of,
+    expected,
+    finite,
+    fixed_fields,
+    limit,
+    looked_up,
+)
 from spinscape.problem import Problem
 
 _UNSUPPORTED = {
@@ -32,14 +45,9 @@ _ALONE = "|".join(
 _WITH_WORDS = "|".join(["NAME", "OBJSENSE", "OBJSENCE", "OBJNAME", "QSECTION", "QCMATRIX", *_UNSUPPORTED])
 _HEADING = re.compile(rf"\n(?=[A-Za-z])(?:({_ALONE})[ \t]*+|({_WITH_WORDS})(?!\S)([^\n]*+))(?=\n)", re.IGNORECASE)
 _PULP_SENSE = re.compile(r"(?i)\n\*[ \t]*+SENSE[ \t]*+:[ \t]*+(max|min)")
-_FIELDS = (slice(1, 3), slice(4, 12), slice(14, 22), slice(24, 36), slice(39, 47), slice(49, None))
+_MARKER = re.compile(r"(\n[ \t]*+\S++[ \t]++'MARKER'[^\n]*+)")
 _OBJECTIVE, _FREE = -1, -2
 _VALUED_BOUNDS, _BARE_BOUNDS = ("UP", "LO", "FX", "LI", "UI"), ("FR", "MI", "PL", "BV")
-Words = Iterator[list[str]]
-
-
-class _Cause(Exception):
-    """A fault on the line that is being read."""
 
 
 def read_mps(source: Source) -> Problem:
@@ -49,17 +57,11 @@ def read_mps(source: Source) -> Problem:
         reader = _Reader(source.text, str.split)
     except BadLine as free:
         try:
-            reader = _Reader(source.text, _fixed_fields)
+            reader = _Reader(source.text, fixed_fields)
         except BadLine as fixed:
             raise (fixed if fixed.line > free.line else free) from None
         source.note("Its fields were read by their fixed columns.")
     return reader.problem(source)
-
-
-def _fixed_fields(line: str) -> list[str]:
-    if any(line[gap].strip() for gap in (slice(0, 1), slice(3, 4), slice(12, 14), slice(22, 24), slice(36, 39))):
-        raise _Cause("The line is in neither the free nor the fixed format.")
-    return [word for field in _FIELDS if (word := line[field].strip())]
 
 
 class _Reader:
@@ -72,7 +74,7 @@ class _Reader:
         self._columns: dict[str, int] = {}
         self._is_integer: list[bool] = []
         self._terms: list[Monomials] = []
-        self._mirrored = False
+        self._mirrored = self._marked = False
         self._vectors: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}, "lower": {}, "upper": {}}
         self._set_names: dict[str, str] = {}
         self._read_sections(f"\n{text}\n")
@@ -83,16 +85,43 @@ class _Reader:
             body = text[start : match.start() if match else None]
             self._line = line
             try:
-                self._read_section(heading, argument, self._words(body, line))
-            except _Cause as cause:
+                for part in _MARKER.split(body) if heading == "COLUMNS" else [body]:
+                    try:
+                        self._read_at_once(heading, part)
+                    except Irregular:
+                        self._read_section(heading, argument, self._words(part, line))
+                    line += part.count("\n")
+            except Cause as cause:
                 raise BadLine(self._line, str(cause)) from None
             if match:
                 if heading == "ENDATA":
                     raise BadLine(line, "The file goes on after ENDATA.")
                 heading, argument = (match[1] or match[2]).upper(), (match[3] or "").strip()
-                line, start = line + body.count("\n") + 1, match.end()
+                line, start = line + 1, match.end()
         if heading != "ENDATA":
             raise BadLine(text.rstrip().count("\n"), "The file has no ENDATA: it is truncated.")
+
+    def _read_at_once(self, heading: str, text: str) -> None:
+        """The sections that make a file large, where each line has one entry and all is well."""
+        if heading == "COLUMNS":
+            names, rows, numbers = columns_of(text, 3, self._split)
+            places, weights = looked_up(rows, self._rows), all_finite(numbers)
+            new = [name for name in dict.fromkeys(names) if name not in self._columns]
+            self._columns.update(zip(new, count(len(self._columns))))
+            self._is_integer += [self._marked] * len(new)
+            self._terms.append(Monomials.of(places, looked_up(names, self._columns), -1, weights))
+        elif heading in ("QUADOBJ", "QMATRIX"):
+            *ends, numbers = columns_of(text, 3, self._split)
+            first, second = (looked_up(names, self._columns) for names in ends)
+            self._add_products(heading, _OBJECTIVE, first, second, all_finite(numbers))
+        elif heading == "RHS" and not self._vectors[heading]:
+            sets, rows, numbers = columns_of(text, 3, self._split)
+            sides = dict(zip(looked_up(rows, self._rows).tolist(), all_finite(numbers).tolist(), strict=True))
+            if len(sides) < len(rows) or len(set(sets)) > 1:
+                raise Irregular
+            self._vectors[heading], self._set_names[heading] = sides, sets[0]
+        else:
+            raise Irregular
 
     def _words(self, body: str, line: int) -> Words:
         split = self._split
@@ -118,22 +147,22 @@ class _Reader:
         elif heading.startswith("OBJSEN"):
             word = argument or " ".join(next(lines, []))
             if not re.fullmatch("(?i)(max|min)(imi[sz]e)?", word):
-                raise _Cause(f"Expected MAX or MIN, but found {quoted(word)}.")
+                raise Cause(f"Expected MAX or MIN, but found {quoted(word)}.")
             self._stated_sense = word[:3].lower()
         for words in lines:
             if heading in _UNSUPPORTED:
-                raise _Cause(f"The file has {_UNSUPPORTED[heading]}, which cannot be read.")
-            raise _expected("nothing more" if heading == "ENDATA" else "a section such as ROWS", words)
+                raise Cause(f"The file has {_UNSUPPORTED[heading]}, which cannot be read.")
+            raise expected("nothing more" if heading == "ENDATA" else "a section such as ROWS", words)
 
     def _read_rows(self, lines: Words) -> None:
         for words in lines:
             sense, name = words[0].upper(), words[-1]
             if sense == "N" and len(words) == 6:
-                raise _Cause("The file has several objectives, and only one can be read.")
+                raise Cause("The file has several objectives, and only one can be read.")
             if len(words) != 2 or sense not in ("N", "L", "G", "E"):
-                raise _expected("N, L, G or E and a row's name", words)
+                raise expected("N, L, G or E and a row's name", words)
             if name in self._rows:
-                raise _Cause(f"The row {quoted(name)} is declared twice.")
+                raise Cause(f"The row {quoted(name)} is declared twice.")
             if sense == "N":
                 self._objective_name = self._objective_name or name
                 self._rows[name] = _OBJECTIVE if name == self._objective_name else _FREE
@@ -143,43 +172,43 @@ class _Reader:
                 self._senses.append(sense)
 
     def _read_columns(self, lines: Words) -> None:
-        row_of, last, column, marked = self._rows, None, 0, False
+        row_of, last, column = self._rows, None, 0
         rows, columns, weights = [], [], []
         for words in lines:
             if len(words) > 2 and words[-2] == "'MARKER'":
                 if words[-1] not in ("'INTORG'", "'INTEND'"):
-                    raise _Cause(f"The marker {words[-1][:20]} cannot be read, nor can any special ordered set (SOS).")
-                marked = words[-1] == "'INTORG'"
+                    raise Cause(f"The marker {words[-1][:20]} cannot be read, nor can any special ordered set (SOS).")
+                self._marked = words[-1] == "'INTORG'"
                 continue
             if len(words) not in (3, 5):
-                raise _expected("a variable, and one or two rows with a number each", words)
+                raise expected("a variable, and one or two rows with a number each", words)
             if words[0] != last:
                 column = self._columns.setdefault(last := words[0], len(self._columns))
                 if column == len(self._is_integer):
-                    self._is_integer.append(marked)
+                    self._is_integer.append(self._marked)
             for at in (1,) if len(words) == 3 else (1, 3):
                 rows.append(row_of[words[at]] if words[at] in row_of else self._row(words[at]))
                 columns.append(column)
-                weights.append(_finite(words[at + 1]))
+                weights.append(finite(words[at + 1]))
         self._terms.append(Monomials.of(rows, columns, -1, weights))
 
     def _read_vector(self, heading: str, lines: Words) -> None:
         for words in lines:
             if not 2 <= len(words) <= 5:
-                raise _expected("one or two rows with a number each", words)
+                raise expected("one or two rows with a number each", words)
             if len(words) % 2:
                 self._check_one_set(heading, words.pop(0))
             for name, word in zip(words[0::2], words[1::2], strict=True):
                 if (row := self._row(name)) in self._vectors[heading] and row != _FREE:
-                    raise _Cause(f"The row {quoted(name)} stands twice in {heading}.")
-                self._vectors[heading][row] = _limit(word)
+                    raise Cause(f"The row {quoted(name)} stands twice in {heading}.")
+                self._vectors[heading][row] = limit(word)
 
     def _read_bounds(self, lines: Words) -> None:
         lower, upper = self._vectors["lower"], self._vectors["upper"]
         for kind, *words in lines:
             kind, value = kind.upper(), 0.0
             if kind in ("SC", "SI"):
-                raise _Cause("The variable is semi-continuous or semi-integer, which cannot be read.")
+                raise Cause("The variable is semi-continuous or semi-integer, which cannot be read.")
             # Some programs write a number where none is needed.
             has_value = (
                 kind in _VALUED_BOUNDS
@@ -187,9 +216,9 @@ class _Reader:
                 or (len(words) == 2 and words[1] not in self._columns and is_number(words[1]))
             )
             if kind not in _VALUED_BOUNDS + _BARE_BOUNDS or not 1 <= len(words) - has_value <= 2:
-                raise _expected("a bound such as `UP BND x 4`", [kind, *words])
+                raise expected("a bound such as `UP BND x 4`", [kind, *words])
             if has_value:
-                value = _limit(words.pop())
+                value = limit(words.pop())
             if len(words) == 2:
                 self._check_one_set("BOUNDS", words[0])
             column = self._column(words[-1])
@@ -202,15 +231,15 @@ class _Reader:
     def _read_products(self, heading: str, name: str, lines: Words) -> None:
         row = self._row(name) if name else _OBJECTIVE
         if heading in ("QSECTION", "QCMATRIX") and row != _FREE and (heading == "QCMATRIX") == (row == _OBJECTIVE):
-            raise _Cause(
-                f"Programs differ on {heading} for this row. Use QUADOBJ for the objective, and else QCMATRIX."
-            )
+            raise Cause(f"Programs differ on {heading} for this row. Use QUADOBJ for the objective, and else QCMATRIX.")
         entries = []
         for words in lines:
             if len(words) != 3:
-                raise _expected("two variables and a number", words)
-            entries.append((self._column(words[0]), self._column(words[1]), _finite(words[2])))
-        first, second, weights = np.reshape(entries, (-1, 3)).T
+                raise expected("two variables and a number", words)
+            entries.append((self._column(words[0]), self._column(words[1]), finite(words[2])))
+        self._add_products(heading, row, *np.reshape(entries, (-1, 3)).T)
+
+    def _add_products(self, heading: str, row: int, first: np.ndarray, second: np.ndarray, weights: np.ndarray) -> None:
         if heading == "QMATRIX":
             weights, self._mirrored = weights / 2, True
         elif heading != "QCMATRIX":
@@ -219,16 +248,16 @@ class _Reader:
 
     def _check_one_set(self, heading: str, name: str) -> None:
         if self._set_names.setdefault(heading, name) != name:
-            raise _Cause(f"{quoted(name)} is a second set of {heading}, and only one can be read.")
+            raise Cause(f"{quoted(name)} is a second set of {heading}, and only one can be read.")
 
     def _row(self, name: str) -> int:
         if name not in self._rows:
-            raise _Cause(f"The row {quoted(name)} is not among the ROWS.")
+            raise Cause(f"The row {quoted(name)} is not among the ROWS.")
         return self._rows[name]
 
     def _column(self, name: str) -> int:
         if name not in self._columns:
-            raise _Cause(f"The variable {quoted(name)} is not among the COLUMNS.")
+            raise Cause(f"The variable {quoted(name)} is not among the COLUMNS.")
         return self._columns[name]
 
     def problem(self, source: Source) -> Problem:
@@ -289,23 +318,3 @@ class _Reader:
         places = np.fromiter(given, np.int64)
         vector[places[places >= 0]] = np.fromiter(given.values(), np.float64)[places >= 0]
         return vector
-
-
-def _expected(what: str, words: list[str]) -> _Cause:
-    return _Cause(f"Expected {what}, but found {quoted(' '.join(words))}.")
-
-
-def _limit(word: str) -> float:
-    try:
-        value = float(word)
-    except ValueError:
-        value = math.nan
-    if value != value or "_" in word:
-        raise _Cause(f"{quoted(word)} is not a number.")
-    return value
-
-
-def _finite(word: str) -> float:
-    if (value := _limit(word)) - value:
-        raise _Cause(f"{quoted(word)} is not a finite number.")
-    return value
