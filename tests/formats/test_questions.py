@@ -24,6 +24,11 @@ def test_a_ring_of_five_with_a_chord_and_a_lone_node(text, format, options, valu
     assert optimum(ss.load(text.encode(), format, **options)) == value
 
 
+def test_a_row_of_totals_is_doubted():
+    with pytest.warns(ss.AmbiguityWarning, match="'Total' was read like any other"):
+        ss.load(b"item,value,weight\na,1,2\nb,3,1\nTotal,4,3\n", "knapsack", capacity=3)
+
+
 def test_the_weights_of_nodes_count_or_are_doubted():
     weighted = f"{GRAPH}n 4 7\n".encode()
     assert optimum(ss.load(weighted, "clique")) == 8

@@ -67,7 +67,7 @@ def test_exports_hold_integers_and_feasibility():
     assert exported["feasible"] == (not exported["violations"]) == (case.optimum() is not None)
 
 
-@pytest.mark.parametrize("key", [key for key, kind in FORMATS.items() if not kind.holds_constraints])
+@pytest.mark.parametrize("key", [key for key, kind in FORMATS.items() if kind.writable and not kind.holds_constraints])
 def test_other_formats_refuse_constraints(key, tmp_path):
     problem = result_of(random_case(1)).problem
     assert key not in writable_formats(problem)

@@ -48,7 +48,7 @@ class Lp(Format):
     def read(self, source: Source) -> Problem:
         goal, *others = _checked_sections(source)
         lexer = Lexer(source.limits)
-        objective = read_objective(goal, lexer)
+        objective, offset = read_objective(goal, lexer)
         names: list[str] = []
         terms, sides = [], [np.empty((2, 0))]
         for section in others:
@@ -60,7 +60,9 @@ class Lp(Format):
         kinds, lower, upper = _domains(others, lexer)
         at_least, at_most = np.hstack(sides)
         constraints = names, Monomials.joined(*terms), at_least, at_most
-        return Programme(goal.kind, lexer.variables, kinds, lower, upper, *objective, *constraints).problem(source)
+        return Programme(goal.kind, lexer.variables, kinds, lower, upper, objective, offset, *constraints).problem(
+            source
+        )
 
     def fit(self, problem: Problem) -> Problem:
         return fit_programme(problem, _is_safe)

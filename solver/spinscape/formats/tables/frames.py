@@ -1,5 +1,6 @@
 """A table of things, such as items or cities, as the data frame that an application takes."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -13,6 +14,8 @@ from spinscape.formats.tables.sheet import TableOptions, read_sheet
 from spinscape.formats.text.cells import cell_label, is_number
 from spinscape.formats.text.lines import Row
 from spinscape.formats.text.numbers import Numbers
+
+_TOTAL = re.compile(r"(?i)(?:grand )?(?:totals?|sum):?")
 
 
 def read_frame(source: Source, options: TableOptions) -> tuple[Any, bool]:
@@ -29,6 +32,9 @@ def read_frame(source: Source, options: TableOptions) -> tuple[Any, bool]:
     body = rows[has_header:]
     if not body:
         raise InputError("The table has no rows below its header.")
+    for name in (body[-1].words[0], *first[-1:] * has_header):
+        if _TOTAL.fullmatch(name):
+            source.doubt(f"{quoted(name)} was read like any other row or column. If it holds sums, delete it.")
     width = max(len(row.cells) for row in body)
     source.limits.check_size(0, width * len(body))
     for row in body:
