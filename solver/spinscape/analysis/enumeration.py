@@ -6,6 +6,7 @@ import numpy as np
 
 from spinscape.errors import InputError
 from spinscape.kernels.jit import kernel
+from spinscape.methods.energy_table import all_energies
 from spinscape.model import Model
 from spinscape.rounding import level_numbers
 
@@ -23,7 +24,7 @@ class Enumeration:
                 f"{model.size:,}. Solve the problem and pass the Result for a sampled one."
             )
         self.size = model.size
-        self.energies = _all_energies(model)
+        self.energies = all_energies(model)
         self.order = np.argsort(self.energies).astype(np.int32)
         self.levels = np.empty_like(self.order)
         self.levels[self.order] = level_numbers(self.energies[self.order], model)
@@ -61,32 +62,6 @@ class Enumeration:
         while states[-1] != end:
             states.append(int(steps[states[-1]]))
         return np.array(states)
-
-
-def monomial_sums(coefficients: np.ndarray, binary: bool = False) -> np.ndarray:
-    """In place, a polynomial's value in every state, from its coefficient for every set of variables.
-
-    One butterfly a variable, whatever the degree: a Walsh-Hadamard transform for spins, a subset sum for bits.
-    """
-    for site in range(len(coefficients).bit_length() - 1):
-        without, including = coefficients.reshape(-1, 2, 1 << site).transpose(1, 0, 2)
-        up = without + including
-        if not binary:
-            without -= including
-        including[...] = up
-    return coefficients
-
-
-def _all_energies(model: Model) -> np.ndarray:
-    first, second, weights = model.couplings.pairs()
-    coefficients = np.zeros(1 << model.size)
-    coefficients[1 << np.arange(model.size)] = model.linear
-    coefficients[(1 << first) | (1 << second)] = weights
-    energies = monomial_sums(coefficients, model.binary)
-    if len(terms := model.terms):
-        sets = np.add.reduceat(1 << terms.sites, terms.starts[:-1])
-        energies += monomial_sums(np.bincount(sets, terms.weights, len(energies)), terms.binary)
-    return energies + model.offset
 
 
 @kernel

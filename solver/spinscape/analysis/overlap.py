@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from spinscape.analysis import packed
-from spinscape.analysis.enumeration import Enumeration, monomial_sums
+from spinscape.analysis.enumeration import Enumeration
 from spinscape.analysis.inputs import problem_of
 from spinscape.analysis.reads import rows_name
 from spinscape.analysis.tables import Analysis
 from spinscape.errors import InputError
 from spinscape.kernels.lanes import blocks_for
+from spinscape.methods.energy_table import monomial_sums
 from spinscape.problem import Problem
 from spinscape.result import Result
 from spinscape.rounding import has_mirror_symmetry

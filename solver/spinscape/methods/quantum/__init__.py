@@ -1,0 +1,1 @@
+"""Quantum algorithms, simulated on the CPU."""
