@@ -4,6 +4,7 @@ Given a Problem of at most `EXACT_LIMIT` variables, an analysis enumerates every
 it uses the states that the run found and is not. What it returns says which, in `exact` and `note`.
 """
 
+from spinscape.analysis.annealing import AnnealingSpectrum, annealing_spectrum
 from spinscape.analysis.barriers import BarrierPath, BarrierTree, barrier_path, barrier_tree
 from spinscape.analysis.chain_strength import ChainScan, chain_strength_scan
 from spinscape.analysis.clusters import Merging, merging
@@ -14,12 +15,15 @@ from spinscape.analysis.levels import Spectrum, low_states, spectrum
 from spinscape.analysis.minima import flip_costs, local_minima
 from spinscape.analysis.overlap import Overlaps, overlaps
 from spinscape.analysis.reads import is_archive, pool
+from spinscape.analysis.schroedinger import AnnealingSuccess, annealing_success
 from spinscape.analysis.success import TimeToSolution, time_to_solution
 from spinscape.analysis.tables import Analysis, StateTable
 
 __all__ = [
     "EXACT_LIMIT",
     "Analysis",
+    "AnnealingSpectrum",
+    "AnnealingSuccess",
     "BarrierPath",
     "BarrierTree",
     "ChainScan",
@@ -33,6 +37,8 @@ __all__ = [
     "StateTable",
     "TimeToSolution",
     "Trajectories",
+    "annealing_spectrum",
+    "annealing_success",
     "barrier_path",
     "barrier_tree",
     "chain_strength_scan",
