@@ -101,7 +101,7 @@ def test_progress_reports_true_energies_that_never_rise(glass, method):
 @pytest.mark.parametrize("method", HEURISTICS)
 def test_each_method_sets_out_from_a_warm_start(method, monkeypatch):
     """The driver would put the start among the states by itself, so here it is kept from doing so."""
-    monkeypatch.setattr(reads, "_known_states", lambda *_: [])
+    monkeypatch.setattr(reads, "known_states", lambda *_: [])
     problem = ss.generate("wishart", 60, alpha=0.2, seed=1)
     start = problem.planted_state.copy()
     start[0] *= -1
