@@ -124,6 +124,14 @@ def test_a_merger_that_gains_nothing_costs_no_read(client):
     assert len(np.unique(result.states, axis=0)) == 6
 
 
+def test_samples_are_not_merged(client, tile):
+    # Hot states of a lattice differ in many clusters, so their merger would lie far below every sample.
+    hot = {"hot": 3, "cold": 3, "descend": False, "num_sweeps": 5}
+    result = ss.solve(tile, method="sa", **hot, num_reads=16, shares=4, seed=1, client=client)
+    assert result.energy == min(result.details["share_energies"])
+    assert len(np.unique(result.states, axis=0)) == 16
+
+
 def test_shares_keep_constraints_and_carry_a_proof_that_none_can(client):
     cqm, m, n = dimod.ConstrainedQuadraticModel(), *(dimod.Integer(name, upper_bound=12) for name in "mn")
     cqm.set_objective(-3 * m - 4 * n)

@@ -234,7 +234,7 @@ def _check_patience(run: Run) -> None:
 
 
 def _merged(model: Model | ConstrainedModel, shares: list[Returned], run: Run) -> Outcome:
-    """Every share's states, with the worst replaced by the merger of their best, if that is a new state."""
+    """Every share's states, with the worst replaced by the merger of their best where that is allowed and new."""
     firsts = LANES * np.cumsum([0, *(len(share.states.words) for share in shares)])
     lanes = np.concatenate(
         [first + np.arange(share.states.count) for first, share in zip(firsts[:-1], shares, strict=True)]
@@ -246,6 +246,9 @@ def _merged(model: Model | ConstrainedModel, shares: list[Returned], run: Run) -
     if isinstance(model, ConstrainedModel):
         # Parts of two feasible states need not make a feasible one.
         run.explain("The best share ran as follows.")
+    elif run.sampling:
+        # A merger would be no sample of the distribution.
+        run.explain("The reads are every share's samples. The best share ran as follows.")
     elif len(shares) > 1:
         merger, merged = Merger(model), leader.states.spins(0)
         for share in shares:
