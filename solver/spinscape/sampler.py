@@ -47,9 +47,8 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
         else:
             own = check_sampler(method).parameters
         self._method = method
-        self._parameters: dict[str, list[str]] = {
-            name: [] for name in [*SolveOptions.declared(), "initial_states", "on_progress", "stop", "aggregate", *own]
-        }
+        common = [*SolveOptions.declared(), "target_value", "initial_states", "on_progress", "stop", "aggregate"]
+        self._parameters: dict[str, list[str]] = {name: [] for name in [*common, *own]}
         self._defaults = self._known(defaults)
 
     @property

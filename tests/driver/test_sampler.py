@@ -165,6 +165,13 @@ def test_in_graph_algorithms():
     assert nx.path_weight(line, [*route, route[0]], "weight") == 8
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_target_value_stops_the_sampler():
+    ring = ss.applications.max_cut(nx.cycle_graph(6))
+    sampleset = ss.Sampler("sa", num_sweeps=10**9).sample(ring, target_value=6, seed=1)
+    assert ring.objective.value(sampleset.first.energy) == 6
+
+
 def test_the_papers_listing_with_only_the_solver_changed(monkeypatch, capsys):
     paper = DATA.parent / "paper" / "veloxq.tex"
     if not paper.is_file():
