@@ -42,6 +42,19 @@ def test_everything_comes_back(study, tmp_path):
     assert (sweep.name, back.link) == ("easy", {"view": "Runs"})
 
 
+@pytest.mark.parametrize("load", [ss.load, ss.load_result])
+def test_the_other_loaders_point_to_load_study(study, load):
+    for saved in (study, ss.Study()):
+        with pytest.raises(ss.InputError, match=r"is a study.*load_study"):
+            load(study_bytes(saved))
+
+
+def test_a_zipped_problem_may_be_called_study():
+    with zipfile.ZipFile(zipped := io.BytesIO(), "w") as archive:
+        archive.writestr("study.json", problem_bytes(ss.Problem.from_ising([1, 2], {(0, 1): 3}), "json"))
+    assert ss.load(zipped.getvalue()).energy([1, 1]) == 6
+
+
 def test_damage_anywhere_is_refused_or_harmless(study):
     data, rng = study_bytes(study), np.random.default_rng(1)
     for place in [*rng.integers(len(data), size=25), *(len(data) - rng.integers(1, 600, size=25))]:

@@ -28,6 +28,7 @@ COMPRESSIONS: dict[str, tuple[bytes, Callable[..., Any]]] = {
     ".xz": (b"\xfd7zXZ\x00", lzma.open),
 }
 WORKBOOK_MEMBER = "xl/workbook.xml"
+STUDY_MEMBER = "study.json"
 _ZIP = b"PK\x03\x04"
 # What archivers and authors put beside the data.
 _BESIDE_THE_POINT = re.compile(r"^__MACOSX/|/$|(?:^|/)(?:\.|readme|licen[cs]e)[^/]*$", re.IGNORECASE)
@@ -161,6 +162,8 @@ def _members(stream: IO[bytes], limits: Limits) -> list[str]:
 def _only_member(stream: IO[bytes], members: list[str], limits: Limits) -> tuple[str, IO[bytes]]:
     if "content.xml" in members:
         raise InputError("The file is an OpenDocument file. Save it as .xlsx or .csv.")
+    if STUDY_MEMBER in members and _holds_a_study(stream):
+        raise InputError("The file is a study, not one problem or run. Open it with load_study, or in the dashboard.")
     files = [member for member in members if not _BESIDE_THE_POINT.search(member)] or members
     if len(files) > 1:
         raise InputError(
@@ -169,6 +172,12 @@ def _only_member(stream: IO[bytes], members: list[str], limits: Limits) -> tuple
         )
     with library_errors("zip archive"), zipfile.ZipFile(stream) as archive:
         return files[0], _unpacked(io.BytesIO(archive.read(files[0])), limits)
+
+
+def _holds_a_study(stream: IO[bytes]) -> bool:
+    """A zipped problem may have the same name as a study's first member."""
+    with library_errors("zip archive"), zipfile.ZipFile(stream) as archive, archive.open(STUDY_MEMBER) as member:
+        return b'"spinscape_study_version"' in member.read(1024)
 
 
 def _unpacked(stream: IO[bytes], limits: Limits) -> IO[bytes]:

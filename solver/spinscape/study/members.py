@@ -14,14 +14,14 @@ from spinscape.formats import Limits, load_result, problem_bytes, result_bytes, 
 from spinscape.formats.checks import require
 from spinscape.formats.faults import library_errors, naming, quoted
 from spinscape.formats.kinds.native import Native
-from spinscape.formats.source import open_source
+from spinscape.formats.source import STUDY_MEMBER, open_source
 from spinscape.formats.text.json_text import parse_json
 from spinscape.problem import Problem
 from spinscape.result import Result
 from spinscape.study.identity import fingerprint
 
 VERSION = 1
-ABOUT = "study.json"
+ABOUT = STUDY_MEMBER
 _CONTENT = re.compile(r"problems/[0-9a-f]+\.h5|runs/(?P<run>[0-9]{1,9})\.h5|sweeps/(?P<sweep>[0-9]{1,9})\.json")
 
 
