@@ -125,4 +125,4 @@ except InputError as error:
     print(error)
 """
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
-    assert "pip install 'spinscape[dask]'" in printed
+    assert "pip install '.[dask]'" in printed

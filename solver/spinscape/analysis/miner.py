@@ -63,4 +63,3 @@ def _answer(request: str, seconds: float) -> str:
 
 
 _remembered_answer = lru_cache(maxsize=64)(_answer)
-forget_answers = _remembered_answer.cache_clear

@@ -54,7 +54,7 @@ def travelling_salesman(cities: Any, names: Iterable[Hashable] | None = None, pe
         name="Travelling salesman",
         objective=Objective("tour length"),
         origin=origin("tsp", start=_storable(named[0])),
-        extras={"distances": distances, "positions": table if on_a_map else _flattened(distances)},
+        extras={"distances": distances, "positions": table if on_a_map else plane_positions(distances)},
     )
 
 
@@ -109,7 +109,7 @@ def _model(distances: np.ndarray, penalty: float) -> Model:
     return Model(linear.ravel(), couplings, offset=2 * free * weight + leaving.sum() + entering.sum(), binary=True)
 
 
-def _flattened(distances: np.ndarray) -> np.ndarray:
+def plane_positions(distances: np.ndarray) -> np.ndarray:
     """Points in the plane that are about these distances apart, by classical multidimensional scaling."""
     squares = ((distances + distances.T) / 2) ** 2
     centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from spinscape.applications.common import origin
-from spinscape.applications.tour import _flattened
+from spinscape.applications.tour import plane_positions
 from spinscape.errors import InputError
 from spinscape.formats.base import FORMATS, Format
 from spinscape.formats.faults import BadLine, quoted
@@ -92,7 +92,10 @@ class Tsplib(Format):
             Labels(product(cities, stops)),
             objective=Objective("tour length"),
             origin=origin("tsp", start=1),
-            extras={"distances": distances, "positions": _flattened(distances) if positions is None else positions},
+            extras={
+                "distances": distances,
+                "positions": plane_positions(distances) if positions is None else positions,
+            },
             constraint_names=[*(f"city {city}" for city in cities), *(f"stop {stop}" for stop in stops)],
         )
 
