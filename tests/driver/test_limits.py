@@ -10,7 +10,7 @@ from spinscape import driver
 from spinscape.energy import flip_costs
 from spinscape.methods import batches
 
-HEURISTICS = ["auto", "sa", "pa", "sb", "tabu", "relax"]
+HEURISTICS = ["auto", "sa", "pt", "pa", "sb", "tabu", "relax"]
 LIMIT = 0.2
 
 

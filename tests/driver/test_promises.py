@@ -14,7 +14,7 @@ import pytest
 import spinscape as ss
 from spinscape.runtime import reads
 
-HEURISTICS = ["auto", "sa", "pa", "sb", "tabu", "relax"]
+HEURISTICS = ["auto", "sa", "pt", "pa", "sb", "tabu", "relax"]
 
 
 @pytest.fixture(scope="module")

@@ -25,7 +25,7 @@ class TestConformance(unittest.TestCase):
         assert isinstance(ss.Sampler(), dimod.PolySampler)
 
 
-for _method in ("sa", "pa", "sb", "tabu", "relax"):
+for _method in ("sa", "pt", "pa", "sb", "tabu", "relax"):
     _factory = update_wrapper(partial(ss.Sampler, _method, num_sweeps=10, num_reads=4), ss.Sampler, updated=())
     _factory.__name__ = _method
     dimod.testing.load_sampler_bqm_tests(_factory)(TestConformance)

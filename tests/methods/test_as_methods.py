@@ -15,6 +15,7 @@ METHODS = {
     "ballistic": {"method": "sb", "variant": "ballistic"},
     "discrete": {"method": "sb", "variant": "discrete"},
     "sa": {"method": "sa"},
+    "pt": {"method": "pt"},
     "tabu": {"method": "tabu"},
     "relax": {"method": "relax"},
 }

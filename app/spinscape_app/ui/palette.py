@@ -30,6 +30,7 @@ ENERGY_SCALE = "viridis"
 _SOLVER_COLOURS = {
     "auto": "#2b83c6",
     "sa": "#e69f00",
+    "pt": "#e0607e",
     "sb": "#c957a0",
     "pa": "#8a7fd6",
     "tabu": "#d55e00",

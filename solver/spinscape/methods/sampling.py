@@ -27,7 +27,7 @@ def sample(model: Model, temperature: float, sweeps: int | None, run: Run) -> Ou
         start = run.starting_states(model.size)
     chains, made = HeatBath(model, start, run.seed(), run.backend.threads), 0
     for chunk in run.pace(sweeps):
-        chains.sweep(temperature, len(chunk))
+        chains.sweep_lanes(np.full(LANES, float(temperature)), len(chunk))
         made += len(chunk)
         run.count(len(chunk) * run.replicas * model.size)
         run.show(chains, "sampling", temperature)

@@ -8,6 +8,7 @@ from spinscape.backends.sweep_plan import TABLE_SIZE, SweepPlan
 from spinscape.energy import energies, product_word
 from spinscape.kernels.bits import GOLDEN, NONE, ONE, mix
 from spinscape.kernels.jit import inline, kernel
+from spinscape.kernels.lanes import LANES
 from spinscape.kernels.masks import add_where, add_where_at, where_at
 from spinscape.kernels.threads import SERIAL, Threads
 from spinscape.kernels.vectors import less, load, splat
@@ -39,14 +40,25 @@ class LaneAnnealer:
     def load(self, states: States) -> None:
         self._states = States(states.words.copy(), states.count)
 
-    def sweep(self, temperatures: np.ndarray) -> bool:
+    @property
+    def words(self) -> np.ndarray:
+        """The replicas themselves, for moves that are made between sweeps."""
+        return self._states.words
+
+    def sweep_lanes(self, temperatures: np.ndarray, sweeps: int) -> None:
+        """Sweep with a temperature for each of a block's lanes."""
+        hottest = temperatures.max()
+        self.sweep(np.full(sweeps, hottest), temperatures / hottest)
+
+    def sweep(self, temperatures: np.ndarray, lane_shares: np.ndarray | None = None) -> bool:
         plan = self._plan
         thresholds = plan.thresholds(temperatures)
+        shares = None if lane_shares is None else lane_shares.astype(thresholds[0].dtype)
 
         def sweep_block(block: int) -> bool:
             stream = (self._seed, block, self._sweeps_done)
             words = self._states.words[block]
-            return _sweep(words, plan.order, plan.rest, *self._parts, thresholds, stream)
+            return _sweep(words, plan.order, plan.rest, *self._parts, shares, thresholds, stream)
 
         moved = self._threads_for(len(temperatures)).map(sweep_block, range(len(self._states.words)))
         self._sweeps_done += len(temperatures)
@@ -79,6 +91,7 @@ def _sweep(
     couplings: tuple | None,
     triples: tuple | None,
     terms: tuple | None,
+    lane_shares: np.ndarray | None,
     thresholds: tuple,
     stream: tuple,
 ) -> bool:
@@ -86,7 +99,8 @@ def _sweep(
 
     Each site's cost is summed afresh for all 64 replicas, one masked add a neighbour, which is cheaper than keeping
     64 local fields a site up to date. The replicas' thresholds are a window of the table, at an offset hashed from
-    (seed, block, sweep, site), so the outcome does not depend on how sweeps are split into calls.
+    (seed, block, sweep, site), so the outcome does not depend on how sweeps are split into calls. With
+    `lane_shares`, each lane has that share of the temperature, so its thresholds are worked out site by site.
     """
     if couplings is not None:
         starts, neighbours, weights = couplings
@@ -102,8 +116,9 @@ def _sweep(
     moved = NONE
     for step in range(len(temperatures)):
         temperature = temperatures[step]
-        for index in range(len(table)):
-            table[index] = min(temperature * variates[index] + round_up, cap)
+        if lane_shares is None:
+            for index in range(len(table)):
+                table[index] = min(temperature * variates[index] + round_up, cap)
         key = mix(block_key + GOLDEN * np.uint64(first_sweep + step))
         multiplier = mix(key)
         moved, entry, triple = NONE, NONE, NONE
@@ -137,6 +152,11 @@ def _sweep(
                     rise = add_where(product, rise, splat(term_weights[term]))
             site = np.uint32(order[row])
             window = (key + multiplier * np.uint64(site)) >> _WINDOW_SHIFT
+            if lane_shares is not None:
+                for lane in range(LANES):
+                    variate = variates[window + np.uint64(lane)]
+                    table[lane] = min(temperature * lane_shares[lane] * variate + round_up, cap)
+                window = NONE
             flips = less(where_at(words, site, -rise, rise), load(table, window))
             words[site] ^= flips
             moved |= flips

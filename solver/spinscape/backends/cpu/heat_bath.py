@@ -39,15 +39,27 @@ class HeatBath:
         self._rng = np.random.default_rng(seed)
         self._threads = threads
         self._sweeps_done = 0
+        self._strata = _strata()
 
-    def sweep(self, temperature: float, sweeps: int) -> None:
-        """The outcome depends on neither the threads nor the chunking of sweeps."""
+    @property
+    def words(self) -> np.ndarray:
+        """The replicas themselves, for moves that are made between sweeps."""
+        return self._states.words
+
+    def reshuffle(self) -> None:
+        """Deal the strata anew. One fixed order correlates the lanes faintly, which would bias moves that mix them."""
+        order = self._rng.permutation(TABLE_SIZE)
+        order = np.concatenate([order, order[:LANES]])
+        self._strata = tuple(frozen(part[order], np.float64) for part in _strata())
+
+    def sweep_lanes(self, temperatures: np.ndarray, sweeps: int) -> None:
+        """Sweep with a temperature for each of a block's lanes. The outcome depends on neither threads nor chunking."""
         end = self._sweeps_done + sweeps
         while self._sweeps_done < end:
             to_reversal = _SWEEPS_A_REVERSAL - self._sweeps_done % _SWEEPS_A_REVERSAL
-            self._draw_spins(temperature, min(end - self._sweeps_done, to_reversal))
+            self._draw_spins(temperatures, min(end - self._sweeps_done, to_reversal))
             if self._sweeps_done % _SWEEPS_A_REVERSAL == 0:
-                self._draw_reversals(temperature)
+                self._draw_reversals(temperatures)
 
     def energies(self) -> np.ndarray:
         return energies(self._model, self._states, self._threads)
@@ -58,27 +70,27 @@ class HeatBath:
     def states(self) -> States:
         return States(self._states.words.copy(), self._states.count)
 
-    def _draw_spins(self, temperature: float, sweeps: int) -> None:
+    def _draw_spins(self, temperatures: np.ndarray, sweeps: int) -> None:
         plan, words, shares = self._plan, self._states.words, self._threads.count
         terms = plan.terms if len(self._model.terms) else None
-        scaled = max(temperature / plan.unit, np.finfo(np.float64).tiny)
+        scaled = np.maximum(temperatures / plan.unit, np.finfo(np.float64).tiny)
 
         def sweep_share(share: int) -> None:
             blocks, stream = np.arange(share, len(words), shares), (self._seed, self._sweeps_done, sweeps)
-            _sweep(words, blocks, plan.rest, plan.couplings, terms, scaled, _strata(), stream)
+            _sweep(words, blocks, plan.rest, plan.couplings, terms, scaled, self._strata, stream)
 
         self._threads.map(sweep_share, range(min(shares, len(words))))
         self._sweeps_done += sweeps
 
-    def _draw_reversals(self, temperature: float) -> None:
+    def _draw_reversals(self, temperatures: np.ndarray) -> None:
         words, count = self._states.words, self._states.count
         costs = energies(self._model, States(~words, count), self._threads) - self.energies()
-        taken = costs < temperature * self._rng.logistic(size=count)
+        taken = costs < np.resize(temperatures, count) * self._rng.logistic(size=count)
         words ^= States.from_spins(taken[:, None]).words
 
 
 @cache
-def _strata() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _strata() -> tuple[np.ndarray, ...]:
     """Equally likely ranges of the logistic distribution, shuffled: their ranks, and where they begin and end."""
     ranks = shuffled_ranks()
     with np.errstate(divide="ignore"):
@@ -93,7 +105,7 @@ def _sweep(
     rest: np.ndarray,
     couplings: tuple,
     terms: tuple | None,
-    temperature: float,
+    temperatures: np.ndarray,
     strata: tuple,
     stream: tuple,
 ) -> None:
@@ -123,14 +135,14 @@ def _sweep(
                         rise = add_where(product, rise, splat(term_weights[term]))
                 draw = mix(key + GOLDEN * np.uint64(site))
                 window = np.int64(draw % np.uint64(TABLE_SIZE))
-                up = less(rise, splat(temperature) * load(lows, window))
-                open_lanes = less(rise, splat(temperature) * load(highs, window)) & ~up
+                up = less(rise, load(temperatures, 0) * load(lows, window))
+                open_lanes = less(rise, load(temperatures, 0) * load(highs, window)) & ~up
                 if open_lanes != NONE:
                     store(costs, 0, rise)
                 while open_lanes != NONE:
                     lane = lowest_bit(open_lanes)
                     within = np.float64(mix(draw + GOLDEN * np.uint64(lane + 1))) / 2.0**64
-                    if ranks[window + lane] + within > TABLE_SIZE / (1 + np.exp(-costs[lane] / temperature)):
+                    if ranks[window + lane] + within > TABLE_SIZE / (1 + np.exp(-costs[lane] / temperatures[lane])):
                         up |= ONE << np.uint64(lane)
                     open_lanes &= open_lanes - ONE
                 words[site] = up
