@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --co
 # Debian's eslint keeps its modules where only Debian's own Node looks.
 ESLINT := NODE_PATH=/usr/share/nodejs ESLINT_USE_FLAT_CONFIG=false eslint
 
-.PHONY: run lab test lint
+.PHONY: run lab test lint reference
 
 run: $(VENV)/.app
 	$(BIN)/spinscape serve $(ARGS)
@@ -23,6 +23,9 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports --no-cache
 	@if command -v eslint >/dev/null || [ -n "$$CI" ]; then echo eslint app; $(ESLINT) app; \
 	else echo "The JavaScript was not checked: eslint is not installed (apt-get install eslint)."; fi
+
+reference: $(VENV)/.app
+	$(BIN)/python docs/make_reference.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "Spinscape needs Python 3.11 or later: make PYTHON=python3.11")'

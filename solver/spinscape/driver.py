@@ -83,18 +83,20 @@ def solve(
     """Minimise a problem's energy, subject to its constraints.
 
     Args:
-        problem: A Problem, a dimod model or a path; or, with `couplings`, the biases of an Ising model.
+        problem: A Problem, a dimod model, a path, (Q, offset) or (h, J, offset); or, with `couplings`, the fields.
         couplings: As for `Problem.from_ising`.
         method: A name from `METHODS`, or any dimod sampler.
         time_limit: Seconds for the whole call, one-off compilation excluded. Schedules are fitted to it.
         num_reads: How many states to return. If the method has fewer, the lowest are repeated.
-        seed: Without a time limit, the same seed gives the same states on any number of threads.
+        seed: Without a time limit, the same seed gives the same states on any number of threads. By default one is
+            drawn, and kept in `Result.settings`.
         target: Stop on reaching this energy, to within rounding.
         target_value: The same in the problem's own terms, as `Result.value` is: a cut, or a maximised objective.
         threads: The most CPU threads to use. There is never more than one a core, which is the default.
         backend: "auto", "cpu", "cuda", or devices as in "cuda:0,1".
-        initial_states: States to start from: rows of values, mappings by label, a SampleSet or a Result.
-        on_progress: Called with a Progress some tens of times a second, from the calling thread.
+        initial_states: States to start from: rows of values, mappings by label, a SampleSet or a Result. The answer
+            is no worse than the best of them, unless the method draws Boltzmann samples.
+        on_progress: Called with a Progress up to 20 times a second, from the calling thread.
         stop: Set this event, or press Ctrl-C, to get the best state so far.
         client: A Dask client, cluster or scheduler's address, over whose workers the replicas are spread.
         **options: The method's own, such as `num_sweeps`; and with a client, `shares`.

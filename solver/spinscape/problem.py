@@ -43,11 +43,13 @@ class Problem:
     """
 
     model: Model | ConstrainedModel
-    """Code that cannot honour constraints asks for `unconstrained_model`."""
+    """The coefficients, as methods see them. Code that cannot honour constraints asks for `unconstrained_model`."""
     labels: Labels = field(default_factory=lambda: Labels(()))
-    """Defaults to 0, 1, 2, ..."""
+    """The variables' names, in order. By default 0, 1, 2, ..."""
     name: str = "problem"
+    """For titles and messages."""
     objective: Objective = Objective()
+    """How an energy maps to the user's own measure, such as a cut: `objective.value(energy)` and its inverse."""
     ground_energy: float | None = None
     """The proven lowest energy, where it is known."""
     planted_state: np.ndarray | None = None
@@ -59,7 +61,7 @@ class Problem:
     extras: Mapping[str, np.ndarray] = field(default_factory=dict)
     """Numeric arrays that are saved with the problem, such as city positions."""
     constraint_names: Sequence[Hashable] = ()
-    """Defaults to c0, c1, c2, ..."""
+    """By default c0, c1, c2, ..."""
 
     def __post_init__(self) -> None:
         self.model.check_finite()
@@ -192,12 +194,25 @@ class Problem:
         return to_quadratic(self)
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Write the problem, in the format that the suffix implies unless one is named."""
+        """Write the problem. `formats.save` has the details.
+
+        Args:
+            path: Where to write.
+            format: A name from `FORMATS`. By default, the one that the suffix implies.
+
+        Example:
+            >>> Problem.from_ising([1, 2], {(0, 1): -1}).save("pair.h5")
+        """
         from spinscape.formats import save
 
         save(self, path, format)
 
     def renamed(self, name: str) -> "Problem":
+        """The same problem under another name.
+
+        Args:
+            name: For titles and messages.
+        """
         return replace(self, name=name)
 
     @property
@@ -236,7 +251,8 @@ class Problem:
             sample: As for `energy`.
 
         Example:
-            >>> Problem.from_qubo(np.eye(2)).subject_to([[1, 1], [3, 4]], "<=", [1, 9]).standing([1, 1]).slacks
+            >>> problem = Problem.from_qubo([[1, 0], [0, 1]]).subject_to([[1, 1], [3, 4]], "<=", [1, 9])
+            >>> problem.standing([1, 1]).slacks
             array([-1.,  2.])
         """
         from spinscape.interop import as_row
@@ -250,7 +266,8 @@ class Problem:
             sample: As for `energy`.
 
         Example:
-            >>> Problem.from_qubo(np.eye(2)).subject_to([[1, 1], [3, 4]], "<=", [1, 9]).violations([1, 1])
+            >>> problem = Problem.from_qubo([[1, 0], [0, 1]]).subject_to([[1, 1], [3, 4]], "<=", [1, 9])
+            >>> problem.violations([1, 1])
             {'c0': 1.0}
         """
         missed = self.standing(sample).violations * self._rows.hard
@@ -288,22 +305,27 @@ class Problem:
 
     @property
     def num_variables(self) -> int:
+        """How many variables there are. An integer counts as one."""
         return self.model.size
 
     @property
     def num_couplings(self) -> int:
+        """How many pairs of variables the objective couples."""
         return len(self.polynomial.couplings)
 
     @property
     def num_higher_order_terms(self) -> int:
+        """How many terms have three variables or more."""
         return len(self.polynomial.terms)
 
     @property
     def degree(self) -> int:
+        """The objective's degree: 2 for a QUBO or an Ising model."""
         return max(self.polynomial.degree, 2 if self.is_constrained and self.constrained_model.squares.any() else 1)
 
     @property
     def offset(self) -> float:
+        """The energy's constant term."""
         return self.polynomial.offset
 
     @property

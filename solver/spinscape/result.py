@@ -22,6 +22,7 @@ class Progress:
     """A snapshot of a running solve, for `on_progress`. Its arrays are the receiver's to keep."""
 
     seconds: float
+    """Since the solve began, without one-off compilation."""
     energy: float
     """The lowest energy seen so far. While no state is `feasible`, that of the least violated."""
     value: float
@@ -33,7 +34,9 @@ class Progress:
     band: tuple[float, float, float]
     """The lowest, median and highest energy among the replicas now."""
     stage: str
+    """What the method is doing, in a word or two."""
     temperature: float | None
+    """Where the method has one."""
     fraction: float | None
     """The share of the budget that is spent, where there is a budget."""
     updates: int
@@ -98,12 +101,15 @@ class Result:
     """
 
     problem: Problem
+    """What was solved."""
     lanes: States
     """The states as packed bits; `states` and `state` unpack them."""
     energies: np.ndarray
     """One float64 energy a state, ascending among the feasible, recomputed from the problem's own coefficients."""
     method: str
+    """The method's name, or the class name of another sampler."""
     backend: str
+    """Where it ran: "cuda" if a GPU took part, and otherwise "cpu"."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """The keyword arguments with which `solve` repeats this run."""
     timing: Mapping[str, float] = field(default_factory=dict)
@@ -111,18 +117,22 @@ class Result:
     trace: np.ndarray = field(default_factory=lambda: np.empty(0, TRACE_COLUMNS))
     """A record a snapshot: seconds, best feasible energy, the replicas' low, median and high, temperature; or NaN."""
     updates: int = 0
+    """Single-spin updates, over all replicas."""
     stop_reason: str = "finished"
     """"finished", "time_limit", "target", "stopped"; on a GPU, "out_of_memory" or "device_error"; on a cluster,
     "workers_lost"."""
     explanation: tuple[str, ...] = ()
     """What the method chose and why, a sentence at a time."""
     lower_bound: float | None = None
+    """No feasible state has a lower energy."""
     certified: bool = False
     """True only if it is proven that no state lies more than `tolerance` below `energy`."""
     tolerance: float | None = None
+    """How fine the proof is, as an energy. None without a proof."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """What only some methods know, such as the number of ground states: JSON values or numeric arrays."""
     reference_energy: float | None = None
+    """A best-known energy, as given to `against`."""
     proved_infeasible: bool = False
     """True only if it is proven that no state keeps every hard constraint. `certified` is then False."""
 
@@ -146,6 +156,7 @@ class Result:
 
     @property
     def energy(self) -> float:
+        """The best state's energy."""
         return float(self.energies[0])
 
     @property
@@ -160,10 +171,15 @@ class Result:
 
     @property
     def num_reads(self) -> int:
+        """How many states there are, repeats included."""
         return len(self.energies)
 
     def state(self, row: int = 0) -> np.ndarray:
-        """The state at `energies[row]`, in the problem's variable type and order."""
+        """One state, in the problem's variable type and order.
+
+        Args:
+            row: Its place in `energies`. By default, the best.
+        """
         return self.problem.values_of(self.lanes.spins(range(self.num_reads)[row]))
 
     @property
@@ -238,7 +254,9 @@ class Result:
     def gap(self) -> Gap | None:
         """The gap to the best reference there is: a proven optimum, else a given energy, else the lower bound.
 
-        A state that breaks a constraint has none.
+        It is the float (E - E_ref) / |E_ref|, and 0 within rounding. `gap.reference` is E_ref, `gap.kind` is
+        "optimality", "reference" or "bound", and `gap.describe()` puts all three in words. A state that breaks a
+        constraint has no gap.
         """
         if self.problem.is_constrained and not self.feasible:
             return None
@@ -258,11 +276,28 @@ class Result:
         return energy_rounding(self.problem)
 
     def against(self, reference_energy: float) -> "Result":
-        """The same result, with a best-known energy for `gap` to use where no optimum is proven."""
+        """The same result, with a best-known energy for `gap` to use where no optimum is proven.
+
+        Args:
+            reference_energy: An energy, not a value in the problem's own terms.
+
+        Example:
+            >>> import spinscape as ss
+            >>> ss.solve([1, 2], {}, method="sa", seed=1).against(-3).gap.kind
+            'reference'
+        """
         return replace(self, reference_energy=float(reference_energy))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result with its problem as HDF5, or export its samples as CSV or JSON, by the suffix."""
+        """Write the result with its problem, or export its samples.
+
+        Args:
+            path: Ending in .h5 for the whole result, which `load_result` opens, or in .csv or .json for its samples.
+
+        Example:
+            >>> import spinscape as ss
+            >>> ss.solve([1, 2], {}, method="brute").save("run.h5")
+        """
         from spinscape.formats import save_result
 
         save_result(self, path)

@@ -58,10 +58,22 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
 
     @property
     def properties(self) -> dict[str, Any]:
+        """The name of the `method`."""
         return {"method": self._method if isinstance(self._method, str) else type(self._method).__name__}
 
     def sample(self, bqm: dimod.BinaryQuadraticModel | Problem, **parameters: Any) -> dimod.SampleSet:
-        """Low states of a binary quadratic model."""
+        """Low states of a binary quadratic model.
+
+        Args:
+            bqm: Or a Problem.
+            **parameters: The options of `solve` and of the method, and `aggregate`. As in dimod, an unknown one is a
+                warning.
+
+        Example:
+            >>> import dimod
+            >>> float(Sampler("brute").sample(dimod.generators.combinations(4, 1)).first.energy)
+            0.0
+        """
         return self._sample(bqm, self._known(parameters))
 
     def sample_qubo(self, Q: Any, **parameters: Any) -> dimod.SampleSet:
@@ -72,6 +84,7 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
             **parameters: As for `sample`.
 
         Example:
+            >>> import scipy.sparse
             >>> float(Sampler("brute").sample_qubo(scipy.sparse.csr_array([[-1, 3], [0, -2]])).first.energy)
             -2.0
         """
@@ -94,7 +107,17 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
         return super().sample_ising(*ising_for_dimod(h, J), **parameters)
 
     def sample_poly(self, polynomial: dimod.BinaryPolynomial | Problem, **parameters: Any) -> dimod.SampleSet:
-        """Low states of a binary polynomial, which is solved as it stands wherever the method can."""
+        """Low states of a binary polynomial, which is solved as it stands wherever the method can.
+
+        Args:
+            polynomial: Or a Problem.
+            **parameters: As for `sample`.
+
+        Example:
+            >>> import dimod
+            >>> float(Sampler("brute").sample_poly(dimod.BinaryPolynomial({"abc": 2}, "SPIN")).first.energy)
+            -2.0
+        """
         return self._sample(polynomial, self._known(parameters))
 
     def sample_cqm(
@@ -110,6 +133,7 @@ class Sampler(dimod.Sampler, dimod.PolySampler):
             **parameters: As for `sample`.
 
         Example:
+            >>> import dimod
             >>> cqm, n = dimod.ConstrainedQuadraticModel(), dimod.Integer("n", upper_bound=9)
             >>> cqm.set_objective(-n)
             >>> _ = cqm.add_constraint(2 * n <= 7)

@@ -25,7 +25,15 @@ _MEANINGS = {
 
 
 def answer_plot(result: Result) -> hv.Overlay:
-    """The best state of an application's problem, in that application's own terms."""
+    """The best state of an application's problem, in that application's own terms.
+
+    Args:
+        result: A run on an application's problem.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = answer_plot(ss.solve(ss.generate("maxcut", 10, seed=1), method="brute"))
+    """
     answer = decode(result.problem, result.state())
     if answer is None:
         raise InputError(f"{result.problem.name} is no application, so it has no picture. Use state_plot.")

@@ -27,7 +27,13 @@ _MOST_STEPS_MARKED = 80
 def tree_plot(source: Problem | Result | BarrierTree, chosen: Sequence[int] = ()) -> hv.Overlay:
     """Each tip is a local minimum, numbered by its row. Branches join at the lowest energy that connects them.
 
-    The minima in the rows `chosen` are ringed, and the branches between two of them are picked out.
+    Args:
+        source: A small Problem, a Result, or what `analysis.barrier_tree` returned.
+        chosen: The rows of minima to ring. The branches between two of them are picked out.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = tree_plot(ss.generate("complete", 8, couplings="gaussian", seed=1), chosen=[0, 1])
     """
     tree = analysed(source, BarrierTree, barrier_tree)
     chosen = [tree._position(row) for row in chosen]
@@ -67,7 +73,13 @@ def path_plot(
 ) -> hv.Overlay:
     """The energy after each flip of a path, with its barrier as a red line from the start's energy to the saddle.
 
-    `start` and `end` are minima as `tree_plot` numbers them: by default, from the second deepest to the deepest.
+    Args:
+        source: A small Problem, a Result, or what `analysis.barrier_tree` or `analysis.barrier_path` returned.
+        start, end: Minima, as `tree_plot` numbers them. By default, from the second deepest to the deepest.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = path_plot(ss.generate("complete", 8, couplings="gaussian", seed=1))
     """
     if isinstance(source, BarrierPath):
         path = source

@@ -34,7 +34,14 @@ _TEMPERATURE = hv.Dimension("temperature", label="Temperature", unit="energy")
 def trajectory_plot(source: Problem | Result | Trajectories, method: str | None = None, **options: Any) -> hv.Overlay:
     """Analogue spins against time, each coloured by the side on which it ends; a spread of them if there are many.
 
-    `method` is "sb" (the default) or "pa"; `options` are those of `analysis.trajectories`.
+    Args:
+        source: A Problem, a Result, or what `analysis.trajectories` returned.
+        method: "sb", which is the default, or "pa".
+        **options: For `analysis.trajectories`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = trajectory_plot(ss.generate("complete", 8, couplings="gaussian", seed=1), steps=50)
     """
     recording = _trajectories(source, method, options)
     steps, count = recording.table["step"].to_numpy(np.float32), len(recording.sites)
@@ -55,7 +62,18 @@ def trajectory_plot(source: Problem | Result | Trajectories, method: str | None 
 def position_plot(
     source: Problem | Result | Trajectories, method: str | None = None, *, frame: int = -1, **options: Any
 ) -> hv.Overlay:
-    """The distribution of all the analogue spins in one frame."""
+    """The distribution of all the analogue spins in one frame.
+
+    Args:
+        source: A Problem, a Result, or what `analysis.trajectories` returned.
+        method: "sb", which is the default, or "pa".
+        frame: A row of the recording. By default, the last.
+        **options: For `analysis.trajectories`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = position_plot(ss.generate("complete", 8, couplings="gaussian", seed=1), steps=50, frame=10)
+    """
     recording = _trajectories(source, method, options)
     edges = np.linspace(-1, 1, 2 * _POSITION_BINS + 1) * _reach(recording)
     positions = recording.positions[recording._position(frame)].clip(edges[0], edges[-1])
@@ -70,7 +88,17 @@ def position_plot(
 def settling_plot(
     source: Problem | Result | Trajectories | Cooling, method: str | None = None, **options: Any
 ) -> hv.Overlay:
-    """Energy against time under "sb" (the default), "pa" or "sa": one replica, in the band of them all."""
+    """Energy against time: one replica, in the band of them all.
+
+    Args:
+        source: A Problem, a Result, or what `analysis.trajectories` or `analysis.cooling` returned.
+        method: "sb", which is the default, "pa" or "sa".
+        **options: For that analysis.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = settling_plot(ss.generate("complete", 8, couplings="gaussian", seed=1), "sa", steps=50)
+    """
     annealed = method == "sa" or isinstance(source, Cooling)
     recording = analysed(source, Cooling, cooling, **options) if annealed else _trajectories(source, method, options)
     limits = {"xlim": (0, recording.table["step"].max()), "ylim": padded(recording.table[["low", "high"]].to_numpy())}
@@ -80,7 +108,15 @@ def settling_plot(
 def cooling_plot(source: Problem | Result | Cooling, **options: Any) -> hv.Overlay:
     """The replicas' mean energy and range against temperature, hot on the left.
 
-    A small problem's exact equilibrium energy is dashed. `options` are those of `analysis.cooling`.
+    A small problem's exact equilibrium energy is dashed.
+
+    Args:
+        source: A Problem, a Result, or what `analysis.cooling` returned.
+        **options: For `analysis.cooling`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = cooling_plot(ss.generate("complete", 8, couplings="gaussian", seed=1), steps=50)
     """
     recording = analysed(source, Cooling, cooling, **options)
     return draw_cooling(recording, equilibrium(recording))
@@ -105,7 +141,16 @@ def draw_cooling(recording: Cooling, exact: tuple[np.ndarray, np.ndarray] | None
 
 
 def acceptance_plot(source: Problem | Result | Cooling, **options: Any) -> hv.Overlay:
-    """The share of flips that annealing takes against temperature. The range that `sa` picks is shaded."""
+    """The share of flips that annealing takes against temperature. The range that `sa` picks is shaded.
+
+    Args:
+        source: A Problem, a Result, or what `analysis.cooling` returned.
+        **options: For `analysis.cooling`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = acceptance_plot(ss.generate("lattice", 8, seed=1), steps=50)
+    """
     recording = analysed(source, Cooling, cooling, **options)
     taken, percent = hv.Dimension("taken", label="Flips taken (%)"), 100 * recording.table["acceptance"]
     layers = [
@@ -120,7 +165,13 @@ def acceptance_plot(source: Problem | Result | Cooling, **options: Any) -> hv.Ov
 def merging_plot(source: Problem | Result | Merging, **options: Any) -> hv.Overlay:
     """The energy after each cluster of a merge, under a dotted line at the best replica's.
 
-    `options` are those of `analysis.merging`.
+    Args:
+        source: A Problem, a Result, or what `analysis.merging` returned.
+        **options: For `analysis.merging`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = merging_plot(ss.generate("lattice", 8, seed=1))
     """
     recording = analysed(source, Merging, merging, **options)
     table = recording.table
@@ -139,7 +190,16 @@ def merging_plot(source: Problem | Result | Merging, **options: Any) -> hv.Overl
 
 
 def cluster_cost_plot(source: Problem | Result | Merging, **options: Any) -> hv.Overlay:
-    """What each cluster of a merge would add to the energy, against its size. The green ones were taken."""
+    """What each cluster of a merge would add to the energy, against its size. The green ones were taken.
+
+    Args:
+        source: A Problem, a Result, or what `analysis.merging` returned.
+        **options: For `analysis.merging`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = cluster_cost_plot(ss.generate("lattice", 8, seed=1))
+    """
     recording = analysed(source, Merging, merging, **options)
     clusters = recording.table[1:]
     axes = [hv.Dimension("size", label="Spins in the cluster"), hv.Dimension("change", label="Cost")]
@@ -155,7 +215,17 @@ def cluster_cost_plot(source: Problem | Result | Merging, **options: Any) -> hv.
 
 
 def cluster_plot(source: Problem | Result | Merging, *, frame: int = -1, **options: Any) -> hv.Overlay:
-    """The merged state in one frame, with rings around the cluster that has just been weighed."""
+    """The merged state in one frame, with rings around the cluster that has just been weighed.
+
+    Args:
+        source: A Problem, a Result, or what `analysis.merging` returned.
+        frame: A row of the recording. By default, the last.
+        **options: For `analysis.merging`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = cluster_plot(ss.generate("lattice", 8, seed=1))
+    """
     recording = analysed(source, Merging, merging, **options)
     return state_plot(recording.problem, recording.state(frame), differs_from=cluster_reversed(recording, frame))
 

@@ -86,7 +86,16 @@ def carrying_couplers(embedding: Embedding) -> tuple[np.ndarray, np.ndarray]:
 
 
 def overhead_plot(overhead: Overhead, embedding: Embedding | None = None) -> hv.Overlay:
-    """Qubits against the variables of a complete graph, with a mark for an embedding and, on its chip, the paper's."""
+    """Qubits against the variables of a complete graph. On the VeloxQ paper's chip, the paper's embedding is marked.
+
+    Args:
+        overhead: From `analysis.embedding_overhead`.
+        embedding: One to mark.
+
+    Example:
+        >>> from spinscape import analysis
+        >>> plot = overhead_plot(analysis.embedding_overhead("chimera", 1))
+    """
     axes = [hv.Dimension("variables", label="Variables"), hv.Dimension("qubits", label="Qubits")]
     tips = [("Variables", "@variables"), ("Qubits", "@qubits"), ("Longest chain", "@longest_chain")]
     layers = [
@@ -105,7 +114,18 @@ def overhead_plot(overhead: Overhead, embedding: Embedding | None = None) -> hv.
 
 
 def chain_strength_plot(scan: ChainScan, chosen: float | None = None) -> hv.Overlay:
-    """The median gap and the share of broken chains against chain strength, with a line at the `chosen` one."""
+    """The median gap and the share of broken chains against chain strength.
+
+    Args:
+        scan: From `analysis.chain_strength_scan`.
+        chosen: A chain strength to mark with a line.
+
+    Example:
+        >>> import spinscape as ss
+        >>> from spinscape import analysis
+        >>> embedding = analysis.embed(ss.generate("complete", 4, seed=1), "chimera", 1)
+        >>> plot = chain_strength_plot(analysis.chain_strength_scan(embedding, num_sweeps=20))
+    """
     strength, percent = hv.Dimension("strength", label="Chain strength"), hv.Dimension("percent", label="Per cent")
     table = scan.table.sort_values("chain_strength")
     strengths = table["chain_strength"].to_numpy()

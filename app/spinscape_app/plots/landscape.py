@@ -26,7 +26,16 @@ MOST_COST_BARS = 40
 
 
 def distance_plot(source: Problem | Result | StateTable, reference: Any = None) -> hv.Overlay:
-    """Energy against Hamming distance from a reference state, by default the best. A line joins the lowest."""
+    """Energy against Hamming distance from a reference state. A line joins the lowest at each distance.
+
+    Args:
+        source: A small Problem, a Result, or what `analysis.low_states` returned.
+        reference: A state, as for `Problem.energy`. By default, the best.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = distance_plot(ss.generate("complete", 8, couplings="gaussian", seed=1))
+    """
     states = analysed(source, StateTable, low_states)
     table = states.table.assign(distance=states.distances(reference)).drop_duplicates(["distance", "energy"])
     flips = hv.Dimension("distance", label="Hamming distance", unit="flips")
@@ -45,7 +54,13 @@ def distance_plot(source: Problem | Result | StateTable, reference: Any = None) 
 def overlap_plot(source: Problem | Result | Overlaps, temperature: float | None = None) -> hv.Overlay:
     """The distribution of the overlap between two states: 1 if they are the same, 0 if they are unrelated.
 
-    The two are a Result's reads, or a small Problem's states in equilibrium at `temperature` (by default 0).
+    Args:
+        source: A Result, whose reads are compared; a small Problem; or what `analysis.overlaps` returned.
+        temperature: At which a Problem's states are drawn. By default, 0.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = overlap_plot(ss.generate("complete", 8, couplings="gaussian", seed=1), temperature=1)
     """
     found = analysed(source, Overlaps, overlaps, temperature=temperature)
     values = found.table["overlap"].to_numpy()
@@ -57,7 +72,15 @@ def overlap_plot(source: Problem | Result | Overlaps, temperature: float | None 
 
 
 def map_plot(source: Problem | Result | StateTable) -> hv.Overlay:
-    """States on a plane on which similar ones lie close, coloured by energy, with the best as a star."""
+    """States on a plane on which similar ones lie close, coloured by energy, with the best as a star.
+
+    Args:
+        source: A small Problem, a Result, or what `analysis.low_states` returned.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = map_plot(ss.generate("complete", 8, couplings="gaussian", seed=1))
+    """
     states = analysed(source, StateTable, low_states)
     x, y = states.projection().T
     axes = [hv.Dimension("x", label="Principal component 1"), hv.Dimension("y", label="Component 2")]
@@ -83,6 +106,14 @@ def flip_cost_plot(source: Problem | Result, state: Any = None) -> hv.Overlay:
     """What each single flip would add to the energy of a state, by default a Result's best.
 
     A bar a variable, or a histogram if there are many. Green flips lead down; with none, the state is a minimum.
+
+    Args:
+        source: A Problem or a Result.
+        state: As for `Problem.energy`. A Problem needs one.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = flip_cost_plot(ss.generate("complete", 8, couplings="gaussian", seed=1), [1] * 8)
     """
     if isinstance(source, Result) and state is None:
         state = source.state()

@@ -66,7 +66,19 @@ def benchmark_report(
     scale: str | None = None,
     within_percent: float = 0.0,
 ) -> str:
-    """The plots, table, failures and settings of a sweep as a page, which is also written to `path` if given."""
+    """The plots, table, failures and settings of a sweep, as the text of an HTML page.
+
+    Args:
+        results: From `bench.run` or `bench.load_results`.
+        path: Where to write the page as well.
+        overlay: Published figures to draw beside the sweep's, from `bench.load_overlay`.
+        scale, within_percent: As for `Results.summary`.
+
+    Example:
+        >>> from spinscape import bench
+        >>> results = bench.run(bench.Sweep(bench.cases("tile", 4), bench.Solver("sa", num_sweeps=5), repeats=1))
+        >>> page = benchmark_report(results, "report.html")
+    """
     comparison = Comparison(results, overlay, scale, within_percent)
     figures: list[Any] = []
     sections = "".join(_sections(comparison, figures))

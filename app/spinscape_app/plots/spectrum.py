@@ -24,7 +24,15 @@ LEVELS_SHOWN = 10
 
 
 def density_plot(source: Problem | Result | Spectrum) -> hv.Overlay:
-    """The density of states: how many distinct states lie at each energy."""
+    """The density of states: how many distinct states lie at each energy.
+
+    Args:
+        source: A small Problem, a Result, or what `analysis.spectrum` returned.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = density_plot(ss.generate("complete", 8, couplings="gaussian", seed=1))
+    """
     levels = analysed(source, Spectrum, spectrum)
     edges = bin_edges(levels.table["energy"].to_numpy())
     counts = np.histogram(levels.table["energy"], edges, weights=levels.table["degeneracy"])[0]
@@ -32,7 +40,16 @@ def density_plot(source: Problem | Result | Spectrum) -> hv.Overlay:
 
 
 def level_plot(source: Problem | Result | Spectrum, levels: int = LEVELS_SHOWN) -> hv.Overlay:
-    """The lowest levels, each a line as long as its degeneracy, with the first excitation gap shaded."""
+    """The lowest levels, each a line as long as its degeneracy, with the first excitation gap shaded.
+
+    Args:
+        source: A small Problem, a Result, or what `analysis.spectrum` returned.
+        levels: How many to draw.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = level_plot(ss.generate("complete", 8, couplings="gaussian", seed=1), levels=5)
+    """
     found = analysed(source, Spectrum, spectrum)
     table, colour = found.table.head(whole_number("levels", levels)), colour_of(found)
     states = hv.Dimension("degeneracy", label="States on the level" if found.exact else "States seen on the level")

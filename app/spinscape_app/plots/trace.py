@@ -21,7 +21,13 @@ _MOST_POINTS = 500
 def trace_plot(result: Result, *, close_up: bool = False) -> hv.Overlay:
     """The best energy so far, the band from the lowest replica to the highest, and the gap's reference.
 
-    With `close_up`, the energy axis shows the last gains and not the whole fall.
+    Args:
+        result: The run.
+        close_up: Fit the energy axis to the last gains, and not to the whole fall.
+
+    Example:
+        >>> import spinscape as ss
+        >>> plot = trace_plot(ss.solve(ss.generate("lattice", 4, seed=1), method="sa", seed=1))
     """
     gap = result.gap
     return draw_trace(search_trace(result), None if gap is None else gap.reference, close_up)
@@ -84,7 +90,18 @@ def trace_limits(rows: np.ndarray, reference: float | None, close_up: bool) -> t
 def comparison_plot(
     results: Sequence[Result], names: Sequence[str] | None = None, colours: Sequence[str] | None = None
 ) -> hv.Overlay:
-    """The best energy of each of several runs of one problem against time, which is on a logarithmic axis."""
+    """The best energy of each of several runs of one problem against time, which is on a logarithmic axis.
+
+    Args:
+        results: The runs.
+        names: One a run, for the legend. By default, its number and method.
+        colours: One a run. By default, its method's.
+
+    Example:
+        >>> import spinscape as ss
+        >>> problem = ss.generate("lattice", 8, seed=1)
+        >>> plot = comparison_plot([ss.solve(problem, method="sa", num_sweeps=sweeps) for sweeps in (10, 100)])
+    """
     names = names or [f"{number}. {result.method}" for number, result in enumerate(results, 1)]
     colours = colours or palette.solver_colours(result.method for result in results)
     layers, late, times = [], [], []

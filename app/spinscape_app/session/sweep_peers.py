@@ -17,7 +17,8 @@ class PeerSolver(Solver):
 
     Args:
         method: "dwave-sa", "dwave-tabu", "openjij-sa", "openjij-sqa", "kerberos" or "dwave-qpu".
-        **options: The peer's own, `time_limit`, and those of `bench.Solver`: `label`, `reduced` and `only`.
+        label, reduced, only: As for `bench.Solver`.
+        **options: The peer's own, and `time_limit`.
 
     Example:
         >>> from spinscape import bench

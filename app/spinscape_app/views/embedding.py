@@ -41,7 +41,16 @@ class _Study(NamedTuple):
 
 
 class EmbeddingView(View):
-    """A problem's chains on a chip, qubits against variables, and chain strength under a classical stand-in."""
+    """A problem's chains on a chip, qubits against variables, and chain strength under a classical stand-in.
+
+    Args:
+        source: A Problem, a Result, a list of Results, a Study, or another widget to follow.
+        **params: Its options.
+
+    Example:
+        >>> import spinscape as ss
+        >>> view = EmbeddingView(ss.generate("complete", 8, couplings="gaussian", seed=1), topology="zephyr")
+    """
 
     title, rank = "Embedding", 60
     watches = ()

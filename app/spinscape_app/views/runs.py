@@ -29,7 +29,16 @@ _MOST_COMPARED = 8
 
 
 class RunsView(View):
-    """Compare, rename, delete, download and reopen runs, and copy one as a Python script."""
+    """Compare, rename, delete, download and reopen runs, and copy one as a Python script.
+
+    Args:
+        source: A Problem, a Result, a list of Results, a Study, or another widget to follow.
+        **params: Its options.
+
+    Example:
+        >>> import spinscape as ss
+        >>> view = RunsView([ss.solve(ss.generate("lattice", 4, seed=1), method="sa", seed=1)])
+    """
 
     title, rank = "Runs", 90
     watches = ("selected", "runs")

@@ -37,7 +37,16 @@ class _Found(NamedTuple):
 
 
 class SolveView(View):
-    """Spins and frustrated bonds in the problem's natural layout, the energy against time, and how good the best is."""
+    """Spins and frustrated bonds in the problem's natural layout, the energy against time, and how good the best is.
+
+    Args:
+        source: A Problem, a Result, a list of Results, a Study, or another widget to follow.
+        **params: Its options.
+
+    Example:
+        >>> import spinscape as ss
+        >>> view = SolveView(ss.generate("lattice", 8, seed=1))
+    """
 
     title, rank = "Solve", 10
     watches = ("problem", "selected", "runs")

@@ -49,7 +49,16 @@ class _Found(NamedTuple):
 
 
 class SpectrumView(ExactOrSampled, View):
-    """The energies of any number of runs, their lowest levels, and a table in which a click draws a state."""
+    """The energies of any number of runs, their lowest levels, and a table in which a click draws a state.
+
+    Args:
+        source: A Problem, a Result, a list of Results, a Study, or another widget to follow.
+        **params: Its options.
+
+    Example:
+        >>> import spinscape as ss
+        >>> view = SpectrumView(ss.solve(ss.generate("lattice", 4, seed=1), method="sa", seed=1), axis="gap")
+    """
 
     title, rank = "Spectrum", 20
     watches = ("problem", "selected", "runs")

@@ -47,7 +47,12 @@ class Widget(pn.viewable.Viewer):
         return study
 
     def show(self, port: int = 0, open: bool = True) -> Any:
-        """Serve it on loopback and open a browser. A script waits here until Ctrl-C; a notebook gets the server."""
+        """Serve it on loopback and open a browser. A script waits here until Ctrl-C; a notebook gets the server.
+
+        Args:
+            port: By default, a free one.
+            open: Whether to open the browser.
+        """
         from spinscape_app.server.serving import show
 
         return show(self, port, open)

@@ -135,10 +135,12 @@ class AnnealingSpectrum(Analysis):
 
     @property
     def s(self) -> np.ndarray:
+        """The points of the anneal that were asked for."""
         return self.table["s"].to_numpy()
 
     @property
     def gaps(self) -> np.ndarray:
+        """The gap at each of them."""
         return self.table["gap"].to_numpy()
 
     @property

@@ -41,7 +41,11 @@ class BarrierPath(Analysis):
         return self.saddle - float(self.table["energy"][0])
 
     def state(self, step: int) -> np.ndarray:
-        """The state after `step` flips, in the problem's variable type and order."""
+        """The state after `step` flips, in the problem's variable type and order.
+
+        Args:
+            step: From 0, the start.
+        """
         flipped = self.table["flipped"].to_numpy()[1 : self._position(step) + 1]
         odd = np.bincount(flipped, minlength=len(self._start)) % 2 == 1
         return self.problem.values_of(np.where(odd, -self._start, self._start))
@@ -84,7 +88,12 @@ class BarrierTree(StateTable):
         return int(self.saddles()[self._position(row), :lowest].argmin())
 
     def path(self, start: int, end: int) -> BarrierPath:
-        """A path between the minima in two rows that climbs no higher than the tree says."""
+        """A path between the minima in two rows that climbs no higher than the tree says.
+
+        Args:
+            start: The row of the first minimum.
+            end: The row of the last.
+        """
         ends = self.state(start), self.state(end)
         if self._routes is None:
             return barrier_path(self.problem, *ends)
@@ -96,6 +105,17 @@ def barrier_path(problem: Problem, start: Any, end: Any) -> BarrierPath:
 
     Up to `EXACT_LIMIT` variables it is exact, and the shortest such path. Beyond, it flips only the variables that
     differ, cheapest first, and its barrier is an upper estimate.
+
+    Args:
+        problem: Any problem without constraints.
+        start: A state, as for `Problem.energy`.
+        end: Another.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ring = ss.Problem.from_ising([], {(0, 1): -1, (1, 2): -1, (2, 3): -1, (0, 3): -1})
+        >>> barrier_path(ring, [1, 1, 1, 1], [-1, -1, -1, -1]).barrier
+        4.0
     """
     problem = problem_of(problem)
     ends = [spins_of(problem, start), spins_of(problem, end)]
@@ -112,6 +132,16 @@ def barrier_tree(source: Problem | Result, limit: int = 32) -> BarrierTree:
     """The disconnectivity tree of the `limit` lowest minima: exact for a small Problem, an estimate for a Result.
 
     The estimate walks between every pair of the run's minima, so it takes fewer of them on a large problem.
+
+    Args:
+        source: A Problem of at most `EXACT_LIMIT` variables, or a Result.
+        limit: The most minima in the tree.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ring = ss.Problem.from_ising([], {(0, 1): -1, (1, 2): -1, (2, 3): -1, (0, 3): -1})
+        >>> barrier_tree(ring).table["barrier"].tolist()
+        [nan, 4.0]
     """
     problem, limit = problem_of(source), whole_number("limit", limit)
     if isinstance(source, Result):

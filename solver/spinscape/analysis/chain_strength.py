@@ -54,6 +54,20 @@ def chain_strength_scan(
     """Anneal the embedded problem classically at each chain strength, and score the answers on the original.
 
     This is a classical stand-in: it shows how chains break or freeze, and predicts nothing of a QPU.
+
+    Args:
+        embedding: From `embed`.
+        strengths: The chain strengths to try. By default, from 1/32 to 4 times `embedding.default_chain_strength`.
+        num_reads: Anneals at each strength.
+        num_sweeps: The length of each anneal.
+        seed: For the anneals.
+        threads: As for `solve`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> embedding = embed(ss.generate("complete", 4, seed=1), "chimera", 1)
+        >>> chain_strength_scan(embedding, [0, 10], num_sweeps=20).table["broken"].is_monotonic_decreasing
+        True
     """
     if not isinstance(embedding, Embedding):
         raise InputError(f"Expected an Embedding, as `embed` returns, not a {type(embedding).__name__}.")

@@ -37,14 +37,26 @@ class Merging(Recording):
     _clusters: np.ndarray
 
     def cluster(self, frame: int) -> np.ndarray:
-        """The indices of the variables in a frame's cluster."""
+        """The indices of the variables in a frame's cluster.
+
+        Args:
+            frame: A row of the table.
+        """
         return np.flatnonzero(packed.unpack(self._clusters[self._position(frame)], self.problem.num_variables) > 0)
 
 
 def merging(source: Problem | Result, *, steps: int | None = None, seed: int = 0) -> Merging:
-    """Record the merging of a Result's best reads, or of replicas of a Problem that are annealed for `steps` sweeps.
+    """Record how several states are merged into one, cluster by cluster.
 
-    The default anneal is short for the problem's size, so that the replicas still have something to give.
+    Args:
+        source: A Result, whose best reads are merged, or a Problem, whose replicas are annealed first.
+        steps: Sweeps of that anneal. The default is short for the problem's size, so that the replicas still differ.
+        seed: For the anneal.
+
+    Example:
+        >>> import spinscape as ss
+        >>> merging(ss.generate("lattice", 16, seed=1)).table["energy"].is_monotonic_decreasing
+        True
     """
     whole = problem_of(source)
     problem, sites = affordable_part(whole)

@@ -38,7 +38,11 @@ class Recording(Analysis):
     _rows: np.ndarray
 
     def state(self, frame: int = -1) -> np.ndarray:
-        """The followed state in a frame, in the problem's variable type and order."""
+        """The followed state in a frame, in the problem's variable type and order.
+
+        Args:
+            frame: A row of the table. By default, the last.
+        """
         return self.problem.values_of(packed.unpack(self._rows[self._position(frame)], self.problem.num_variables))
 
 
@@ -63,9 +67,21 @@ class Cooling(Recording):
 def trajectories(
     source: Problem | Result, method: str = "sb", *, steps: int = DEFAULT_STEPS, seed: int = 0, **options: Any
 ) -> Trajectories:
-    """Record simulated bifurcation ("sb") or parallel annealing ("pa"). `options` are the method's own.
+    """Record the analogue spins of simulated bifurcation or parallel annealing.
 
     Higher-order terms are reduced as in `solve`, and the auxiliary variables are left out of the recording.
+
+    Args:
+        source: A Problem, or a Result for its problem. Of a large one, a connected part is recorded.
+        method: "sb" or "pa".
+        steps: How many steps.
+        seed: For the start.
+        **options: The method's own, such as `variant`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> trajectories(ss.generate("complete", 10, seed=1), steps=50).positions[-1].shape
+        (10,)
     """
     if method not in ("sb", "pa"):
         raise InputError(f"method must be 'sb' or 'pa', the two with analogue spins, not {method!r}.")
@@ -87,9 +103,21 @@ def trajectories(
 
 
 def cooling(source: Problem | Result, *, steps: int = DEFAULT_STEPS, seed: int = 0, **options: Any) -> Cooling:
-    """Record `steps` sweeps of simulated annealing. `options` are those of "sa".
+    """Record simulated annealing, sweep by sweep.
 
     By default the temperature falls geometrically, from well above the range that `sa` would pick to the end of it.
+
+    Args:
+        source: A Problem, or a Result for its problem. Of a large one, a connected part is recorded.
+        steps: How many sweeps.
+        seed: For the start and the flips.
+        **options: Those of `sa`, such as `hot` and `cold`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> taken = cooling(ss.generate("lattice", 8, seed=1), steps=50).table["acceptance"].dropna()
+        >>> bool(taken.iloc[0] > taken.iloc[-1])
+        True
     """
     whole = problem_of(source)
     problem, sites = affordable_part(whole)

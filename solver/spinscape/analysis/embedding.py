@@ -49,6 +49,7 @@ class Embedding:
 
     @property
     def num_qubits(self) -> int:
+        """How many qubits the chains take."""
         return len(self._used)
 
     @cached_property
@@ -73,6 +74,9 @@ class Embedding:
         """The Ising problem on the qubits. Where no chain is broken, its energy is the original's.
 
         A field is shared among its chain's qubits, and a coupling among the couplers between its two chains.
+
+        Args:
+            chain_strength: The coupling that holds a chain's qubits together. By default, `default_chain_strength`.
         """
         strength = EmbedOptions.configure(chain_strength=chain_strength).chain_strength
         strength = self.default_chain_strength if strength is None else strength
@@ -149,6 +153,12 @@ def embed(
         defects: The fraction of qubits that are missing, at random.
         seed: For the missing qubits and the embedders.
         time_limit: Seconds for the heuristic's search.
+
+    Example:
+        >>> import spinscape as ss
+        >>> embedding = embed(ss.generate("complete", 4, seed=1), "chimera", 1)
+        >>> sorted(embedding.chains), embedding.num_qubits <= 8
+        ([0, 1, 2, 3], True)
     """
     options = EmbedOptions.configure(embedder=embedder, time_limit=time_limit)
     chip, problem = miner.make_chip(topology, size, defects, seed), problem_of(problem)
@@ -185,7 +195,15 @@ class Overhead(Analysis):
 def embedding_overhead(
     topology: str = "pegasus", size: int | None = None, *, defects: float = 0.0, seed: int = 0
 ) -> Overhead:
-    """How many qubits a complete graph takes as it grows, by the clique embedder. The arguments are `embed`'s."""
+    """How many qubits a complete graph takes as it grows, by the clique embedder.
+
+    Args:
+        topology, size, defects, seed: The chip, as for `embed`.
+
+    Example:
+        >>> int(embedding_overhead("chimera", 1).table["variables"].max())
+        5
+    """
     chip = miner.make_chip(topology, size, defects, seed)
     table = pd.DataFrame(miner.ask("overhead", chip), columns=["variables", "qubits", "longest_chain"])
     note = f"Cliques that minorminer finds on {chip.name}, with {chip.num_variables:,} qubits. Smaller ones may exist."

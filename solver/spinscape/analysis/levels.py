@@ -31,7 +31,11 @@ class Spectrum(Analysis):
         return float(energies[1] - energies[0]) if len(self) > 1 else None
 
     def mean_energies(self, temperatures: ArrayLike) -> np.ndarray:
-        """The mean energy in thermal equilibrium at each temperature. Only an exact spectrum knows it."""
+        """The mean energy in thermal equilibrium at each temperature. Only an exact spectrum knows it.
+
+        Args:
+            temperatures: In units of energy.
+        """
         if not self.exact:
             raise InputError("Thermal averages need every level. Take the spectrum of the Problem, not of a Result.")
         temperatures = np.atleast_1d(np.asarray(temperatures, dtype=np.float64))
@@ -44,7 +48,17 @@ class Spectrum(Analysis):
 
 
 def spectrum(source: Problem | Result) -> Spectrum:
-    """The energy levels: all of a small Problem's, or those that a Result's reads lie on."""
+    """The energy levels: all of a small Problem's, or those that a Result's reads lie on.
+
+    Args:
+        source: A Problem of at most `EXACT_LIMIT` variables, or a Result.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ring = ss.Problem.from_ising([], {(0, 1): -1, (1, 2): -1, (2, 3): -1, (0, 3): -1})
+        >>> spectrum(ring).table["degeneracy"].tolist()
+        [2, 12, 2]
+    """
     problem = problem_of(source)
     if isinstance(source, Result):
         seen = low_states(source, source.num_reads).table
@@ -60,9 +74,18 @@ def spectrum(source: Problem | Result) -> Spectrum:
 
 
 def low_states(source: Problem | Result, limit: int = 1024) -> StateTable:
-    """The `limit` lowest states of a small Problem, or the lowest distinct ones among a Result's reads.
+    """The lowest states of a small Problem, or the lowest distinct ones among a Result's reads.
 
     Columns: `energy`, `value`, `level` (the row in `spectrum`) and, if sampled, `reads`.
+
+    Args:
+        source: A Problem of at most `EXACT_LIMIT` variables, or a Result.
+        limit: The most states to list.
+
+    Example:
+        >>> import spinscape as ss
+        >>> low_states(ss.Problem.from_ising([1, 2]), limit=2).table["energy"].tolist()
+        [-3.0, -1.0]
     """
     problem, limit = problem_of(source), whole_number("limit", limit)
     if isinstance(source, Result):

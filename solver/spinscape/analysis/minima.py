@@ -20,7 +20,18 @@ from spinscape.states import States
 
 
 def flip_costs(problem: Problem, state: Any) -> np.ndarray:
-    """The exact change in energy from flipping each variable of a state alone, in variable order."""
+    """The exact change in energy from flipping each variable of a state alone, in variable order.
+
+    Args:
+        problem: Any problem without constraints.
+        state: As for `Problem.energy`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ring = ss.Problem.from_ising([], {(0, 1): -1, (1, 2): -1, (2, 3): -1, (0, 3): -1})
+        >>> flip_costs(ring, [1, -1, 1, -1]).tolist()
+        [-4.0, -4.0, -4.0, -4.0]
+    """
     problem = problem_of(problem)
     return spin_flip_costs(problem.unconstrained_model().spin_form(), spins_of(problem, state))
 
@@ -33,6 +44,15 @@ def local_minima(source: Problem | Result) -> StateTable:
 
     For a Result they are the states, which no single flip improves, that its lowest reads descend to; `reads` counts
     those. Mirror images count as one. Flat ground is not explored, so it may still lead down.
+
+    Args:
+        source: A Problem of at most `EXACT_LIMIT` variables, or a Result.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ring = ss.Problem.from_ising([], {(0, 1): -1, (1, 2): -1, (2, 3): -1, (0, 3): -1})
+        >>> local_minima(ring).table["energy"].tolist()
+        [-4.0, -4.0]
     """
     problem = problem_of(source)
     if isinstance(source, Result):

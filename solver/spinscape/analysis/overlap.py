@@ -32,9 +32,18 @@ class Overlaps(Analysis):
 def overlaps(source: Problem | Result, temperature: float | None = None) -> Overlaps:
     """How alike two states are.
 
-    For a small Problem the two are drawn from the Boltzmann distribution at `temperature`, by default 0: from the
-    ground states. For a Result they are two different reads; with one read the table is empty. Where reversing
-    every variable keeps the energy, the overlap is |q|.
+    For a small Problem the two are drawn from the Boltzmann distribution. For a Result they are two different reads;
+    with one read the table is empty. Where reversing every variable keeps the energy, the overlap is |q|.
+
+    Args:
+        source: A Problem of at most `EXACT_LIMIT` variables, or a Result.
+        temperature: Of the Boltzmann distribution. By default 0, which draws from the ground states.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ring = ss.Problem.from_ising([], {(0, 1): -1, (1, 2): -1, (2, 3): -1, (0, 3): -1})
+        >>> overlaps(ring).table["overlap"].tolist()
+        [1.0]
     """
     model = problem_of(source).unconstrained_model()
     if isinstance(source, Result):

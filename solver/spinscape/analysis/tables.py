@@ -51,11 +51,20 @@ class StateTable(Analysis):
     _rows: np.ndarray
 
     def state(self, row: int = 0) -> np.ndarray:
-        """The state in a row, in the problem's variable type and order."""
+        """The state in a row, in the problem's variable type and order.
+
+        Args:
+            row: By default, the lowest state's.
+        """
         return self.problem.values_of(packed.unpack(self._rows[self._position(row)], self.problem.num_variables))
 
     def facing(self, row: int, reference: Any = None) -> np.ndarray:
-        """As `state`, but its mirror image if that has the same energy and lies nearer the reference (or first row)."""
+        """As `state`, but its mirror image if that has the same energy and lies nearer a reference state.
+
+        Args:
+            row: The state's row.
+            reference: As for `Problem.energy`. By default, the first row's state.
+        """
         chosen, size = self._rows[[self._position(row)]], self.problem.num_variables
         if self.mirrored and 2 * packed.hamming(chosen, self._origin(reference), size)[0] > size:
             chosen = ~chosen
@@ -70,6 +79,9 @@ class StateTable(Analysis):
         """Each state's Hamming distance from a reference state, by default the first.
 
         Where reversing every variable keeps the energy, a state and its mirror image are at distance 0.
+
+        Args:
+            reference: As for `Problem.energy`.
         """
         return packed.hamming(self._rows, self._origin(reference), self.problem.num_variables, self.mirrored)
 

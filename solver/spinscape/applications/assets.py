@@ -27,8 +27,19 @@ def portfolio(
 ) -> Problem:
     """A bit for each asset, set if one unit of it is held. `Result.value` is return - risk_aversion × variance.
 
-    With `choose`, exactly that many are held, and `penalty` weighs this constraint as a multiple of the bound above
-    which every lowest state keeps it. `returns` may be a mapping or a pandas Series, whose keys name the assets.
+    Args:
+        returns: Each asset's expected return. The keys of a mapping or a pandas Series name the assets.
+        covariance: Of the returns. A data frame is read by label.
+        choose: Hold exactly this many. By default, any number.
+        risk_aversion: What a unit of variance costs.
+        names: Of the assets.
+        penalty: The weight of `choose`, as a multiple of the bound above which every lowest state keeps it.
+
+    Example:
+        >>> import spinscape as ss
+        >>> problem = portfolio({"oil": 3, "tea": 2}, [[2, 0], [0, 0.5]], choose=1)
+        >>> decode(ss.solve(problem, method="brute")).solution
+        ['tea']
     """
     keys = None
     if hasattr(returns, "keys"):

@@ -18,7 +18,15 @@ from spinscape.problem import Objective, Problem
 def graph_colouring(graph: Any, colours: int, positions: Any = None) -> Problem:
     """A bit for each node and colour. `Result.value` counts the edges whose ends have the same colour.
 
-    `graph` and `positions` are as for `max_cut`. Weights play no part, but an edge of weight 0 is no edge.
+    Args:
+        graph: As for `max_cut`. Weights play no part, but an edge of weight 0 is no edge.
+        colours: How many there are.
+        positions: Where to draw each node.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve(graph_colouring([(0, 1), (1, 2), (0, 2)], colours=2), method="brute").value
+        1.0
     """
     colours = whole_number("The number of colours", colours, 1)
     given = as_graph(graph, positions)

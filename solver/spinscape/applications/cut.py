@@ -18,8 +18,15 @@ from spinscape.problem import Objective, Problem
 def max_cut(graph: Any, positions: Any = None) -> Problem:
     """A spin for each node, whose sign is its side. `Result.value` is the weight of the cut.
 
-    `graph` is a NetworkX graph, a list of edges (u, v) or (u, v, weight), a mapping {(u, v): weight} or an adjacency
-    matrix. `positions` says where to draw each node.
+    Args:
+        graph: A NetworkX graph, a list of edges (u, v) or (u, v, weight), a mapping {(u, v): weight} or an adjacency
+            matrix.
+        positions: Where to draw each node.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve(max_cut([(0, 1), (1, 2), (0, 2)]), method="brute").value
+        2.0
     """
     given = as_graph(graph, positions)
     total = float(given.edges.weights.sum(dtype=np.float64)) / 2

@@ -27,9 +27,16 @@ _DECODERS = {
 
 
 def decode(source: Problem | Result, sample: Mapping[Hashable, int] | Iterable[int] | None = None) -> Answer | None:
-    """What a sample means, by default a Result's best; or None if the problem is no application.
+    """What a sample means in the terms of its application, or None if the problem is no application.
 
-    The sample is a mapping from labels, as `Result.sample` is, or values in variable order, as `Result.state()` is.
+    Args:
+        source: A Result or a Problem.
+        sample: A mapping from labels, as `Result.sample` is, or values in variable order, as `Result.state()` is. By
+            default, a Result's best.
+
+    Example:
+        >>> decode(max_cut([("a", "b"), ("b", "c")]), {"a": -1, "b": 1, "c": -1}).solution
+        {'a': 0, 'b': 1, 'c': 0}
     """
     problem = source.problem if isinstance(source, Result) else source
     if sample is None and isinstance(source, Result):

@@ -29,9 +29,16 @@ from spinscape.problem import Objective, Problem
 def travelling_salesman(cities: Any, names: Iterable[Hashable] | None = None, penalty: float = SAFE_PENALTY) -> Problem:
     """A bit (city, stop) for each city but the first, where the tour starts. `Result.value` is the tour's length.
 
-    `cities` is n pairs (x, y), a mapping from names to such pairs, an n × n matrix of distances from row to column, or
-    a complete NetworkX graph whose weights are the distances. A data frame or Series is read by label.
-    `penalty` weighs the constraints, as a multiple of the bound above which every lowest state is a tour.
+    Args:
+        cities: n pairs (x, y), a mapping from names to such pairs, an n × n matrix of distances from row to column, or
+            a complete NetworkX graph whose weights are the distances. A data frame or Series is read by label.
+        names: Of the cities.
+        penalty: The weight of the constraints, as a multiple of the bound above which every lowest state is a tour.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve(travelling_salesman([(0, 0), (4, 3), (0, 3), (4, 0)]), method="brute").value
+        14.0
     """
     if hasattr(cities, "nodes") and hasattr(cities, "edges"):
         cities, names = _distances_in(cities), cities.nodes if names is None else names

@@ -31,9 +31,19 @@ from spinscape.states import States
 
 @METHODS.register
 class Auto(Method):
-    """Picks and combines methods from the problem's structure, with nothing to tune."""
+    """Picks and combines methods from the problem's structure, with nothing to tune.
+
+    The design is Spinscape's own. Its merging of replicas follows Houdayer and Martin, arXiv:cond-mat/0105617.
+
+    Example:
+        >>> import spinscape as ss
+        >>> result = ss.solve([0, 0, 0], {(0, 1): 1, (1, 2): 1, (0, 2): 1})
+        >>> result.energy, result.certified
+        (-1.0, True)
+    """
 
     key, title, rank = "auto", "Automatic", 0
+    uses_gpu = True
     takes_constraints = True
 
     effort = param.Selector(

@@ -17,7 +17,15 @@ SIZE_OPTIONS = ("columns",)
 
 
 class Case:
-    """A family at one size, with its options."""
+    """A family at one size, with its options.
+
+    Args:
+        family, size, **options: As for `generate`.
+
+    Example:
+        >>> Case("tile", 10, p2=0.2).num_variables
+        100
+    """
 
     def __init__(self, family: str, size: int, /, **options: Any) -> None:
         recipe = FAMILIES.find(family).configure(**options)
@@ -34,7 +42,17 @@ class Case:
 
 
 def cases(family: str, sizes: int | Iterable[int], /, **options: Any) -> list[Case]:
-    """A family at every size, for every combination of its options. An option may be one value or a list."""
+    """A family at every size, for every combination of its options.
+
+    Args:
+        family: A name from `FAMILIES`.
+        sizes: One size or several.
+        **options: The family's own. Each may be one value or a list.
+
+    Example:
+        >>> cases("tile", [4, 6], p2=[0.2, 0.8])
+        [tile 4 p2=0.2, tile 6 p2=0.2, tile 4 p2=0.8, tile 6 p2=0.8]
+    """
     combinations = itertools.product(*map(listed, options.values()))
     chosen, every_size = [dict(zip(options, values, strict=True)) for values in combinations], listed(sizes)
     return [Case(family, size, **settings) for settings in chosen for size in every_size]

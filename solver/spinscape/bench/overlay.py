@@ -24,7 +24,7 @@ _LARGEST_FIGURE = 1e15
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Overlay:
-    """Get one from `load_overlay`."""
+    """Someone else's published figures, to draw beside a sweep's. Get one from `load_overlay`."""
 
     name: str
     table: pd.DataFrame
@@ -34,6 +34,7 @@ class Overlay:
 
     @property
     def caveat(self) -> str:
+        """The sentence that goes with any picture of it."""
         return f"{self.name} holds its authors’ figures, measured on other instances and other hardware."
 
     def __repr__(self) -> str:
@@ -43,8 +44,18 @@ class Overlay:
 def load_overlay(source: Readable, *, name: str | None = None, limits: Limits | None = None) -> Overlay:
     """Read a CSV with the columns family, size, options, num_variables, solver, gap_percent and seconds.
 
-    It may come as a path, bytes or a stream. Either figure may be blank, and rows of the same point are averaged.
-    Gaps are taken to be on the paper's scale, unless a column `scale` says otherwise.
+    Either figure may be blank, and rows of the same point are averaged. Gaps are taken to be on the paper's scale,
+    unless a column `scale` says otherwise.
+
+    Args:
+        source: A path, a file's bytes or an open stream.
+        name: The file name of bytes or a stream.
+        limits: Other `Limits` than the default ones.
+
+    Example:
+        >>> header = b"family,size,options,num_variables,solver,gap_percent,seconds\\n"
+        >>> load_overlay(header + b"tile,10,p2=0.8,100,Theirs,0.5,0.1").table["solver"].tolist()
+        ['Theirs']
     """
     with open_source(source, name, limits or Limits()) as opened:
         text = opened.text

@@ -29,6 +29,10 @@ class Solver:
         reduced: Solve the quadratic form of a higher-order instance, as the paper does.
         only: A test of a Case, for a solver that suits only some of a sweep.
         **options: For `solve`: the method's own, and `time_limit`, `num_reads`, `threads` and `backend`.
+
+    Example:
+        >>> Solver("sa", num_sweeps=100, label="short anneal").label
+        'short anneal'
     """
 
     def __init__(
@@ -81,8 +85,12 @@ class IteratedReference(Solver):
     lowest energy has come back three rounds in a row.
 
     Args:
+        method, **options: As for `Solver`.
         states: How many the first round has.
         max_rounds: Where to give up. The cell's note then says that the energy did not settle.
+
+    Example:
+        >>> sweep = Sweep(cases("pegasus", 4), "sa", reference=IteratedReference(states=100))
     """
 
     def __init__(self, method: Any = "auto", /, *, states: int = 1000, max_rounds: int = 10, **options: Any) -> None:
@@ -139,6 +147,13 @@ class Sweep:
         reference: One more run on each instance whose optimum is not planted: a Solver, or "iterated". Gaps are
             taken to the lowest energy of any run, this one included.
         scale: "paper" takes gaps relative to energies without their constant terms; "own" keeps the constants.
+        seed: The first instance's.
+        title: For reports. By default, it names the families.
+
+    Example:
+        >>> sweep = Sweep(cases("tile", [10, 20]), ["auto", "sa"], instances=2, repeats=3, time_limit=0.1)
+        >>> len(list(sweep.cells()))
+        24
     """
 
     def __init__(

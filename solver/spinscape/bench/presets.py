@@ -100,7 +100,17 @@ PRESETS = MappingProxyType({name: title for name, (title, _) in _REGIMES.items()
 
 
 def preset(name: str, full: bool = False, **changes: Any) -> Sweep:
-    """A regime in `PRESETS`, on the paper's energy scale. Any keyword of `Sweep` replaces the preset's own."""
+    """One of the sweeps in `PRESETS`, on the paper's energy scale.
+
+    Args:
+        name: A name from `PRESETS`.
+        full: The paper's sizes, in place of quick ones.
+        **changes: Keywords of `Sweep`, which replace the preset's own.
+
+    Example:
+        >>> preset("planted", repeats=1).repeats
+        1
+    """
     if not isinstance(name, str) or name not in _REGIMES:
         raise InputError(unknown_name("preset", name, _REGIMES))
     title, regime = _REGIMES[name]

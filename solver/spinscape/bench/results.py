@@ -50,6 +50,7 @@ class Results:
 
     @property
     def num_failed(self) -> int:
+        """How many runs ended in an error."""
         return sum(record.error is not None for record in self.records)
 
     @property
@@ -65,7 +66,11 @@ class Results:
         return replace(self, records=[*others, record], num_pending=self.num_pending - 1)
 
     def cells(self, scale: str | None = None) -> pd.DataFrame:
-        """One row a run, failed ones and reference runs included."""
+        """One row a run, failed ones and reference runs included.
+
+        Args:
+            scale: "own" or "paper", as for `Sweep`. By default, the sweep's.
+        """
         scale = checked_scale(scale or self.scale)
         table = pd.DataFrame(map(vars, self.records), columns=[field.name for field in fields(Record)])
         table = table.astype(dict.fromkeys(_MEASURED + _TIMES, float) | {"certified": bool})
@@ -87,7 +92,9 @@ class Results:
     def summary(self, scale: str | None = None, within_percent: float = 0.0) -> pd.DataFrame:
         """One row a case and solver: means and standard deviations over instances and repeats, and time to solution.
 
-        For the time to solution, a run has succeeded if its gap is at most `within_percent`.
+        Args:
+            scale: "own" or "paper", as for `Sweep`. By default, the sweep's.
+            within_percent: For the time to solution, a run has succeeded if its gap is at most this.
         """
         if not isinstance(within_percent, Real) or not 0 <= within_percent < math.inf:
             raise InputError(f"within_percent must be a number, at least 0, not {within_percent!r}.")
@@ -106,7 +113,13 @@ class Results:
         scale: str | None = None,
         within_percent: float = 0.0,
     ) -> bytes:
-        """The summary, or with `cells` every run, as CSV in which labels stay text. Also written to `path` if given."""
+        """The summary as CSV, in which labels stay text.
+
+        Args:
+            path: Where to write it as well.
+            cells: A row for every run, in place of the summary.
+            scale, within_percent: As for `summary`.
+        """
         table = self.cells(scale) if cells else self.summary(scale, within_percent)
         text = io.StringIO()
         for row in [list(table), *table.astype(object).where(table.notna(), "").to_numpy().tolist()]:

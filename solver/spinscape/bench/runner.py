@@ -39,6 +39,11 @@ def run(
         progress: Whether to draw a bar on standard error. By default, on a terminal only.
         on_progress: Called with the results so far, before the first cell and after each, from the calling thread.
         stop: Set this event, or press Ctrl-C, to return early. Cells that are cut short are not stored.
+
+    Example:
+        >>> results = run(Sweep(cases("tile", 4), Solver("sa", num_sweeps=5), instances=2, repeats=1))
+        >>> len(results.cells()), len(results.summary())
+        (2, 1)
     """
     if not isinstance(sweep, Sweep):
         raise InputError(f'Expected a Sweep, such as preset("planted"), not {sweep!r}.')

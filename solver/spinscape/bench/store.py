@@ -115,7 +115,16 @@ def open_store(path: FilePath | None, *, create: bool) -> Iterator[Store]:
 
 
 def load_results(path: FilePath) -> Results:
-    """The cells in a store, which a sweep may still be filling."""
+    """The cells in a store, which a sweep may still be filling.
+
+    Args:
+        path: The `store` that `run` was given.
+
+    Example:
+        >>> _ = run(Sweep(cases("tile", 4), Solver("sa", num_sweeps=5), instances=2, repeats=1), "tiles.sqlite")
+        >>> len(load_results("tiles.sqlite").cells())
+        2
+    """
     with open_store(path, create=False) as store:
         return store.results()
 

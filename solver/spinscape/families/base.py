@@ -44,7 +44,18 @@ FAMILIES: Registry[Family] = Registry("family", "spinscape.families")
 
 
 def generate(family: str, size: int, seed: int | None = None, **options: Any) -> Problem:
-    """A random instance of a family in `FAMILIES`. The same seed gives the same instance."""
+    """A random instance of a family.
+
+    Args:
+        family: A name from `FAMILIES`.
+        size: What it counts depends on the family: variables, a lattice's side, a chip's rows.
+        seed: The same seed gives the same instance. Without one, it is drawn and kept in `problem.origin`.
+        **options: The family's own, such as `couplings`.
+
+    Example:
+        >>> generate("tile", 4, p2=0.8, seed=1)
+        <Problem 'Tile planting 4': 16 spin variables, 32 couplings>
+    """
     recipe = FAMILIES.find(family).configure(**options)
     size = whole_number(f"The size of {recipe.key} ({recipe.size_help})", size, recipe.smallest_size)
     if size % recipe.size_step:

@@ -76,7 +76,18 @@ def load(
 
 
 def load_result(source: Readable, *, name: str | None = None, limits: Limits | None = None, **options: Any) -> Result:
-    """Read a result, with its problem, that `Result.save` wrote as HDF5. The arguments are as for `load`."""
+    """Read a result, with its problem, that `Result.save` wrote as HDF5.
+
+    Args:
+        source, name, limits: As for `load`.
+        **options: Single limits, such as `max_memory`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve([1, 2], {}, method="brute").save("run.h5")
+        >>> load_result("run.h5").energy
+        -3.0
+    """
     from spinscape.formats.kinds.native import read_result
 
     with open_source(source, name, _limits(limits, options)) as opened:

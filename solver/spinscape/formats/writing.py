@@ -34,10 +34,19 @@ class LossWarning(UserWarning):
 
 
 def save(problem: Problem, path: FilePath, format: str | None = None, *, lossy: bool = False) -> None:
-    """Write a problem, in the format that the suffix implies unless one is named.
+    """Write a problem. A format that would change the energies is refused, and lesser losses give a `LossWarning`.
 
-    A format that would change the energies is refused, but `lossy` lets it drop a constant offset. Lesser losses,
-    such as labels, give a LossWarning.
+    Args:
+        problem: What to write.
+        path: An earlier file is replaced whole or not at all. A last suffix of .gz, .bz2 or .xz compresses it.
+        format: A name from `FORMATS`. By default, the one that the suffix implies.
+        lossy: Drop a constant offset that the format has no place for.
+
+    Example:
+        >>> import spinscape as ss
+        >>> save(ss.generate("tile", 4, seed=1), "tile.h5")
+        >>> load("tile.h5").num_variables
+        16
     """
     suffix = split_name(os.fspath(path))[1]
     writer = (problem_format(path) if format is None else FORMATS.find(format))()
@@ -51,14 +60,34 @@ def save(problem: Problem, path: FilePath, format: str | None = None, *, lossy: 
 
 
 def problem_bytes(problem: Problem, format: str, *, lossy: bool = False) -> bytes:
-    """The file that `save` would write under the format's first suffix. `losses` says what it leaves out."""
+    """The file that `save` would write under the format's first suffix. `losses` says what it leaves out.
+
+    Args:
+        problem, format, lossy: As for `save`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> pair = ss.Problem.from_ising({"a": 1}, {("a", "b"): -1})
+        >>> load(problem_bytes(pair, "json")).energy({"a": 1, "b": 1})
+        0.0
+    """
     writer, stream = FORMATS.find(format)(), io.BytesIO()
     writer.write(_fitted(problem, writer, lossy), stream, writer.suffixes[0])
     return stream.getvalue()
 
 
 def writable_formats(problem: Problem) -> list[str]:
-    """The names of the formats that can hold the problem."""
+    """The names of the formats that can hold the problem.
+
+    Args:
+        problem: What is to be written.
+
+    Example:
+        >>> import spinscape as ss
+        >>> names = writable_formats(ss.generate("3r3x", 4, seed=1))
+        >>> "json" in names, "qubo" in names
+        (True, False)
+    """
     names = []
     for name, kind in FORMATS.items():
         with suppress(InputError):
@@ -68,20 +97,50 @@ def writable_formats(problem: Problem) -> list[str]:
 
 
 def losses(problem: Problem, format: str) -> list[str]:
-    """What a file of that format would not keep, a sentence each; an InputError if it cannot hold the problem."""
+    """What a file of that format would not keep, a sentence each; an InputError if it cannot hold the problem.
+
+    Args:
+        problem: What is to be written.
+        format: A name from `FORMATS`.
+
+    Example:
+        >>> import spinscape as ss
+        >>> pair = ss.Problem.from_ising({"a": 1}, {("a", "b"): -1})
+        >>> losses(pair, "spinscape"), bool(losses(pair, "qubo"))
+        ([], True)
+    """
     writer = FORMATS.find(format)()
     return _losses(problem, _fitted(problem, writer, lossy=True), writer)
 
 
 def save_result(result: Result, path: FilePath) -> None:
-    """Write a result with its problem as HDF5, or export its samples as CSV or JSON, by the suffix."""
+    """Write a result with its problem, or export its samples.
+
+    Args:
+        result: What to write.
+        path: Ending in .h5 for the whole result, or in .csv or .json for its samples.
+
+    Example:
+        >>> import spinscape as ss
+        >>> save_result(ss.solve([1, 2], {}, method="brute"), "samples.csv")
+    """
     write = _RESULT_WRITERS[result_format(path)]
     with replacing(path) as stream:
         write(result, stream)
 
 
 def result_bytes(result: Result, format: str = "hdf5") -> bytes:
-    """The file that `save_result` would write as "hdf5", "csv" or "json"."""
+    """The file that `save_result` would write.
+
+    Args:
+        result: What to write.
+        format: "hdf5", "csv" or "json".
+
+    Example:
+        >>> import spinscape as ss
+        >>> result_bytes(ss.solve({"a": 1}, {}, method="brute"), "csv").split()[0]
+        b'energy,value,num_occurrences,a'
+    """
     if format not in _RESULT_WRITERS:
         raise InputError(unknown_name("result format", format, _RESULT_WRITERS))
     stream = io.BytesIO()

@@ -36,6 +36,8 @@ class Method(Options):
     """Whether it sets out to prove the optimum, and so has no replicas to share out."""
     takes_constraints: ClassVar[bool] = False
     """Whether it has `solve_constrained`. If not, it is given penalties, and its states are decoded."""
+    uses_gpu: ClassVar[bool] = False
+    """Whether its main work runs on the run's back end, which may be a GPU, and not always on the CPU."""
 
     @property
     def sampling(self) -> bool:

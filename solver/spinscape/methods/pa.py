@@ -12,9 +12,18 @@ from spinscape.runtime.run import Run
 
 @METHODS.register
 class ParallelAnnealing(Method):
-    """Gradient descent on analogue spins, with forces from their signs, while a convex term fades."""
+    """Gradient descent on analogue spins, with forces from their signs, while a convex term fades.
+
+    After Jiang, Shan, He and Li, Nat. Commun. 14, 5927 (2023), in the form of the appendix of arXiv:2501.19221.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve([0, 0, 0], {(0, 1): 1, (1, 2): 1, (0, 2): 1}, method="pa", num_sweeps=50, seed=1).energy
+        -1.0
+    """
 
     key, title, rank = "pa", "Parallel annealing", 20
+    uses_gpu = True
     quadratic_only = True
 
     num_sweeps = param.Integer(

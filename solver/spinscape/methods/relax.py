@@ -26,9 +26,18 @@ _ROUNDING_SECONDS_PER_COMPONENT = 1.5e-9
 
 @METHODS.register
 class LowRankRelaxation(Method):
-    """Lets each spin be a unit vector, which smooths the landscape, then rounds the vectors to spins."""
+    """Lets each spin be a unit vector, which smooths the landscape, then rounds the vectors to spins.
+
+    After Burer and Monteiro, Math. Program. 95, 329 (2003).
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve([0, 0, 0], {(0, 1): 1, (1, 2): 1, (0, 2): 1}, method="relax", dimension=2, seed=1).energy
+        -1.0
+    """
 
     key, title, rank = "relax", "Low-rank relaxation", 50
+    uses_gpu = True
     quadratic_only = True
 
     num_sweeps = param.Integer(

@@ -19,9 +19,18 @@ DEFAULT_SWEEPS = 1000
 
 @METHODS.register
 class SimulatedAnnealing(Method):
-    """Metropolis sweeps over independent replicas while the temperature falls."""
+    """Metropolis sweeps over independent replicas while the temperature falls.
+
+    After Kirkpatrick, Gelatt and Vecchi, Science 220, 671 (1983).
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve([0, 0, 0], {(0, 1): 1, (1, 2): 1, (0, 2): 1}, method="sa", num_sweeps=50, seed=1).energy
+        -1.0
+    """
 
     key, title, rank = "sa", "Simulated annealing", 10
+    uses_gpu = True
 
     num_sweeps = param.Integer(
         None, bounds=(1, None), allow_None=True, doc="Sweeps a replica. Default: fill the time limit, or 1,000."

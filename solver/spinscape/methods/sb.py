@@ -15,9 +15,19 @@ from spinscape.runtime.run import Run
 
 @METHODS.register
 class SimulatedBifurcation(Method):
-    """Coupled oscillators, pumped until each one falls to one side."""
+    """Coupled oscillators, pumped until each one falls to one side.
+
+    After Goto, Tatsumura and Dixon, Sci. Adv. 5, eaav2372 (2019). The ballistic and discrete variants are from Goto et
+    al., Sci. Adv. 7, eabe7953 (2021).
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve([0, 0, 0], {(0, 1): 1, (1, 2): 1, (0, 2): 1}, method="sb", variant="discrete", seed=1).energy
+        -1.0
+    """
 
     key, title, rank = "sb", "Simulated bifurcation", 30
+    uses_gpu = True
     quadratic_only = True
 
     variant = param.Selector(

@@ -20,7 +20,16 @@ _VARIANT = METHODS["sb"].declared()["variant"]
 
 
 class DynamicsView(View):
-    """How annealing, bifurcation, parallel annealing and merging move on the problem, with a slider through time."""
+    """How annealing, bifurcation, parallel annealing and merging move on the problem, with a slider through time.
+
+    Args:
+        source: A Problem, a Result, a list of Results, a Study, or another widget to follow.
+        **params: Its options.
+
+    Example:
+        >>> import spinscape as ss
+        >>> view = DynamicsView(ss.generate("lattice", 8, seed=1), method="sb")
+    """
 
     title, rank = "Dynamics", 40
     watches = ("problem",)

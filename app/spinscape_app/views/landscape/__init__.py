@@ -14,7 +14,16 @@ from spinscape_app.views.landscape.valleys import ValleysPage
 
 
 class LandscapeView(ExactOrSampled, View):
-    """Where the low states lie, the barriers between minima, and a state whose spins flip at a click."""
+    """Where the low states lie, the barriers between minima, and a state whose spins flip at a click.
+
+    Args:
+        source: A Problem, a Result, a list of Results, a Study, or another widget to follow.
+        **params: Its options.
+
+    Example:
+        >>> import spinscape as ss
+        >>> view = LandscapeView(ss.generate("complete", 8, couplings="gaussian", seed=1), page="barriers")
+    """
 
     title, rank = "Landscape", 30
     watches = ("problem", "selected", "runs")

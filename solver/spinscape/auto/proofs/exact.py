@@ -31,7 +31,15 @@ from spinscape.states import States
 
 @METHODS.register
 class Exact(Method):
-    """Presolves, then proves each part by enumeration, contraction, branch and bound or integer programming."""
+    """Presolves, then proves each part by enumeration, contraction, branch and bound or integer programming.
+
+    For the same plan on sparse graphs, compare QuBowl, by Rehfeldt, Koch and Shinano (2023).
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve([0, 0, 0], {(0, 1): 1, (1, 2): 1, (0, 2): 1}, method="exact").certified
+        True
+    """
 
     key, title, rank = "exact", "Exact", 60
     exact = takes_constraints = True

@@ -29,7 +29,15 @@ _BACKTRACKING_POOL = 1 << 14
 
 @METHODS.register
 class BranchAndBound(Method):
-    """Fixes one spin after another in a pool of partial states. It proves the optimum if the pool loses none."""
+    """Fixes one spin after another in a pool of partial states. It proves the optimum if the pool loses none.
+
+    After the appendix of Pawłowski et al., arXiv:2501.19221.
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve([0, 0, 0], {(0, 1): 1, (1, 2): 1, (0, 2): 1}, method="bnb").certified
+        True
+    """
 
     key, title, rank = "bnb", "Branch and bound", 63
     exact = True

@@ -31,9 +31,18 @@ _SECONDS_PER_LISTED_STATE, _SECONDS_PER_OPENED_BLOCK = 1e-6, 3e-5
 
 @METHODS.register
 class BruteForce(Method):
-    """Visits every state: the `num_reads` lowest, their degeneracies and the density of states."""
+    """Visits every state: the `num_reads` lowest, their degeneracies and the density of states.
+
+    Compare Jałowiecki, Rams and Gardas, Comput. Phys. Commun. 260, 107728 (2021).
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve([0, 0, 0], {(0, 1): 1, (1, 2): 1, (0, 2): 1}, method="brute", num_reads=7).energies.tolist()
+        [-1.0, -1.0, -1.0, -1.0, -1.0, -1.0, 3.0]
+    """
 
     key, title, rank = "brute", "Brute force", 61
+    uses_gpu = True
     exact = True
 
     bins = param.Integer(

@@ -30,7 +30,15 @@ _BYTES_PER_PRODUCT, _SECONDS_PER_PRODUCT = 4000, 2e-6
 
 @METHODS.register
 class IntegerProgramming(Method):
-    """Branch and cut on the linearised problem, from the state that `auto` finds. Best on sparse problems."""
+    """Branch and cut on the linearised problem, from the state that `auto` finds. Best on sparse problems.
+
+    It runs CPLEX, or HiGHS: Huangfu and Hall, Math. Program. Comput. 10, 119 (2018).
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve([0, 0, 0], {(0, 1): 1, (1, 2): 1, (0, 2): 1}, method="milp", solver="highs").certified
+        True
+    """
 
     key, title, rank = "milp", "Integer programming", 64
     exact = True

@@ -34,7 +34,15 @@ _INSTEAD = "Use method='exact', which presolves first, method='milp' with a time
 
 @METHODS.register
 class Tropical(Method):
-    """Tensor-network contraction in the min-plus algebra: exact on chains, trees, strips and other narrow graphs."""
+    """Tensor-network contraction in the min-plus algebra: exact on chains, trees, strips and other narrow graphs.
+
+    After Liu, Wang and Zhang, Phys. Rev. Lett. 126, 090506 (2021).
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve([0, 0, 0], {(0, 1): 1, (1, 2): 1, (0, 2): 1}, method="tropical").details["degeneracy"]
+        6
+    """
 
     key, title, rank = "tropical", "Tropical contraction", 62
     exact = True

@@ -22,7 +22,15 @@ _MOVE_SECONDS_PER_SITE = 2e-10
 
 @METHODS.register
 class Tabu(Method):
-    """Always takes the best flip, uphill too, but may not undo its recent ones."""
+    """Always takes the best flip, uphill too, but may not undo its recent ones.
+
+    Its restarts from a shaken best state are after Palubeckis, Ann. Oper. Res. 131, 259 (2004).
+
+    Example:
+        >>> import spinscape as ss
+        >>> ss.solve([0, 0, 0], {(0, 1): 1, (1, 2): 1, (0, 2): 1}, method="tabu", num_sweeps=5, seed=1).energy
+        -1.0
+    """
 
     key, title, rank = "tabu", "Tabu search", 40
     quadratic_only = True
