@@ -80,7 +80,7 @@ def test_the_gap_passes_over_the_levels_that_end_in_ground_states():
 def test_a_dip_far_narrower_than_the_grid_is_found():
     """A ring with a spin hanging from each: its wide false valley crosses the true one late in the anneal."""
     couplings = {(site, (site + 1) % 3): -1 for site in range(3)} | {(site, site + 3): -1 for site in range(3)}
-    problem = ss.Problem.from_ising([-0.9] * 3 + [1.0] * 3, couplings)
+    problem = ss.Problem.from_ising([-0.95] * 3 + [1.0] * 3, couplings)
     spectrum, (driver, final) = annealing_spectrum(problem), operators(problem)
     around = spectrum.minimum_at + np.array([-1e-4, 0, 1e-4])
     before, least, after = (np.diff(np.linalg.eigvalsh((1 - s) * driver + s * final))[0] for s in around)

@@ -1,7 +1,6 @@
 """Embeddings, against minorminer's own checker and Ocean's embedding functions."""
 
 import re
-import subprocess
 import sys
 
 import dimod
@@ -170,10 +169,7 @@ def test_a_missing_minorminer_is_named_with_its_remedy(monkeypatch):
 
 
 def test_a_search_that_does_not_end_is_given_up(monkeypatch):
-    def too_slow(command, timeout, **_):
-        raise subprocess.TimeoutExpired(command, timeout)
-
-    monkeypatch.setattr(miner.subprocess, "run", too_slow)
+    monkeypatch.setattr(miner, "_GRACE_SECONDS", -10)
     with pytest.raises(ss.InputError, match="minorminer did not answer within"):
         embed(K5, embedder="heuristic")
 

@@ -35,6 +35,8 @@ _SOLVER_COLOURS = {
     "pa": "#8a7fd6",
     "tabu": "#d55e00",
     "relax": "#56b4e9",
+    "sqa": "#00887a",
+    "dcqo": "#c2185b",
     "exact": "#b5a800",
     "brute": "#6f8f3a",
     "tropical": "#17a5b0",

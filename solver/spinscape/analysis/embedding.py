@@ -1,9 +1,9 @@
 """Minor embedding: each variable of a problem becomes a chain of qubits on an annealer's sparse graph."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,8 @@ class Embedding:
     """For each of the chip's qubits, the index of the variable whose chain it is in, or -1."""
     embedder: str
     """"clique", "heuristic", or "native" where the problem is a part of the chip already."""
+    seconds: float = 0.0
+    """What minorminer took to find the chains."""
 
     @property
     def num_qubits(self) -> int:
@@ -161,27 +163,34 @@ def embed(
         ([0, 1, 2, 3], True)
     """
     options = EmbedOptions.configure(embedder=embedder, time_limit=time_limit)
-    chip, problem = miner.make_chip(topology, size, defects, seed), problem_of(problem)
+    return embed_in(miner.make_chip(topology, size, defects, seed), problem_of(problem), options)
+
+
+def embed_in(chip: Problem, problem: Problem, options: EmbedOptions, stopped: Callable[[], bool] = bool) -> Embedding:
+    """`embed` on a given chip, in a search that can be stopped."""
+    embedder = options.embedder
     if not problem.num_variables:
         raise InputError("The problem has no variables to embed.")
     # The first check spares reducing a huge problem.
     _check_room(problem, chip)
     problem = problem.to_quadratic()
     _check_room(problem, chip)
-    if embedder == "auto" and _is_part_of(problem, chip):
-        return _from_chains(problem, chip, [[qubit] for qubit in problem.labels], "native")
+    if embedder == "auto" and is_part_of(problem, chip):
+        return _from_chains(problem, chip, [[qubit] for qubit in problem.labels], "native", 0.0)
 
-    count, found = problem.num_variables, {}
+    ask, found = partial(miner.ask, chip=chip, stopped=stopped), {}
+    count = problem.num_variables
     if embedder != "heuristic":
-        found["clique"] = miner.ask("clique", chip, variables=count)
+        found["clique"] = ask("clique", variables=count)
     if embedder == "heuristic" or (embedder == "auto" and problem.unconstrained_model().density < _DENSE_FROM):
         pairs = np.column_stack(problem.unconstrained_model().couplings.pairs()[:2]).tolist()
-        found["heuristic"] = miner.ask("heuristic", chip, variables=count, pairs=pairs, time_limit=options.time_limit)
-    if embeddings := [_from_chains(problem, chip, chains, name) for name, chains in found.items() if chains]:
+        found["heuristic"] = ask("heuristic", variables=count, pairs=pairs, time_limit=options.time_limit)
+    seconds = sum(answer.seconds for answer in found.values())
+    if embeddings := [_from_chains(problem, chip, each, name, seconds) for name, (each, _) in found.items() if each]:
         return min(embeddings, key=lambda embedding: embedding.num_qubits)
     reasons = [f"the heuristic found none in {options.time_limit:g} s"] if "heuristic" in found else []
     if "clique" in found:
-        reasons.append(f"the largest clique that fits has {miner.ask('overhead', chip)[-1][0]:,} variables")
+        reasons.append(f"the largest clique that fits has {ask('overhead').found[-1][0]:,} variables")
     raise InputError(f"No embedding of {count:,} variables on {chip.name}: {', and '.join(reasons)}.")
 
 
@@ -205,7 +214,7 @@ def embedding_overhead(
         5
     """
     chip = miner.make_chip(topology, size, defects, seed)
-    table = pd.DataFrame(miner.ask("overhead", chip), columns=["variables", "qubits", "longest_chain"])
+    table = pd.DataFrame(miner.ask("overhead", chip).found, columns=["variables", "qubits", "longest_chain"])
     note = f"Cliques that minorminer finds on {chip.name}, with {chip.num_variables:,} qubits. Smaller ones may exist."
     return Overhead(table, exact=False, note=note, chip=chip)
 
@@ -224,7 +233,7 @@ def _check_room(problem: Problem, chip: Problem) -> None:
             raise InputError(f"{problem.name} has {needed:,} {things}, but {chip.name} has only {offered:,} {places}.")
 
 
-def _is_part_of(problem: Problem, chip: Problem) -> bool:
+def is_part_of(problem: Problem, chip: Problem) -> bool:
     if not all(label in chip.labels for label in problem.labels):
         return False
     places = np.searchsorted(_qubits(chip), np.array(list(problem.labels)))
@@ -232,8 +241,8 @@ def _is_part_of(problem: Problem, chip: Problem) -> bool:
     return not len(first) or bool(chip.unconstrained_model().couplings.matrix()[places[first], places[second]].all())
 
 
-def _from_chains(problem: Problem, chip: Problem, chains: list[list[Any]], embedder: str) -> Embedding:
+def _from_chains(problem: Problem, chip: Problem, chains: list[list[Any]], embedder: str, seconds: float) -> Embedding:
     owners = np.full(chip.num_variables, -1)
     places = np.searchsorted(_qubits(chip), np.concatenate(chains))
     owners[places] = np.repeat(np.arange(len(chains)), list(map(len, chains)))
-    return Embedding(problem, chip, owners, embedder)
+    return Embedding(problem, chip, owners, embedder, seconds)

@@ -3,9 +3,14 @@
 import json
 import subprocess
 import sys
-from functools import lru_cache
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from importlib.util import find_spec
-from typing import Any
+from subprocess import PIPE
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from spinscape.analysis import miner_worker
 from spinscape.errors import InputError, unknown_name
@@ -19,47 +24,76 @@ WHOLE_CHIPS = {"pegasus": 16, "zephyr": 12, "chimera": 16}
 _MOST_QUBITS = 30_000
 # minorminer looks at its own time limit only between passes.
 _GRACE_SECONDS = 120
+_MOST_REMEMBERED = 64
+_remembered: dict[str, str] = {}
+
+
+def has_minorminer() -> bool:
+    return find_spec("minorminer") is not None
 
 
 def require_minorminer() -> None:
-    if find_spec("minorminer") is None:
+    if not has_minorminer():
         raise InputError("Embedding needs minorminer, which is not installed. Install it with: pip install minorminer")
 
 
-def make_chip(topology: Any, size: Any, defects: Any, seed: Any) -> Problem:
-    """The chip as a problem whose variables are its working qubits and whose couplings are its couplers."""
+def checked_chip(topology: Any, size: Any) -> tuple[str, int]:
     if not isinstance(topology, str) or topology.lower() not in WHOLE_CHIPS:
         raise InputError(unknown_name("topology", topology, WHOLE_CHIPS))
     family = FAMILIES.find(topology)()
     size = WHOLE_CHIPS[family.key] if size is None else whole_number("size", size, family.smallest_size)
     if (qubits := family.counts(size)[0]) > _MOST_QUBITS:
         raise InputError(f"{family.title} {size} has {qubits:,} qubits, but embedding takes at most {_MOST_QUBITS:,}.")
-    return generate(family.key, size, whole_number("seed", seed, 0), couplings="pm1", defects=defects)
+    return family.key, size
 
 
-def ask(task: str, chip: Problem, **arguments: Any) -> Any:
-    """What a function of `miner_worker` returns for this chip."""
+def make_chip(topology: Any, size: Any, defects: Any, seed: Any) -> Problem:
+    """The chip as a problem whose variables are its working qubits and whose couplings are its couplers."""
+    return generate(*checked_chip(topology, size), whole_number("seed", seed, 0), couplings="pm1", defects=defects)
+
+
+class Answer(NamedTuple):
+    found: Any
+    seconds: float
+    """What minorminer took when it was first asked, without the start of its process."""
+
+
+def ask(task: str, chip: Problem, stopped: Callable[[], bool] = bool, **arguments: Any) -> Answer:
+    """What a function of `miner_worker` returns for this chip. Once `stopped`, it raises an InputError."""
     require_minorminer()
-    origin = chip.origin
-    where = {"topology": origin["family"], "size": origin["size"], "qubits": list(chip.labels)}
+    origin, qubits = chip.origin, list(chip.labels)
+    where = {"topology": origin["family"], "shape": origin.get("shape") or [origin["size"]], "qubits": qubits}
+    # A real chip has a shape of its own, and may lack a coupler between two qubits that work.
+    if "shape" in origin:
+        where["couplers"] = np.array(qubits)[np.column_stack(chip.unconstrained_model().couplings.pairs()[:2])].tolist()
     request = json.dumps({"task": task, "seed": origin["seed"] % 2**32, **where, **arguments})
+    text = _remembered.get(request) or _answer(request, arguments.get("time_limit", 0) + _GRACE_SECONDS, stopped)
     # The heuristic's answer depends on the time that it got, so it is worth asking for again.
-    answer = _answer if task == "heuristic" else _remembered_answer
-    return json.loads(answer(request, arguments.get("time_limit", 0) + _GRACE_SECONDS))
+    if task != "heuristic":
+        if len(_remembered) >= _MOST_REMEMBERED:
+            _remembered.clear()
+        _remembered[request] = text
+    return Answer(*json.loads(text))
 
 
-def _answer(request: str, seconds: float) -> str:
+def _answer(request: str, seconds: float, stopped: Callable[[], bool]) -> str:
     # -P keeps the script's neighbours from shadowing other packages.
-    command = [sys.executable, "-P", miner_worker.__file__]
-    try:
-        return subprocess.run(
-            command, input=request, capture_output=True, text=True, timeout=seconds, check=True
-        ).stdout
-    except subprocess.TimeoutExpired:
-        raise InputError(f"minorminer did not answer within {seconds:g} s. Try a smaller problem or chip.") from None
-    except subprocess.CalledProcessError as error:
-        cause = error.stderr.strip().rpartition("\n")[2] or f"exit status {error.returncode}"
-        raise RuntimeError(f"minorminer failed: {cause}") from None
-
-
-_remembered_answer = lru_cache(maxsize=64)(_answer)
+    command, deadline = [sys.executable, "-P", miner_worker.__file__], time.monotonic() + seconds
+    with (
+        subprocess.Popen(command, stdin=PIPE, stdout=PIPE, stderr=PIPE, text=True) as process,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        talk = thread.submit(process.communicate, request)
+        try:
+            while not wait([talk], timeout=0.05).done:
+                if stopped():
+                    raise InputError("Stopped while looking for an embedding.")
+                if time.monotonic() > deadline:
+                    raise InputError(f"minorminer did not answer within {seconds:g} s. Try a smaller problem or chip.")
+        finally:
+            process.kill()
+    answer, errors = talk.result()
+    if process.returncode:
+        cause = errors.strip().rpartition("\n")[2] or f"exit status {process.returncode}"
+        raise RuntimeError(f"minorminer failed: {cause}")
+    return answer

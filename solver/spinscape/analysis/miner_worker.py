@@ -8,6 +8,7 @@ import bisect
 import itertools
 import json
 import sys
+import time
 from typing import Any
 
 Chains = list[list[int]]
@@ -51,12 +52,18 @@ def overhead(chip: Any, seed: int) -> list[tuple[int, int, int]]:
 
 def main() -> None:
     import dwave.graphs
+    import minorminer.busclique  # noqa: F401 (before the clock starts)
 
     request = json.load(sys.stdin)
-    chip = getattr(dwave.graphs, f"{request.pop('topology')}_graph")(request.pop("size"))
+    chip = getattr(dwave.graphs, f"{request.pop('topology')}_graph")(*request.pop("shape"))
     chip.remove_nodes_from(set(chip) - set(request.pop("qubits")))
+    if "couplers" in request:
+        working = set(map(frozenset, request.pop("couplers")))
+        chip.remove_edges_from([edge for edge in chip.edges if frozenset(edge) not in working])
     tasks: dict[str, Any] = {"clique": clique, "heuristic": heuristic, "overhead": overhead}
-    json.dump(tasks[request.pop("task")](chip, **request), sys.stdout)
+    started = time.perf_counter()
+    found = tasks[request.pop("task")](chip, **request)
+    json.dump([found, time.perf_counter() - started], sys.stdout)
 
 
 if __name__ == "__main__":

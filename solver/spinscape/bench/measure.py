@@ -109,7 +109,7 @@ class Workbench:
             best, times, note = self._iterate(problem, cell.solver, cell.seed, settings)
         else:
             best = cell.solver.solve(problem, seed=cell.seed, stop=self._stop, **settings)
-            times, note = [_times(best)], ""
+            times, note = [_times(best)], cell.solver.note(best)
         wall, compiling = clock.seconds(), clock.wall_seconds() - clock.seconds()
         error = failure(cell, infeasibility_text(best)).error if _breaks_a_row(best) else None
         return replace(
@@ -119,7 +119,8 @@ class Workbench:
             certified=best.certified,
             solver_seconds=sum(solver for solver, _ in times),
             job_seconds=sum(job for _, job in times),
-            wall_seconds=wall,
+            # A job may be charged for work that it shares with an earlier one.
+            wall_seconds=max(wall, sum(job for _, job in times)),
             compile_seconds=max(0.0, compiling),
             note=note,
             backend=best.backend,

@@ -66,6 +66,10 @@ class Solver:
     def solve(self, problem: Problem, **settings: Any) -> Result:
         return solve(problem, method=self.method, **settings)
 
+    def note(self, result: Result) -> str:
+        """What to store beside a run's figures."""
+        return ""
+
     def _checked(self, method: Any, options: dict[str, Any]) -> Any:
         method = METHODS.find(method).key if isinstance(method, str) else method
         _check_options(method, options)

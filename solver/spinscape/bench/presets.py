@@ -1,13 +1,15 @@
 """The six regimes of the paper's summary table (arXiv:2501.19221), each in a quick and a full size.
 
-The full sizes are among the paper's, up to what a workstation's memory holds. Its competitors that are machines or
-services have no counterpart here: their published figures can be overlaid.
+The full sizes are among the paper's, up to what a workstation's memory holds. Its quantum machines are stood in for by
+classical simulations, and their published figures can be overlaid.
 """
 
 from collections.abc import Callable
 from types import MappingProxyType
 from typing import Any
 
+from spinscape.analysis.miner import has_minorminer
+from spinscape.bench.embedded import EmbeddedSolver
 from spinscape.bench.grid import cases
 from spinscape.bench.plan import IteratedReference, Solver, Sweep
 from spinscape.errors import InputError, unknown_name
@@ -17,18 +19,26 @@ def _native(full: bool) -> dict[str, Any]:
     pegasus = [2, 4, 8, 12, 16, 30, 50, 100, 150] if full else [2, 4, 8, 16]
     zephyr = [1, 2, 4, 8, 12, 30, 50, 100, 150] if full else [1, 3, 6, 12]
     automatic = Solver("auto") if full else Solver("auto", time_limit=0.3)
+    sweeps = 1000 if full else 200
+    simulated = Solver("sqa", label="sqa (simulated)", num_sweeps=sweeps)
     return {
         "cases": cases("pegasus", pegasus) + cases("zephyr", zephyr),
-        "solvers": [automatic, Solver("auto", effort="fast"), Solver("sa", num_sweeps=1000 if full else 200)],
+        "solvers": [automatic, Solver("auto", effort="fast"), Solver("sa", num_sweeps=sweeps), simulated],
         "reference": _long_anneal(full),
     }
 
 
 def _embedded(full: bool) -> dict[str, Any]:
+    stand_in: dict[str, Any] = {"num_sweeps": 1000 if full else 200, "descend": False}
+    annealers = [
+        EmbeddedSolver("sqa", label="sqa (simulated, embedded)", **stand_in),
+        EmbeddedSolver("sqa", label="sqa (simulated, with embedding time)", count_embedding=True, **stand_in),
+    ]
     return {
         "cases": cases("complete", range(20, 161, 20) if full else [20, 40, 80, 160]),
-        "solvers": [Solver("auto"), Solver("auto", effort="fast"), Solver("sa")],
+        "solvers": [Solver("auto"), Solver("auto", effort="fast"), Solver("sa"), *annealers * has_minorminer()],
         "reference": Solver("milp", time_limit=60 if full else 1),
+        **({} if has_minorminer() else {"title": "Complete graphs, not embedded: minorminer is not installed"}),
     }
 
 
@@ -36,9 +46,11 @@ def _hubo(full: bool) -> dict[str, Any]:
     sizes = [100, 156, 433, 1000, 10_000, 100_000, 1_000_000] if full else [100, 433, 1000, 10_000]
     sweeps = 1000 if full else 200
     anneal = Solver("sa", num_sweeps=sweeps, reduced=True)
+    longest = 1000 if full else 433
+    simulated = Solver("dcqo", label="dcqo (simulated)", only=lambda case: case.size <= longest)
     return {
         "cases": cases("chain3", sizes) + cases("max3sat", sizes),
-        "solvers": [Solver("auto"), Solver("auto", reduced=True), Solver("sa", num_sweeps=sweeps), anneal],
+        "solvers": [Solver("auto"), Solver("auto", reduced=True), Solver("sa", num_sweeps=sweeps), anneal, simulated],
         "reference": Solver("tropical"),
     }
 
