@@ -77,3 +77,26 @@ def test_the_qpu_is_offered_once_configured_and_its_time_is_apart(unconfigured, 
     reported = MockDWaveSampler().sample_ising({0: 1}, {}).info["timing"]["qpu_access_time"]
     assert app.result.details["qpu_access_time"] == pytest.approx(reported / 1e6)
     assert {"Time", "QPU access"} <= {tile.label for tile in readout.result_tiles(app.result, None, None)}
+
+
+def test_the_qpu_gets_a_native_problem_whole_and_its_client_is_always_closed(monkeypatch, capsys):
+    system, sent, closed = pytest.importorskip("dwave.system"), [], []
+
+    class Chip(pytest.importorskip("dwave.system.testing").MockDWaveSampler):
+        def sample(self, bqm, **options):
+            sent.append((bqm.shape, options))
+            return super().sample(bqm, **options)
+
+        def close(self):
+            closed.append(self)
+
+    shape = {"topology_type": "pegasus", "topology_shape": [5], "parameter_warnings": False}
+    monkeypatch.setattr(system, "DWaveSampler", lambda: Chip(**shape))
+    problem, qpu = ss.generate("pegasus", 4, seed=1), Qpu.configure(num_reads=3)
+    result = qpu.solve(problem, threading.Event())
+    exec(script_of(result), {})
+    assert float(capsys.readouterr().out) < 0
+    assert sent == [((264, 1604), {"num_reads": 3, "annealing_time": 20})] * 2
+    with pytest.raises(ss.InputError, match="has only"):
+        qpu.solve(ss.generate("pegasus", 6, seed=1), threading.Event())
+    assert len(closed) == 3

@@ -16,6 +16,7 @@ import panel as pn
 import param
 
 from spinscape import InputError, Problem, Result, solve
+from spinscape.analysis import FittedSampler
 from spinscape.options import Options
 from spinscape_app.session.caps import is_served
 
@@ -47,8 +48,8 @@ class Peer(Options):
 
     @classmethod
     def source(cls) -> tuple[list[str], str]:
-        """For a script: the imports, and the expression that samples `bqm`, with {} for the options."""
-        return [f"from {cls.module} import {cls.sampler_name}"], f"{cls.sampler_name}().sample(bqm, {{}})"
+        """For a script: the imports, and the statement that samples `bqm`, with {} for the options."""
+        return [f"from {cls.module} import {cls.sampler_name}"], f"sampleset = {cls.sampler_name}().sample(bqm, {{}})"
 
     def sampler(self) -> dimod.Sampler:
         return getattr(import_module(self.module), self.sampler_name)()
@@ -66,10 +67,12 @@ class Peer(Options):
             raise InputError(f"One read of {self.title} would take too long to stop. Ask for fewer sweeps.")
         # However quick the reads are, their states have to fit in memory.
         most_reads = max(self.num_reads, _MOST_SPINS // (problem.num_variables + 100)) if endless else self.num_reads
-        sampler = _Stoppable(self.sampler(), self, most_reads, time_limit or math.inf)
-        result = solve(problem, method=sampler, stop=stop, backend="cpu")
+        result = self._run(problem, stop, most_reads, time_limit or math.inf)
         explanation = (f"{self.title}: {self.summary()} {self.note}", *result.explanation)
         return replace(result, method=self.key, backend=self.device, settings=self.settings(), explanation=explanation)
+
+    def _run(self, problem: Problem, stop: Any, reads: int, seconds: float) -> Result:
+        return solve(problem, method=_Stoppable(self.sampler(), self, reads, seconds), stop=stop, backend="cpu")
 
 
 class _Stoppable(dimod.Sampler):
@@ -90,7 +93,7 @@ class _Stoppable(dimod.Sampler):
 
         left = self._reads
         batches: list[dimod.SampleSet] = []
-        reads = 1 if self._peer.batched else left
+        reads = 1
         while reads > 0 and not (batches and interrupted()):
             started = time.perf_counter()
             batches.append(self._call(numbered, reads, interrupted))
@@ -161,7 +164,7 @@ class Kerberos(Peer):
     @classmethod
     def source(cls) -> tuple[list[str], str]:
         imports = ["from dwave.samplers import SimulatedAnnealingSampler", "from hybrid import KerberosSampler"]
-        return imports, "KerberosSampler().sample(bqm, qpu_sampler=SimulatedAnnealingSampler(), {})"
+        return imports, "sampleset = KerberosSampler().sample(bqm, qpu_sampler=SimulatedAnnealingSampler(), {})"
 
     def arguments(self) -> dict[str, Any]:
         # Left to itself, Kerberos would open a connection to D-Wave.
@@ -191,11 +194,13 @@ class Qpu(Peer):
 
     @classmethod
     def source(cls) -> tuple[list[str], str]:
-        imports = ["from dwave.system import AutoEmbeddingComposite, DWaveSampler"]
-        return imports, "AutoEmbeddingComposite(DWaveSampler()).sample(bqm, {})"
+        imports = ["from dwave.system import DWaveSampler", "from spinscape.analysis import FittedSampler"]
+        return imports, "with FittedSampler(DWaveSampler()) as qpu:\n    sampleset = qpu.sample(bqm, {})"
 
-    def sampler(self) -> dimod.Sampler:
-        return import_module(self.module).AutoEmbeddingComposite(super().sampler())
+    def _run(self, problem: Problem, stop: Any, reads: int, seconds: float) -> Result:
+        """In one call, and with the problem's own labels, which say where a native problem lies on the chip."""
+        with self.sampler() as qpu:
+            return solve(problem, method=FittedSampler(qpu), stop=stop, backend="cpu", **self.arguments())
 
 
 PEERS: dict[str, type[Peer]] = {

@@ -75,7 +75,7 @@ def _solver_source(result: Result) -> tuple[list[str], list[str]]:
     if peer := PEERS.get(result.method):
         imports, call = peer.source()
         settings = {name: value for name, value in result.settings.items() if name in peer.declared()}
-        lines = ["bqm = problem.to_quadratic().to_dimod()", f"sampleset = {call.format(_keywords(settings))}"]
+        lines = ["bqm = problem.to_quadratic().to_dimod()", call.format(_keywords(settings))]
         return imports, [*lines, "print(problem.energies(sampleset).min())"]
     if result.method not in METHODS:
         lines = ["# Another sampler made this run. Pass it as the method.", "result = ss.solve(problem)"]

@@ -18,6 +18,7 @@ from spinscape.analysis.reads import is_archive, pool
 from spinscape.analysis.schroedinger import AnnealingSuccess, annealing_success
 from spinscape.analysis.success import TimeToSolution, time_to_solution
 from spinscape.analysis.tables import Analysis, StateTable
+from spinscape.analysis.working_graph import FittedSampler
 
 __all__ = [
     "EXACT_LIMIT",
@@ -29,6 +30,7 @@ __all__ = [
     "ChainScan",
     "Cooling",
     "Embedding",
+    "FittedSampler",
     "Merging",
     "Overhead",
     "Overlaps",

@@ -61,6 +61,8 @@ class ExternalSampler(Method):
                 sampleset = self._sampler.sample(quadratic.to_dimod(), **options)
             else:
                 sampleset = self._sampler.sample_cqm(cqm_of(quadratic), **options)
+        if isinstance(fitting := sampleset.info.get("fitting"), str):
+            run.explain(fitting)
         return self._outcome(sampleset)
 
     def solve_constrained(self, model: ConstrainedModel, run: Run) -> Outcome:
