@@ -36,7 +36,7 @@ INTERNAL = {
     ss.Problem: {"values_of", "unconstrained_model", "constrained_model", "polynomial"},
     formats.Format: {"recognises", "read", "fit", "write"},
     formats.Limits: {"most_bytes", "check_bytes", "check_size", "check_unpacked"},
-    bench.Solver: {"definition", "settings", "solve"},
+    bench.Solver: {"definition", "settings", "solve", "note"},
     bench.Results: {"with_progress", "with_record", "records", "definitions"},
     View: {*vars(View), *View.__annotations__},
 }

@@ -2,14 +2,24 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 from pathlib import Path
 
 import spinscape as ss
 
 ROOT = Path(__file__).parents[2]
+
+
+def test_the_conda_environment_takes_its_packages_from_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    environment = (ROOT / "environment.yml").read_text()
+    assert f"- python{project['requires-python']}" in environment
+    extras = re.search(r"--editable \.\[(.*)\]", environment)[1].split(",")
+    assert set(extras) <= project["optional-dependencies"].keys()
 
 
 def test_the_wheel_is_whole_and_runs_elsewhere(tmp_path):
