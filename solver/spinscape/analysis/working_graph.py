@@ -52,14 +52,17 @@ class FittedSampler(dimod.ComposedSampler):
 
     @property
     def children(self) -> list[Any]:
+        """The annealer, alone in a list."""
         return [self._qpu]
 
     @property
     def parameters(self) -> dict[str, Any]:
+        """The keywords that `sample` takes."""
         return self.child.parameters | {"chain_strength": [], "interrupt_function": []}
 
     @property
     def properties(self) -> dict[str, Any]:
+        """The annealer's own, under `child_properties`."""
         return {"child_properties": self.child.properties}
 
     def sample(
@@ -69,7 +72,14 @@ class FittedSampler(dimod.ComposedSampler):
         interrupt_function: Callable[[], bool] = bool,
         **options: Any,
     ) -> dimod.SampleSet:
-        """Nothing is sent once `interrupt_function` returns True. `options` go to the annealer."""
+        """Sample a model on the annealer, in its own variables.
+
+        Args:
+            bqm: Any binary quadratic model that fits the chip.
+            chain_strength: For a model that has to be embedded. By default, `Embedding.default_chain_strength`.
+            interrupt_function: Nothing is sent once it returns True.
+            **options: For the annealer.
+        """
 
         def sample(physical: Problem) -> dimod.SampleSet:
             if interrupt_function():
