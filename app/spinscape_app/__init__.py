@@ -8,6 +8,7 @@ from typing import Any
 
 # Imported on first use, so that the command line starts without Panel.
 _MODULE_OF = {
+    "AnswerView": "views.answer",
     "BenchmarkView": "views.benchmark",
     "DynamicsView": "views.dynamics",
     "EmbeddingView": "views.embedding",

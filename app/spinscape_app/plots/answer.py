@@ -19,7 +19,10 @@ _GROUP_COLOURS = (palette.DOWN, palette.UP, palette.CHANGED, "#56b4e9", "#b5a800
 # Faults are red and context is grey, as in every view. Other groups only need telling apart.
 _MEANINGS = {
     **dict.fromkeys(("no single colour", "same colour", "unsatisfied", "missed or visited twice"), palette.FRUSTRATED),
-    **dict.fromkeys(("not held", "different colours", "not cut"), palette.NEUTRAL),
+    "both ends chosen": palette.FRUSTRATED,
+    **dict.fromkeys(("not held", "different colours", "not cut", "edge", "left", "not chosen"), palette.NEUTRAL),
+    "unpaired, or paired twice": palette.CHANGED,
+    "assigned": palette.REFERENCE,
     "cut": palette.REFERENCE,
 }
 

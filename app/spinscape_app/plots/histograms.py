@@ -72,6 +72,8 @@ def histogram_plot(
     if style not in STYLES:
         raise InputError(unknown_name("style", style, STYLES))
     every = list(results.values())
+    for result in every:
+        result.problem.unconstrained_model("A histogram of energies")
     ground = every[0].problem.ground_energy if ground_energy is None else ground_energy
     across, origin, unit = _gap_axis(every, ground) if gap else (ENERGY, 0.0, 1.0)
     edges = bin_edges(np.concatenate([result.energies for result in every]))

@@ -58,11 +58,11 @@ class _LivePlot:
 class LiveTrace(_LivePlot):
     def printable(self, description: Description) -> hv.Overlay:
         """The plot as it is now, to be saved."""
-        return draw_trace(*self._latest, hooks=[description])
+        return draw_trace(*self._latest, hooks=[description], ylabel=self._ylabel)
 
-    def show(self, trace: np.ndarray, reference: float | None, close_up: bool) -> None:
-        self._latest = trace, reference, close_up
-        self.pane.object = draw_trace(trace, reference, close_up, hooks=[self._hook])
+    def show(self, trace: np.ndarray, reference: float | None, close_up: bool, ylabel: str = "Energy") -> None:
+        self._latest, self._ylabel = (trace, reference, close_up), ylabel
+        self.pane.object = draw_trace(trace, reference, close_up, hooks=[self._hook], ylabel=ylabel)
 
     def advance(self, trace: np.ndarray, reference: float | None, close_up: bool) -> None:
         self._latest, rows = (trace, reference, close_up), thinned(trace)

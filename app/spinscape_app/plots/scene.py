@@ -225,6 +225,7 @@ class MatrixScene(Scene):
 
 def scene_of(problem: Problem, window: Window | None = None) -> Scene:
     """The scene that suits a problem, or the part of it within a window."""
+    problem.unconstrained_model("A picture of spins and bonds")
     positions, size = site_positions(problem), problem.num_variables
     if positions is None:
         return MatrixScene(problem, window or (-0.5, -0.5 - 0.06 * size, size - 0.5, size - 0.5))

@@ -1,6 +1,5 @@
 """A state drawn on its problem."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import holoviews as hv
@@ -9,7 +8,7 @@ from bokeh.colors import RGB
 from bokeh.transform import linear_cmap
 
 from spinscape import Problem, Result
-from spinscape.interop import as_rows
+from spinscape.interop import as_row
 from spinscape_app.plots import theme
 from spinscape_app.plots.description import Description
 from spinscape_app.plots.scene import Frame, Scene, scene_of
@@ -26,7 +25,7 @@ def state_plot(source: Problem | Result, state: Any = None, *, differs_from: Any
 
     Args:
         source: A Problem, or a Result, whose best state is the default.
-        state: Values in variable order, or a mapping from labels. Without one, the bare problem is drawn.
+        state: Values in variable order, or a mapping or Series by label. Without one, the bare problem is drawn.
         differs_from: Another state. The sites at which it differs are ringed.
 
     Example:
@@ -97,9 +96,7 @@ def _raise(plot: Any, _: hv.Element) -> None:
 
 
 def _in_order(problem: Problem, state: Any) -> np.ndarray | None:
-    if state is None:
-        return None
-    return as_rows(problem, [state] if isinstance(state, Mapping) else np.atleast_2d(state))[0]
+    return None if state is None else as_row(problem, state)
 
 
 def _gradient(colours: tuple[str, ...], steps: int = 33) -> list[str]:

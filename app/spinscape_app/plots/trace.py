@@ -6,8 +6,9 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from spinscape import Result
+from spinscape import InputError, Result
 from spinscape.analysis import is_archive
+from spinscape.summary import infeasibility_text
 from spinscape_app.plots import theme
 from spinscape_app.ui import palette
 
@@ -29,12 +30,28 @@ def trace_plot(result: Result, *, close_up: bool = False) -> hv.Overlay:
         >>> import spinscape as ss
         >>> plot = trace_plot(ss.solve(ss.generate("lattice", 4, seed=1), method="sa", seed=1))
     """
+    if not has_answer(result):
+        raise InputError(f"There is no energy to draw. {infeasibility_text(result)}")
     gap = result.gap
     return draw_trace(search_trace(result), None if gap is None else gap.reference, close_up)
 
 
+def has_answer(result: Result) -> bool:
+    """False where the best state breaks a constraint that its energy does not pay for, so that this means nothing."""
+    return not result.problem.is_constrained or result.feasible
+
+
+def without_band(trace: np.ndarray) -> np.ndarray:
+    """For a constrained search, whose walkers may be at low energies only because they break constraints."""
+    trace = trace.copy()
+    trace["low"] = trace["median"] = trace["high"] = trace["energy"]
+    return trace
+
+
 def search_trace(result: Result) -> np.ndarray:
     """A trace's last band is that of the rows returned. An archive's are not where any replicas were."""
+    if result.problem.is_constrained:
+        return without_band(result.trace)
     trace = result.trace.copy()
     if is_archive(result) and len(trace):
         for column in ("low", "median", "high"):
@@ -93,7 +110,7 @@ def comparison_plot(
     """The best energy of each of several runs of one problem against time, which is on a logarithmic axis.
 
     Args:
-        results: The runs.
+        results: The runs. One that found nothing feasible has no curve.
         names: One a run, for the legend. By default, its number and method.
         colours: One a run. By default, its method's.
 
@@ -102,10 +119,14 @@ def comparison_plot(
         >>> problem = ss.generate("lattice", 8, seed=1)
         >>> plot = comparison_plot([ss.solve(problem, method="sa", num_sweeps=sweeps) for sweeps in (10, 100)])
     """
+    if not any(map(has_answer, results)):
+        raise InputError("None of these runs found a feasible state, so there is no energy to draw.")
     names = names or [f"{number}. {result.method}" for number, result in enumerate(results, 1)]
     colours = colours or palette.solver_colours(result.method for result in results)
     layers, late, times = [], [], []
     for result, name, colour in zip(results, names, colours, strict=True):
+        if not has_answer(result):
+            continue
         rows = thinned(result.trace)
         # A run from elsewhere may have no trace, but every run has its end.
         seconds = np.maximum(np.r_[rows["seconds"], max(result.seconds, *rows["seconds"][-1:], 0)], 1e-4)

@@ -6,6 +6,7 @@ from dataclasses import fields, is_dataclass
 from typing import Any
 
 import param
+import scipy.sparse
 
 from spinscape import InputError, Problem, Result
 from spinscape.kernels.lanes import blocks_for
@@ -43,7 +44,10 @@ class Caps(Options):
                 raise refusal(f"{what} has {count:,} {name}", f"{most:,}", f"max_{name}")
 
     def check_problem(self, problem: Problem) -> None:
-        self.check_size(problem.name, problem.num_variables, problem.num_couplings + problem.num_higher_order_terms)
+        """A constraint, and each of its coefficients, counts as a coupling."""
+        in_rows = problem.model.nonzeros - problem.polynomial.nonzeros
+        terms = problem.num_couplings + problem.num_higher_order_terms + in_rows
+        self.check_size(problem.name, problem.num_variables, terms)
 
     def check_memory(self, what: str, needed: float, held: Iterable[Problem | Result] = ()) -> None:
         """Refuse work that would not fit beside the problems and results that a session already holds."""
@@ -91,7 +95,8 @@ def refusal(fact: str, most: str, cap: str) -> InputError:
 
 def solve_bytes(problem: Problem, reads: int) -> int:
     """About what a solve takes: working copies of the model, and of each state as bytes for the views."""
-    return 2 * _bytes_of(problem) + 64 * blocks_for(reads) * (2 * problem.num_variables + 64)
+    width = problem.constrained_model.num_digits if problem.is_constrained else problem.num_variables
+    return 2 * _bytes_of(problem) + 64 * blocks_for(reads) * (2 * width + 64)
 
 
 def _bytes_of(held: Problem | Result) -> int:
@@ -101,6 +106,8 @@ def _bytes_of(held: Problem | Result) -> int:
 
 
 def _array_bytes(part: Any) -> int:
+    if scipy.sparse.issparse(part):
+        return part.data.nbytes + part.indices.nbytes + part.indptr.nbytes
     if is_dataclass(part):
         return sum(_array_bytes(getattr(part, field.name)) for field in fields(part))
     return getattr(part, "nbytes", 0)

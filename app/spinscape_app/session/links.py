@@ -10,7 +10,7 @@ import param
 from spinscape import InputError, Problem
 from spinscape.formats.faults import library_errors
 from spinscape.study.identity import fingerprint, same_problem
-from spinscape_app.session.recipes import recipe_of, terms_of, typed_problem
+from spinscape_app.session.recipes import Row, recipe_of, rows_of, terms_of, typed_problem
 from spinscape_app.session.store import Store
 from spinscape_app.ui import forms
 
@@ -54,7 +54,8 @@ def _as_typed(problem: Problem) -> str | None:
     if problem.origin != {"typed": True} or problem.num_variables + problem.model.nonzeros > 3 * _MOST_TERMS:
         return None
     with suppress(TypeError, InputError):  # A label that JSON lacks.
-        rows = [[*labels, weight] for labels, weight in terms_of(problem)]
+        rows: list[Any] = [[*labels, weight] for labels, weight in terms_of(problem)]
+        rows += [{"row": [row.name, list(row.left.items()), row.sense, row.rhs]} for row in rows_of(problem)]
         text = json.dumps([problem.name, problem.vartype, list(problem.labels), *rows], separators=(",", ":"))
         if len(text) <= _LONGEST_TYPED and same_problem(_from_typed(text), problem):
             return text
@@ -66,9 +67,12 @@ def _from_typed(text: str) -> Problem:
         raise InputError("It is too long.")
     with library_errors("link"):
         name, vartype, labels, *rows = json.loads(text)
+        listed = [row["row"] for row in rows if isinstance(row, dict)]
+        constraints = [Row(called, dict(left), sense, rhs) for called, left, sense, rhs in listed]
+        rows = [row for row in rows if not isinstance(row, dict)]
         # The zeros put the variables in order.
         terms = [*(([label], 0.0) for label in labels), *((row[:-1], float(row[-1])) for row in rows)]
-        return typed_problem(terms, vartype == "BINARY").renamed(str(name))
+        return typed_problem(terms, vartype == "BINARY", constraints).renamed(str(name))
 
 
 def prefix_of(title: str) -> str:

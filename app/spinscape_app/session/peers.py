@@ -59,14 +59,15 @@ class Peer(Options):
 
     def solve(self, problem: Problem, stop: Any, time_limit: float | None = None, endless: bool = False) -> Result:
         """No read is begun that would end after `time_limit`, but for the first. `endless` ignores `num_reads`."""
-        if problem.num_couplings + problem.num_higher_order_terms > _MOST_COUPLINGS:
+        given = problem.to_penalty() if problem.is_constrained else problem
+        if given.num_couplings + given.num_higher_order_terms > _MOST_COUPLINGS:
             raise InputError(f"{self.title} is offered for up to {_MOST_COUPLINGS:,} couplings.")
-        if self.dense and problem.num_variables > _MOST_DENSE:
+        if self.dense and given.num_variables > _MOST_DENSE:
             raise InputError(f"{self.title} stores a full matrix, so it takes up to {_MOST_DENSE:,} variables.")
-        if getattr(self, "num_sweeps", 0) * problem.model.nonzeros > _MOST_UPDATES_A_READ:
+        if getattr(self, "num_sweeps", 0) * given.model.nonzeros > _MOST_UPDATES_A_READ:
             raise InputError(f"One read of {self.title} would take too long to stop. Ask for fewer sweeps.")
         # However quick the reads are, their states have to fit in memory.
-        most_reads = max(self.num_reads, _MOST_SPINS // (problem.num_variables + 100)) if endless else self.num_reads
+        most_reads = max(self.num_reads, _MOST_SPINS // (given.num_variables + 100)) if endless else self.num_reads
         result = self._run(problem, stop, most_reads, time_limit or math.inf)
         explanation = (f"{self.title}: {self.summary()} {self.note}", *result.explanation)
         return replace(result, method=self.key, backend=self.device, settings=self.settings(), explanation=explanation)

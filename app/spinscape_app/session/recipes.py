@@ -1,6 +1,7 @@
 """How to get a problem or a run again: as a recipe, and as a Python script. The user's text goes through `repr`."""
 
-from collections.abc import Iterable, Mapping
+import math
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ from spinscape import FAMILIES, METHODS, Problem, Result
 from spinscape.bench.grid import HARDNESS_OPTIONS
 from spinscape.driver import SolveOptions
 from spinscape.interop import from_polynomial
+from spinscape.reduction.penalty_problems import PenaltyProblem
 from spinscape_app.session.peers import PEERS
 
 
@@ -21,6 +23,15 @@ class Recipe(NamedTuple):
 
     def changed_options(self) -> dict[str, Any]:
         return _changed(self.options, FAMILIES[self.family].declared())
+
+
+class Row(NamedTuple):
+    """A hard linear constraint."""
+
+    name: Hashable
+    left: dict[Any, float]
+    sense: str
+    rhs: float
 
 
 def recipe_of(problem: Problem | None) -> Recipe | None:
@@ -43,8 +54,13 @@ def title_of(problem: Problem) -> str:
     return ", ".join([problem.name, *(f"{name}={value}" for name, value in options.items()), *seed])
 
 
-def typed_problem(terms: Iterable[tuple[Iterable[Any], float]], binary: bool) -> Problem:
-    return replace(from_polynomial(terms, binary=binary), name="Typed problem", origin={"typed": True})
+def typed_problem(terms: Iterable[tuple[Iterable[Any], float]], binary: bool, rows: Sequence[Row] = ()) -> Problem:
+    named = [([label], 0.0) for row in rows for label in row.left]
+    problem = from_polynomial([*terms, *named], binary=binary)
+    if rows:
+        names, left, senses, sides = map(list, zip(*rows, strict=True))
+        problem = problem.subject_to(left, senses, sides, names=names)
+    return replace(problem, name="Typed problem", origin={"typed": True})
 
 
 def script_of(result: Result) -> str:
@@ -60,14 +76,23 @@ def _problem_source(problem: Problem) -> tuple[list[str], list[str]]:
     if recipe := recipe_of(problem):
         arguments = _keywords({"seed": recipe.seed, **recipe.changed_options()})
         return [], [f"problem = ss.generate({recipe.family!r}, {recipe.size!r}, {arguments})"]
+    if isinstance(problem, PenaltyProblem) and "penalty" in origin and "reduction" not in origin:
+        imports, lines = _problem_source(problem.source)
+        return imports, [*lines, f"problem = problem.to_penalty({origin['penalty']['strength'] or ''})"]
     if "reduction" not in origin and "file" in origin:
         reading = {"format": origin.get("format"), "vartype": problem.vartype, "sense": problem.sense}
+        if problem.is_constrained:  # Its file states each variable's type.
+            del reading["vartype"]
         index = {"index": origin["index"]} if "index" in origin and origin.get("format") != "spinscape" else {}
         return [], [f"problem = ss.load({origin['file']!r}, {_keywords(reading | index)})"]
     if origin == {"typed": True}:
         terms = [f"    {tuple(term)!r}: {float(weight)!r}," for term, weight in terms_of(problem)]
         closing = f"problem = ss.Problem.from_dimod(dimod.BinaryPolynomial(terms, {problem.vartype!r}))"
-        return ["import dimod"], ["terms = {", *terms, "}", closing]
+        rows = [
+            f"problem = problem.subject_to({row.left!r}, {row.sense!r}, {row.rhs!r}, names={[row.name]!r})"
+            for row in rows_of(problem)
+        ]
+        return ["import dimod"], ["terms = {", *terms, "}", closing, *rows]
     return [], ["# Download the problem as a Spinscape file, under this name.", "problem = ss.load('problem.h5')"]
 
 
@@ -75,16 +100,27 @@ def _solver_source(result: Result) -> tuple[list[str], list[str]]:
     if peer := PEERS.get(result.method):
         imports, call = peer.source()
         settings = {name: value for name, value in result.settings.items() if name in peer.declared()}
-        lines = ["bqm = problem.to_quadratic().to_dimod()", call.format(_keywords(settings))]
-        return imports, [*lines, "print(problem.energies(sampleset).min())"]
+        sampling = call.format(_keywords(settings))
+        if result.problem.is_constrained:
+            lines = ["penalised = problem.to_penalty()", "bqm = penalised.to_quadratic().to_dimod()", sampling]
+            decoding = ["best = penalised.decode(sampleset)", "print(problem.energy(best), problem.violations(best))"]
+            return imports, [*lines, *decoding]
+        return imports, [
+            "bqm = problem.to_quadratic().to_dimod()",
+            sampling,
+            "print(problem.energies(sampleset).min())",
+        ]
+    printing = "print(result.energy)"
+    if result.problem.is_constrained:
+        printing = "print(result.value if result.feasible else result.violations)"
     if result.method not in METHODS:
         lines = ["# Another sampler made this run. Pass it as the method.", "result = ss.solve(problem)"]
-        return [], [*lines, "print(result.energy)"]
+        return [], [*lines, printing]
     settings = _changed(result.settings, SolveOptions.declared() | METHODS[result.method].declared())
     lines = [f"result = ss.solve(problem, {_keywords({'method': result.method, **settings})})"]
     if "time_limit" in settings or result.stop_reason == "stopped":
         lines.insert(0, "# This run had a time limit or was stopped, so a repeat may end in another state.")
-    return [], [*lines, "print(result.energy)"]
+    return [], [*lines, printing]
 
 
 def terms_of(problem: Problem) -> list[tuple[tuple[Any, ...], float]]:
@@ -98,6 +134,20 @@ def terms_of(problem: Problem) -> list[tuple[tuple[Any, ...], float]]:
     groups += [([site], bias) for site, bias in enumerate(model.linear) if bias or site not in used]
     groups += [([], model.offset)] if model.offset else []
     return [(tuple(labels[site] for site in sites), float(weight)) for sites, weight in groups]
+
+
+def rows_of(problem: Problem) -> list[Row]:
+    """A small problem's constraints, which must be hard and linear. One with two limits becomes two."""
+    rows, labels, listed = problem.constrained_model.rows, list(problem.labels), []
+    for at, name in enumerate(problem.constraint_names):
+        entries = rows.matrix[[at]]
+        left = {labels[site]: weight for site, weight in zip(entries.indices, entries.data.tolist(), strict=True)}
+        lower, upper = float(rows.lower[at]), float(rows.upper[at])
+        limits = [("==", upper)] if lower == upper else [(">=", lower), ("<=", upper)]
+        limits = [(sense, side) for sense, side in limits if math.isfinite(side)]
+        names = [name] if len(limits) == 1 else [f"{name} (least)", f"{name} (most)"]
+        listed += [Row(own, left, *limit) for own, limit in zip(names, limits, strict=False)]
+    return listed
 
 
 def _changed(values: Mapping[str, Any], declared: Mapping[str, Any]) -> dict[str, Any]:

@@ -19,7 +19,7 @@ from spinscape_app.session.store import Message, Store
 from spinscape_app.ui import components
 
 _FRAME_MILLISECONDS = 175
-_ENDINGS = {"stopped": " (stopped)", "target": " (target reached)"}
+_ENDINGS = {"stopped": " (stopped)", "target": " (target reached)", "workers_lost": " (workers lost)"}
 
 
 class _Job:
@@ -40,7 +40,8 @@ class _Job:
         return solve(self.problem, method=self.method, on_progress=self._note, stop=self.stop, **self.options)
 
     def _note(self, progress: Progress) -> None:
-        self.trace.append((progress.seconds, progress.energy, *progress.band, progress.temperature or math.nan))
+        energy = progress.energy if progress.feasible else math.nan
+        self.trace.append((progress.seconds, energy, *progress.band, progress.temperature or math.nan))
         self.latest = progress
 
 
@@ -158,6 +159,8 @@ class Runner(param.Parameterized):
             run = store.add(result, title, show=is_on_show)
             self._end(f"Run {run.number} finished in {components.duration(result.seconds)}")
             self.status += _ENDINGS.get(result.stop_reason, "") + f", on {result.problem.name}" * (not is_on_show)
+            if result.problem.is_constrained and not result.feasible:
+                self.status += ": proved infeasible" if result.proved_infeasible else ": nothing feasible found"
             if timed_out:
                 text = f"This server ends a run after {current_caps().max_seconds:g} s. Its best state was kept."
                 store.message = Message(text, "warning")

@@ -40,6 +40,13 @@ _STYLE = f"""
 .figure {{ font-size: 20px; font-weight: 700; line-height: 28px; font-variant-numeric: tabular-nums; }}
 .figure.long {{ font-size: 15px; }}
 .figure.good {{ color: var(--mui-palette-success-main, #00875f); }}
+.figure.bad {{ color: var(--mui-palette-error-main, #d8432e); }}
+.verdict {{ font-size: 14px; line-height: 20px; overflow-wrap: anywhere; }}
+.verdict.bad {{ padding: 6px 10px; border-left: 5px solid #d8432e; border-radius: 4px; background: #d8432e1c; }}
+.board {{ display: grid; gap: 2px; height: 100%; grid-auto-rows: minmax(0, 48px); align-content: center; }}
+.board div {{ min-width: 0; border-radius: 3px; white-space: nowrap; overflow: hidden; text-overflow: ellipsis; }}
+.board.named {{ gap: 6px; font-size: 13px; line-height: 18px; }}
+.board.named div {{ padding: 0 8px; align-content: center; }}
 """
 # A column's hidden scroll button would take a gap. Short work shows no spinner, and
 # long work veils a view in the page's own colour.
@@ -77,6 +84,7 @@ class Tile(NamedTuple):
     figure: str
     note: str = ""
     good: bool = False
+    bad: bool = False
 
 
 def html(markup: str = "", **params: Any) -> pn.pane.HTML:
@@ -118,6 +126,11 @@ def _key(colour: str, meaning: str, _marker: str | None = None, dash: str | None
     return f'<span class="key">{mark}{escape(meaning)}</span> '
 
 
+def verdict(text: str, bad: bool = False) -> str:
+    """A sentence or two on an answer, marked if it is none."""
+    return text and f'<div class="verdict{" bad" * bad}">{escape(text)}</div>'
+
+
 def notice(text: str) -> str:
     """What stands in the middle of an empty space."""
     return f'<div class="notice">{escape(text)}</div>'
@@ -129,7 +142,7 @@ def tiles(figures: Iterable[Tile]) -> str:
 
 def _tile(tile: Tile) -> str:
     label, figure, note = escape(tile.label), escape(tile.figure), escape(tile.note)
-    classes = "figure" + " long" * (len(tile.figure) > 10) + " good" * tile.good
+    classes = "figure" + " long" * (len(tile.figure) > 10) + " good" * tile.good + " bad" * tile.bad
     return (
         f'<div class="tile" role="group" aria-label="{label}" title="{label}: {figure} {note}">'
         f'<div class="caption">{label}</div><div class="{classes}">{figure}</div>'

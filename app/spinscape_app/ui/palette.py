@@ -66,7 +66,3 @@ def solver_colours(solvers: Iterable[str]) -> list[str]:
     every = dict.fromkeys([*_SPARE_COLOURS, *_SOLVER_COLOURS.values()])
     spare = cycle([colour for colour in every if colour not in wanted] or every)
     return [next(spare) if colour in wanted[:place] else colour for place, colour in enumerate(wanted)]
-
-
-def run_colour(index: int) -> str:
-    return CATEGORIES[index % len(CATEGORIES)]

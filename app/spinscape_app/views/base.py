@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import panel as pn
+import panel_material_ui as pmui
 
 from spinscape_app.session.background import STUDIES, WorkQueue, call_now, in_background
 from spinscape_app.sidebar.run_bar import banner, run_bar
@@ -13,6 +14,10 @@ from spinscape_app.ui import components
 from spinscape_app.views.widget import CELL_HEIGHT, Widget
 
 _QUEUED = "Waiting for the server, which is busy with other people's work…"
+_REFUSAL = (
+    "The {} view works on free bits or spins, so it cannot honour this problem's constraints or integers. "
+    "to_penalty() makes another problem, over bits, in which breaking a constraint costs energy."
+)
 
 
 class View(Widget):
@@ -33,6 +38,8 @@ class View(Widget):
     """Alone, it has Run and Stop even if it was given a result. Other views have them only for a bare problem."""
     queue: ClassVar[WorkQueue] = STUDIES
     """Where `compute` waits its turn."""
+    honours_constraints: ClassVar[bool] = True
+    """A view that would ignore them is not drawn for a constrained problem. It offers penalties instead."""
     toolbar: pn.viewable.Viewable | None = None
     """Controls that `build` may set. They stand above the view and stay when it fails, to choose something else."""
 
@@ -54,6 +61,10 @@ class View(Widget):
     def missing(self) -> str | None:
         """What the user should do next, if there is nothing to show."""
         return "Choose or upload a problem to see it here." if self.store.problem is None else None
+
+    def refuses(self) -> bool:
+        """Whether it would have to ignore the constraints or integers of the problem on show."""
+        return not self.honours_constraints and self.store.problem is not None and self.store.problem.is_constrained
 
     def compute(self) -> Any:
         """The slow part, on a thread: return arrays and tables, and touch no pane, widget or HoloViews object.
@@ -126,6 +137,13 @@ class View(Widget):
         return components.html(components.notice("Working…"), sizing_mode="stretch_both")
 
     @cached_property
+    def _refusal_page(self) -> pn.Column:
+        offer = pmui.Button(label="Open it with penalties", variant="outlined", align="center", margin=0)
+        offer.on_click(lambda _: self.store.load("Adding penalties…", self.store.problem.to_penalty))
+        words = components.html(components.notice(_REFUSAL.format(self.title)))
+        return components.column(words, offer, styles={"justify-content": "center"})
+
+    @cached_property
     def _content(self) -> pn.viewable.Viewable:
         return self.build()
 
@@ -136,6 +154,9 @@ class View(Widget):
         self.guarded(self._begin)(wait)
 
     def _begin(self, wait: bool) -> None:
+        if self.refuses():
+            self._display(self._refusal_page, with_toolbar=False)
+            return
         if advice := self.missing():
             self._say(advice)
             return

@@ -23,6 +23,10 @@ _MOST_ENTRIES_TO_TRY = 20_000
 _BYTES_A_WRITTEN_ENTRY = 60
 
 
+def file_stem(problem: Problem) -> str:
+    return re.sub(r"[^\w.-]+", "-", problem.name).strip("-.").lower()[:80] or "problem"
+
+
 class Downloads:
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -52,7 +56,7 @@ class Downloads:
         problem, result, caps = self._problem, self._result, current_caps()
         if problem is None:
             return
-        stem = re.sub(r"[^\w.-]+", "-", problem.name).strip("-.").lower()[:80] or "problem"
+        stem = file_stem(problem)
 
         def write() -> tuple[str, bytes, list[str]]:
             if result is not None and (key := item.get("run")):

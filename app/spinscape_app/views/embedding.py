@@ -103,6 +103,9 @@ class EmbeddingView(View):
     def plot_subject(self) -> str:
         return "" if self.embedding is None else f"{self.embedding.problem.name} on {self.embedding.chip.name}"
 
+    def refuses(self) -> bool:
+        return self.subject == "problem" and self.store.problem is not None and self.store.problem.is_constrained
+
     def missing(self) -> str | None:
         return None
 

@@ -67,6 +67,7 @@ class PlaygroundView(View, Controls):
     """
 
     title, rank = "Playground", 15
+    honours_constraints = False
     watches = ("problem", "runs")
 
     beside = _Beside("", doc="A second system under the same slider.")

@@ -8,9 +8,8 @@ import panel as pn
 import panel_material_ui as pmui
 
 from spinscape import Result
-from spinscape.result import Gap, energy_rounding
 from spinscape.study.identity import fingerprint
-from spinscape_app.plots.trace import comparison_plot
+from spinscape_app.plots.trace import comparison_plot, has_answer
 from spinscape_app.session.background import TASKS
 from spinscape_app.session.caps import is_served
 from spinscape_app.session.recipes import script_of, title_of
@@ -118,11 +117,11 @@ class RunsView(View):
             str(run.number),
             run.name,
             title,
-            components.number(result.energy),
-            "" if problem.objective.name == "energy" else components.number(result.value),
+            components.number(result.energy) if has_answer(result) else readout.NOTHING,
+            "" if problem.objective.name == "energy" or not has_answer(result) else components.number(result.value),
             _gap_cell(result, self._runs_of(result)),
             components.duration(result.seconds),
-            "certified" if result.certified else result.stop_reason.replace("_", " "),
+            "certified" if result.certified else readout.ending(result),
         ]
 
     def _draw_chosen(self, *_: Any) -> None:
@@ -138,12 +137,14 @@ class RunsView(View):
         self._script.text = script_of(chosen.original)
 
         comparable = [run for run in self._runs_of(chosen.result) if run in ticked or not ticked]
-        compared = comparable[:_MOST_COMPARED][::-1]
+        feasible = [run for run in comparable if has_answer(run.result)]
+        compared = feasible[:_MOST_COMPARED][::-1]
         colours, names = [run.colour for run in compared], [run.label for run in compared]
-        plot = comparison_plot([run.original for run in compared], names, colours)
-        self._plot.object = plot.opts(show_legend=False)
+        results = [run.original for run in compared]
+        self._plot.object = comparison_plot(results, names, colours).opts(show_legend=False) if results else None
         note = "Runs of other problems are left out." if len(comparable) < len(ticked) else ""
-        if len(compared) < len(comparable):
+        note += " A run that found nothing feasible has no curve." * (len(feasible) < len(comparable))
+        if len(compared) < len(feasible):
             note += f" The latest {_MOST_COMPARED} are drawn."
         self._legend.object = components.caption(note, [(run.colour, run.label) for run in compared])
 
@@ -160,13 +161,14 @@ class RunsView(View):
 
 def _gap_cell(result: Result, runs: list[SavedRun]) -> str:
     """Every run of a problem is held against the same energy, so that the column ranks them."""
-    results = [run.original for run in runs]
+    if not has_answer(result):
+        return "proved infeasible" if result.proved_infeasible else "none feasible found"
+    results = [run.result for run in runs]
     # Any copy of the problem may be the one that knows its optimum.
-    problem = next((one.problem for one in results if one.problem.ground_energy is not None), result.problem)
-    reference, kind = readout.reference_among(problem, results)
-    if kind != "optimality" and len(results) == 1 and result.reference_energy is None:
+    problem = next((run.original.problem for run in runs if run.original.problem.ground_energy is not None), None)
+    gap = readout.gap_among(result.energy, problem or result.problem, result, results)
+    if gap is None or gap.kind == "bound":
         return ""
-    gap = Gap(result.energy, reference, kind, energy_rounding(problem))
     return f"{readout.gap_text(gap)} to {readout.REFERENCE_NAMES[gap.kind]}"
 
 

@@ -6,25 +6,30 @@ import numpy as np
 import panel as pn
 import panel_material_ui as pmui
 
-from spinscape import InputError, Problem, Result
-from spinscape.applications import Answer, decode
+from spinscape import Problem, Result
+from spinscape.applications import Answer
 from spinscape.families.base import family_of
 from spinscape.result import TRACE_COLUMNS, Gap
+from spinscape.summary import infeasibility_text
 from spinscape_app.plots.answer import MOST_MARKS, draw_picture, marks_in, picture_keys
 from spinscape_app.plots.description import Description, Key
 from spinscape_app.plots.live import LiveState, LiveTrace
 from spinscape_app.plots.scene import Scene, scene_of
-from spinscape_app.plots.trace import has_course, search_trace
+from spinscape_app.plots.trace import has_answer, has_course, search_trace, without_band
 from spinscape_app.session.background import TASKS
 from spinscape_app.ui import components, forms, palette
 from spinscape_app.views import readout
+from spinscape_app.views.answer.tables import answer_of
 from spinscape_app.views.base import View
+from spinscape_app.views.constraints import board
 from spinscape_app.views.downloads import Downloads
 from spinscape_app.views.figures import described, plot_menu
 
-_MOST_ENTRIES_TO_DECODE = 2_000_000
-_TRACE, _ANSWER = "Energy against time", "The answer"
+_MOST_ENTRIES_CHECKED_LIVE = 500_000
+_TRACE, _APPROACH, _ANSWER = "Energy against time", "Towards feasibility", "The answer"
+_NOTHING_FEASIBLE = "No state kept every constraint, so there is no energy to draw."
 _NO_RUN = "Press Run to watch the spins settle and the energy fall."
+_NO_SEARCH = "Press Run to watch the constraints come right and the energy fall."
 _NO_TRACE = "The run reported nothing before its best state, so there is no descent to draw."
 _SWITCH_SX = {"& button": {"padding": "0 8px", "fontSize": "12px", "lineHeight": "22px", "whiteSpace": "nowrap"}}
 
@@ -32,8 +37,10 @@ _SWITCH_SX = {"& button": {"padding": "0 8px", "fontSize": "12px", "lineHeight":
 class _Found(NamedTuple):
     problem: Problem
     result: Result | None
-    scene: Scene
+    scene: Scene | None
+    """A constrained problem has the board of its constraints instead."""
     answer: Answer | None
+    board: tuple[str, str] = ("", "")
 
 
 class SolveView(View):
@@ -54,23 +61,28 @@ class SolveView(View):
 
     def build(self) -> pn.viewable.Viewable:
         self._found: _Found | None = None
-        self._live = False
+        self._live = self._shows_answer = False
+        self._on_board: Any = None
         self._name, self._tiles, self._downloads = components.html(), components.html(), Downloads(self.store)
 
         self._state, self._state_heading = LiveState(), components.html()
         self._answer, self._answer_caption = components.plot_pane(), components.html()
+        self._board, self._board_caption = components.html(sizing_mode="stretch_both"), components.html()
+        self._verdict = components.html(visible=False)
         self._picture_choice = _switch(["Answer", "Spins"], self.guarded(self._draw_picture))
         self._picture = components.card(None, styles={"flex": "11 1 0"})
         self._heading = ""
-        save_picture = plot_menu(self, lambda: self._heading, self._printable_picture, styles={})
-        self._picture_top = forms.line(self._state_heading, self._picture_choice, save_picture)
+        self._save_picture = plot_menu(self, lambda: self._heading, self._printable_picture, styles={})
+        self._picture_top = forms.line(self._state_heading, self._picture_choice, self._save_picture)
 
         self._trace, self._trace_caption = LiveTrace(), components.html()
         self._trace_body = components.column()
         self._no_trace = components.html(sizing_mode="stretch_both")
         self._scale = _switch(["Whole", "Close up"], self.guarded(self._draw_trace))
-        self._save_trace = plot_menu(self, lambda: _TRACE, self._printable_trace, styles={})
-        top = forms.line(components.html(components.heading(_TRACE)), self._scale, self._save_trace)
+        self._save_trace = plot_menu(self, lambda: self._trace_name, self._printable_trace, styles={})
+        self._trace_name, self._trace_heading = _TRACE, components.html()
+        self._violations: list[tuple[float, ...]] = []
+        top = forms.line(self._trace_heading, self._scale, self._save_trace)
         trace = components.card(None, top, self._trace_body, self._trace_caption)
         self._notes = components.html()
         shape = {"sizing_mode": "stretch_width", "height": 150, "styles": {"overflow": "hidden auto", "flex": "none"}}
@@ -78,6 +90,7 @@ class SolveView(View):
         return components.column(
             forms.line(self._name, self._downloads.layout, styles={"align-items": "center"}),
             self._tiles,
+            self._verdict,
             components.row(
                 self._picture,
                 components.column(trace, components.card(None, self._notes, **shape), styles={"flex": "9 1 0"}),
@@ -86,22 +99,25 @@ class SolveView(View):
 
     def compute(self) -> _Found:
         problem, result, earlier = self.store.problem, self.store.result, self._found
+        state = None if result is None or result.problem is not problem else result.state()
+        answer = None if state is None else answer_of(problem, state)
+        if problem.is_constrained:
+            return _Found(problem, result, None, answer, board(problem, state))
         scene = earlier.scene if earlier is not None and earlier.problem is problem else _prepared_scene(problem)
-        answer = None
-        if result is not None and result.problem is problem and problem.model.nonzeros <= _MOST_ENTRIES_TO_DECODE:
-            try:
-                answer = decode(problem, result.state())
-            except InputError:  # An application of a later version still has its spins.
-                answer = None
         return _Found(problem, result, scene, answer)
 
     def draw(self, computed: _Found) -> None:
-        problem, result, scene, answer = self._found = computed
+        problem, result, scene, answer, _ = self._found = computed
         self._live = False
         self._name.object = components.title(problem.name, readout.describe(problem))
         self._downloads.offer(problem, result)
         state = None if result is None else result.state()
-        if problem is self._state.problem:
+        failed = result is not None and not has_answer(result)
+        self._say_verdict(infeasibility_text(result) if result is not None and failed else "")
+        if scene is None:
+            self._board.object, self._board_caption.object = computed.board
+            self._on_board = state
+        elif problem is self._state.problem:
             self._state.show(state)
         else:
             self._state.open(problem, scene, state)
@@ -121,6 +137,9 @@ class SolveView(View):
         self._draw_trace()
         self._follow_run()
 
+    def _say_verdict(self, text: str) -> None:
+        self._verdict.param.update(object=components.verdict(text, bad=True), visible=bool(text))
+
     @property
     def _results(self) -> list[Result]:
         return [run.result for run in self.store.problem_runs]
@@ -134,16 +153,24 @@ class SolveView(View):
             return about
         run = self.store.selected
         said = [] if found.answer is None else [found.answer.summary]
-        if found.answer is not None and not found.answer.feasible:
+        if found.answer is not None and not found.answer.feasible and not found.problem.is_constrained:
             said.append("This state breaks a constraint. Try a longer run, or a higher penalty.")
         return components.heading(f"Run {run.label}") + components.sentences([*said, *found.result.explanation]) + about
 
     def _draw_picture(self, *_: Any) -> None:
         assert self._found is not None
-        has_answer = self._answer.object is not None and not self._live
-        self._picture_choice.visible = has_answer
-        if has_answer and self._picture_choice.value == "Answer":
-            self._heading, body = _ANSWER, [self._answer, self._answer_caption]
+        result, constrained = self._found.result, self._found.problem.is_constrained
+        has_picture = self._answer.object is not None and not self._live
+        options = {"Answer": "Answer", "Constraints" if constrained else "Spins": "Spins"}
+        self._picture_choice.param.update(visible=has_picture, options=options, width=190 if constrained else 140)
+        self._shows_answer = has_picture and self._picture_choice.value == "Answer"
+        self._save_picture.visible = self._shows_answer or not constrained
+        if self._shows_answer:
+            self._heading = _ANSWER if result is None or has_answer(result) else self._state_name(result)
+            body = [self._answer, self._answer_caption]
+        elif constrained:
+            self._heading = "The constraints, live" if self._live else self._state_name(result)
+            body = [self._board, self._board_caption]
         else:
             self._heading = "One replica, live" if self._live else self._state_name(self._found.result)
             body = [self._state.pane, self._state.caption]
@@ -152,7 +179,7 @@ class SolveView(View):
             self._picture[:] = [self._picture_top, *body]
 
     def _printable_picture(self, title: str) -> Any:
-        if self._heading == _ANSWER:
+        if self._shows_answer:
             return described(self._answer.object, Description(title))
         return self._state.printable(title)
 
@@ -162,27 +189,48 @@ class SolveView(View):
     def _state_name(self, result: Result | None) -> str:
         if result is None:
             return "The instance"
-        return "This run's best state" if any(run.energy < result.energy for run in self._results) else "The best state"
+        if not has_answer(result):
+            return "The nearest to a feasible state"
+        beaten = any(has_answer(run) and run.energy < result.energy for run in self._results)
+        return "This run's best state" if beaten else "The best state"
 
-    def _draw_trace(self, *_: Any) -> None:
+    def _course(self) -> tuple[np.ndarray, Gap | None]:
+        """The trace to draw. While no state is feasible, its energies are the least violation so far."""
         assert self._found is not None
         result, progress = self._found.result, self.store.progress
         if self._live and progress is not None:
-            trace, gap = self.store.trace, self._gap(progress.energy, None)
-        elif result is not None and has_course(result):
-            trace, gap = search_trace(result), self._gap(result.energy, result)
-        else:
-            trace, gap = np.empty(0, TRACE_COLUMNS), None
+            if not progress.feasible:
+                return without_band(np.array(self._violations, TRACE_COLUMNS)), None
+            trace = without_band(self.store.trace) if self._found.problem.is_constrained else self.store.trace
+            return trace, self._gap(progress.energy, None)
+        if result is not None and has_answer(result) and has_course(result):
+            return search_trace(result), self._gap(result.energy, result)
+        return np.empty(0, TRACE_COLUMNS), None
+
+    @property
+    def _approaching(self) -> bool:
+        return self._live and self.store.progress is not None and not self.store.progress.feasible
+
+    def _draw_trace(self, *_: Any) -> None:
+        assert self._found is not None
+        (trace, gap), result, constrained = self._course(), self._found.result, self._found.problem.is_constrained
+        self._trace_name = _APPROACH if self._approaching else _TRACE
+        self._trace_heading.object = components.heading(self._trace_name)
         keys = self._trace_keys = [
-            Key(palette.BEST, "best so far", None, "solid"),
-            Key(palette.NEUTRAL, "replicas", "square"),
+            Key(palette.BEST, "least so far" if self._approaching else "best so far", None, "solid")
         ]
+        if not constrained:
+            keys.append(Key(palette.NEUTRAL, "replicas", "square"))
         if gap is not None:
             reference = f"{readout.REFERENCE_NAMES[gap.kind]} {components.number(gap.reference)}"
             keys.append(Key(palette.REFERENCE, reference, None, "dashed"))
         if len(trace):
-            self._trace.show(trace, None if gap is None else gap.reference, self._scale.value == "Close up")
-        self._no_trace.object = components.notice(_NO_RUN if result is None else _NO_TRACE)
+            measure = "Sum of violations" if self._approaching else "Energy"
+            self._trace.show(trace, None if gap is None else gap.reference, self._scale.value == "Close up", measure)
+        if result is None:
+            self._no_trace.object = components.notice(_NO_SEARCH if constrained else _NO_RUN)
+        else:
+            self._no_trace.object = components.notice(_NO_TRACE if has_answer(result) else _NOTHING_FEASIBLE)
         self._trace_caption.object = components.caption("", keys if len(trace) else [])
         self._scale.visible, self._save_trace.visible = len(trace) > 1, len(trace) > 0
         body = self._trace.pane if len(trace) else self._no_trace
@@ -197,14 +245,23 @@ class SolveView(View):
             return
         if not self.on_show or found is None or found.problem is not self.store.problem:
             return
-        gap = self._gap(progress.energy, None)
+        gap = self._gap(progress.energy, None) if progress.feasible else None
         self._tiles.object = components.tiles(readout.progress_tiles(found.problem, progress, gap))
-        self._state.advance(progress.current)
-        if self._live:
-            close_up = self._scale.value == "Close up"
-            self._trace.advance(self.store.trace, None if gap is None else gap.reference, close_up)
+        if found.scene is not None:
+            self._state.advance(progress.current)
+        elif not np.array_equal(progress.state, self._on_board):
+            self._on_board = progress.state if found.problem.model.nonzeros <= _MOST_ENTRIES_CHECKED_LIVE else None
+            if self._on_board is not None or not self._live:
+                self._board.object, self._board_caption.object = board(found.problem, self._on_board)
+        self._violations = self._violations if self._live else []
+        if not progress.feasible:
+            self._violations.append((progress.seconds, progress.violation, *[np.nan] * (len(TRACE_COLUMNS) - 2)))
+        if self._live and self._approaching == (self._trace_name == _APPROACH):
+            trace, gap = self._course()
+            self._trace.advance(trace, None if gap is None else gap.reference, self._scale.value == "Close up")
         else:
             self._live = True
+            self._say_verdict("")
             self._notes.object = self._account(found._replace(result=None))
             self._draw_picture()
             self._draw_trace()

@@ -61,6 +61,7 @@ class SpectrumView(ExactOrSampled, View):
     """
 
     title, rank = "Spectrum", 20
+    honours_constraints = False
     watches = ("problem", "selected", "runs")
 
     left_out = param.List([], item_type=int, doc="The numbers of the runs that are not compared.")

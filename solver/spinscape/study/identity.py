@@ -7,6 +7,7 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import scipy.sparse
 
 from spinscape.labels import Labels
 from spinscape.problem import Problem
@@ -18,10 +19,10 @@ _fingerprints: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
 
 def fingerprint(problem: Problem) -> str:
-    """Equal for problems with the same variables in the same order, the same coefficients and the same objective."""
+    """Equal for problems with the same variables in the same order, and the same coefficients, constraints, bounds and goal."""
     if problem not in _fingerprints:
         digest = hashlib.sha256()
-        for piece in _pieces([getattr(problem, f.name) for f in fields(problem) if f.name not in _DESCRIPTIVE]):
+        for piece in _pieces([getattr(problem, f.name) for f in fields(Problem) if f.name not in _DESCRIPTIVE]):
             digest.update(piece)
         _fingerprints[problem] = digest.hexdigest()[:24]
     return _fingerprints[problem]
@@ -42,6 +43,9 @@ def _pieces(value: Any) -> Iterator[bytes]:
         wide, flat = np.float64 if value.dtype.kind == "f" else np.int64, value.ravel()
         for start in range(0, len(flat), _HASHED_AT_ONCE):
             yield (flat[start : start + _HASHED_AT_ONCE].astype(wide) + 0).tobytes()
+    elif scipy.sparse.issparse(value):
+        rows = value.tocsr().sorted_indices()
+        yield from _pieces([rows.shape, rows.indptr, rows.indices, rows.data])
     elif is_dataclass(value):
         yield from _pieces([getattr(value, field.name) for field in fields(value)])
     elif isinstance(value, Mapping):

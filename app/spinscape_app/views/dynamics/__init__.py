@@ -32,6 +32,7 @@ class DynamicsView(View):
     """
 
     title, rank = "Dynamics", 40
+    honours_constraints = False
     watches = ("problem",)
 
     method = param.Selector(objects={film.title: key for key, film in FILMS.items()}, doc="What to record.")

@@ -26,6 +26,7 @@ class LandscapeView(ExactOrSampled, View):
     """
 
     title, rank = "Landscape", 30
+    honours_constraints = False
     watches = ("problem", "selected", "runs")
 
     page = param.Selector(
