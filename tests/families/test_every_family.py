@@ -12,10 +12,12 @@ from spinscape import memory
 from spinscape.families import layout
 
 every_family = pytest.mark.parametrize("key", list(ss.FAMILIES))
+WITHOUT_LAYOUT = ("complete", "wishart", "3r3x", "maxcut", "partition", "portfolio", "maxsat", "knapsack", "assignment")
 
 
 def arrays_of(problem):
-    return problem.model.linear, *problem.model.couplings.arrays, *problem.model.terms.arrays[:3]
+    model, rows = problem.polynomial, [problem.model.rows.matrix.toarray()] if problem.is_constrained else []
+    return model.linear, *model.couplings.arrays, *model.terms.arrays[:3], *rows
 
 
 def same(one, other):
@@ -38,17 +40,19 @@ def test_instances_are_well_formed(key, which):
     family = ss.FAMILIES[key].configure(**options)
     size = getattr(family, which)
     problem = ss.generate(key, size, seed=1, **options)
-    matrix = problem.model.couplings.matrix()
+    matrix = problem.polynomial.couplings.matrix()
     assert matrix.has_canonical_format
     assert (matrix != matrix.T).nnz == 0
     assert not matrix.diagonal().any()
     variables, couplings = family.counts(size)
     assert problem.num_variables == variables
-    assert problem.num_couplings + problem.num_higher_order_terms <= couplings
-    for form in (problem, problem.to_quadratic()):
+    in_rows = problem.model.nonzeros - problem.polynomial.nonzeros
+    assert problem.num_couplings + problem.num_higher_order_terms + in_rows <= couplings
+    for form in [problem] if problem.is_constrained else [problem, problem.to_quadratic()]:
         points = layout(form)
         assert (points is None) == (
-            key in ("complete", "wishart", "3r3x", "maxcut", "partition", "portfolio", "maxsat")
+            key
+            in ("complete", "wishart", "3r3x", "maxcut", "partition", "portfolio", "maxsat", "knapsack", "assignment")
         )
         assert points is None or len(np.unique(points, axis=0)) == form.num_variables
 
@@ -126,6 +130,11 @@ APPLIED = [
     ("portfolio", 500, {}),
     ("maxsat", 3000, {}),
     ("maxsat", 500, {"literals": 6}),
+    ("knapsack", 20_000, {}),
+    ("knapsack", 2000, {"limits": 30}),
+    ("assignment", 150, {}),
+    ("independent_set", 3000, {}),
+    ("bisection", 3000, {}),
 ]
 MAGNETS = [("ferromagnet", 200, {}), ("antiferromagnet", 200, {"lattice": "triangular"})]
 

@@ -12,6 +12,7 @@ import h5py
 import numpy as np
 import openpyxl
 import pytest
+import scipy.sparse
 
 import spinscape as ss
 from helpers import random_polynomial
@@ -29,6 +30,8 @@ def plain(value):
         return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
+    if scipy.sparse.issparse(value):
+        return plain(value.toarray())
     return (value.dtype, value.shape, value.tobytes()) if isinstance(value, np.ndarray) else value
 
 

@@ -8,6 +8,7 @@ import holoviews as hv
 
 from spinscape import Problem
 from spinscape_app.plots.description import Description, description_of, options_of, title_of
+from spinscape_app.session import recipes
 
 # The others are well described by their axes, or describe themselves.
 _SUBJECTS = {
@@ -48,8 +49,8 @@ def titled(draw: Callable[..., hv.Overlay]) -> Callable[..., hv.Overlay]:
 
 
 def _problem_name(source: Any) -> str:
-    """Empty unless all that is drawn is of problems of one name."""
+    """Empty unless all that is drawn is of problems of one title."""
     sources = source.values() if isinstance(source, dict) else source if isinstance(source, list | tuple) else [source]
     problems = [getattr(each, "problem", each) for each in sources]
-    names = {problem.name if isinstance(problem, Problem) else "" for problem in problems}
+    names = {recipes.title_of(problem) if isinstance(problem, Problem) else "" for problem in problems}
     return names.pop() if len(names) == 1 else ""

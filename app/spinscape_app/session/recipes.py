@@ -5,7 +5,9 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from spinscape import FAMILIES, METHODS, Problem, Result
+import numpy as np
+
+from spinscape import FAMILIES, FORMATS, METHODS, Problem, Result
 from spinscape.bench.grid import HARDNESS_OPTIONS
 from spinscape.driver import SolveOptions
 from spinscape.interop import from_polynomial
@@ -84,7 +86,9 @@ def _problem_source(problem: Problem) -> tuple[list[str], list[str]]:
         if problem.is_constrained:  # Its file states each variable's type.
             del reading["vartype"]
         index = {"index": origin["index"]} if "index" in origin and origin.get("format") != "spinscape" else {}
-        return [], [f"problem = ss.load({origin['file']!r}, {_keywords(reading | index)})"]
+        kind, given = FORMATS.get(str(origin.get("format"))), origin.get("read_with")
+        options = _changed(given, kind.declared()) if kind and isinstance(given, Mapping) else {}
+        return [], [f"problem = ss.load({origin['file']!r}, {_keywords(reading | options | index)})"]
     if origin == {"typed": True}:
         terms = [f"    {tuple(term)!r}: {float(weight)!r}," for term, weight in terms_of(problem)]
         closing = f"problem = ss.Problem.from_dimod(dimod.BinaryPolynomial(terms, {problem.vartype!r}))"
@@ -136,8 +140,20 @@ def terms_of(problem: Problem) -> list[tuple[tuple[Any, ...], float]]:
     return [(tuple(labels[site] for site in sites), float(weight)) for sites, weight in groups]
 
 
+def is_typable(problem: Problem) -> bool:
+    """Whether `terms_of` and `rows_of` say all of it: free bits or free spins, and hard linear constraints."""
+    if not problem.is_constrained:
+        return True
+    model = problem.constrained_model
+    is_free = problem.vartype != "INTEGER" and (model.lower < model.upper).all()
+    is_plain = not len(model.rows.products) and np.isinf(model.rows.weights).all()
+    return bool(is_free and is_plain and np.diff(model.rows.matrix.indptr).all())
+
+
 def rows_of(problem: Problem) -> list[Row]:
-    """A small problem's constraints, which must be hard and linear. One with two limits becomes two."""
+    """The constraints of a small problem that `is_typable`. One with two limits becomes two."""
+    if not problem.is_constrained:
+        return []
     rows, labels, listed = problem.constrained_model.rows, list(problem.labels), []
     for at, name in enumerate(problem.constraint_names):
         entries = rows.matrix[[at]]

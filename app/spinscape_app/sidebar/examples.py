@@ -17,6 +17,10 @@ EXAMPLES: dict[str, tuple[str, Recipe | None]] = {
     "Planted tiles": ("Hard, but the optimum is known", Recipe("tile", 48, 1, {})),
     "Travelling salesman": ("The shortest tour of 10 cities", Recipe("tsp", 10, 1, {})),
     "Map colouring": ("Four colours for 40 countries", Recipe("colouring", 40, 1, {})),
+    "Knapsack": ("The most valuable load that fits", Recipe("knapsack", 30, 1, {})),
+    "Assignment": ("10 workers, 10 tasks, the least cost", Recipe("assignment", 10, 1, {})),
+    "Independent set": ("The most nodes with no edge between", Recipe("independent_set", 60, 1, {})),
+    "Graph bisection": ("Equal halves, and the smallest cut", Recipe("bisection", 60, 1, {})),
 }
 _SX = {"& .MuiListItemButton-root": {"padding": "0 6px"}, "& .MuiListItemText-root": {"margin": "2px 0"}}
 

@@ -1,7 +1,7 @@
 """The pieces that every view is made of, so that they look alike. All text given to them stays text."""
 
 import logging
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from html import escape
 from typing import Any, NamedTuple
 
@@ -124,6 +124,13 @@ def _key(colour: str, meaning: str, _marker: str | None = None, dash: str | None
         line = f'<path d="M0 4h20" stroke="{colour}" stroke-width="2.2" stroke-dasharray="{_DASHES.get(dash, "")}"/>'
         mark = f'<svg width="24" height="8">{line}</svg>'
     return f'<span class="key">{mark}{escape(meaning)}</span> '
+
+
+def name_text(name: Hashable) -> str:
+    """A label for people: ("Ann", "Monday") is Ann, Monday."""
+    if not isinstance(name, tuple):
+        return str(name)
+    return ", ".join(f"({name_text(part)})" if isinstance(part, tuple) else str(part) for part in name)
 
 
 def verdict(text: str, bad: bool = False) -> str:

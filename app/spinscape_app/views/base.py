@@ -9,6 +9,7 @@ import panel as pn
 import panel_material_ui as pmui
 
 from spinscape_app.session.background import STUDIES, WorkQueue, call_now, in_background
+from spinscape_app.session.recipes import title_of
 from spinscape_app.sidebar.run_bar import banner, run_bar
 from spinscape_app.ui import components
 from spinscape_app.views.widget import CELL_HEIGHT, Widget
@@ -84,7 +85,7 @@ class View(Widget):
     @property
     def plot_subject(self) -> str:
         """What the title of a saved plot begins with."""
-        return "" if self.store.problem is None else self.store.problem.name
+        return "" if self.store.problem is None else title_of(self.store.problem)
 
     def on_edit(self, widget: Any, callback: Callable[[Any], Any], name: str = "value") -> None:
         """Pass a widget's new value to a guarded callback, unless the view is `filling` the widget in itself."""

@@ -1,6 +1,5 @@
 """How a state stands with a problem's constraints: as a table, and as a board that can follow a run."""
 
-from collections.abc import Hashable
 from html import escape
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from spinscape import Problem
 from spinscape_app.ui import components, palette
+from spinscape_app.ui.components import name_text
 
 # The worst first.
 STATUS_COLOURS = {
@@ -18,13 +18,6 @@ STATUS_COLOURS = {
 }
 STATUSES = np.array(list(STATUS_COLOURS))
 _MOST_NAMED, _MOST_CELLS = 24, 900
-
-
-def name_text(name: Hashable) -> str:
-    """A label for people: ("Ann", "Monday") is Ann, Monday."""
-    if not isinstance(name, tuple):
-        return str(name)
-    return ", ".join(f"({name_text(part)})" if isinstance(part, tuple) else str(part) for part in name)
 
 
 def constraint_table(problem: Problem, state: np.ndarray) -> pd.DataFrame:

@@ -27,6 +27,11 @@ def file_stem(problem: Problem) -> str:
     return re.sub(r"[^\w.-]+", "-", problem.name).strip("-.").lower()[:80] or "problem"
 
 
+def _likely_formats(problem: Problem) -> list[str]:
+    free = not problem.is_constrained
+    return [key for key, kind in ss.FORMATS.items() if kind.writable and (kind.holds_constraints or free)]
+
+
 class Downloads:
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -42,7 +47,7 @@ class Downloads:
     def offer(self, problem: Problem | None, result: Result | None) -> None:
         if problem is not None and problem is not self._problem:
             small = problem.model.nonzeros <= _MOST_ENTRIES_TO_TRY
-            self._formats = formats.writable_formats(problem) if small else list(ss.FORMATS)
+            self._formats = formats.writable_formats(problem) if small else _likely_formats(problem)
         self._problem, self._result = problem, result
         items: list[dict[str, str] | None] = []
         if result is not None:

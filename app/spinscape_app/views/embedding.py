@@ -21,6 +21,7 @@ from spinscape_app.plots.embedding import (
     chain_strength_plot,
     overhead_plot,
 )
+from spinscape_app.session.recipes import title_of
 from spinscape_app.ui import components, palette
 from spinscape_app.views.base import View
 from spinscape_app.views.figures import Figure, menu, toolbar
@@ -101,7 +102,7 @@ class EmbeddingView(View):
 
     @property
     def plot_subject(self) -> str:
-        return "" if self.embedding is None else f"{self.embedding.problem.name} on {self.embedding.chip.name}"
+        return "" if self.embedding is None else f"{title_of(self.embedding.problem)} on {self.embedding.chip.name}"
 
     def refuses(self) -> bool:
         return self.subject == "problem" and self.store.problem is not None and self.store.problem.is_constrained

@@ -76,11 +76,11 @@ class SolveView(View):
         self._picture_top = forms.line(self._state_heading, self._picture_choice, self._save_picture)
 
         self._trace, self._trace_caption = LiveTrace(), components.html()
+        self._trace_name, self._trace_heading = _TRACE, components.html()
         self._trace_body = components.column()
         self._no_trace = components.html(sizing_mode="stretch_both")
         self._scale = _switch(["Whole", "Close up"], self.guarded(self._draw_trace))
         self._save_trace = plot_menu(self, lambda: self._trace_name, self._printable_trace, styles={})
-        self._trace_name, self._trace_heading = _TRACE, components.html()
         self._violations: list[tuple[float, ...]] = []
         top = forms.line(self._trace_heading, self._scale, self._save_trace)
         trace = components.card(None, top, self._trace_body, self._trace_caption)

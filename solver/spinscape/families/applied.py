@@ -40,6 +40,18 @@ def _adjacency(size: int, first: np.ndarray, second: np.ndarray, weights: np.nda
     return scipy.sparse.coo_array((weights, (first, second)), shape=(size, size))
 
 
+def _random_map(size: int, rng: np.random.Generator) -> tuple[scipy.sparse.csr_array, np.ndarray]:
+    """The adjacency matrix of a planar graph with at most 3 * size - 6 edges, and its nodes' positions."""
+    from scipy.spatial import Delaunay
+
+    # At most one node to a square of a grid, so that none hides another.
+    side = math.ceil(math.sqrt(1.5 * size))
+    squares = np.sort(rng.choice(side**2, size, replace=False))
+    points = np.stack(np.divmod(squares, side), axis=1) + rng.uniform(0.2, 0.8, (size, 2))
+    starts, neighbours = Delaunay(points).vertex_neighbor_vertices
+    return scipy.sparse.csr_array((np.ones(len(neighbours)), neighbours, starts), shape=(size, size)), points
+
+
 @FAMILIES.register
 class MaxCut(Application):
     """Split a random graph in two, with as much weight as possible between the sides."""
@@ -88,14 +100,7 @@ class Colouring(Application):
         return size * self.colours, size * math.comb(self.colours, 2) + (3 * size - 6) * self.colours
 
     def build(self, size: int, rng: np.random.Generator) -> Problem:
-        from scipy.spatial import Delaunay
-
-        # At most one node to a square of a grid, so that none hides another.
-        side = math.ceil(math.sqrt(1.5 * size))
-        squares = np.sort(rng.choice(side**2, size, replace=False))
-        points = np.stack(np.divmod(squares, side), axis=1) + rng.uniform(0.2, 0.8, (size, 2))
-        starts, neighbours = Delaunay(points).vertex_neighbor_vertices
-        borders = scipy.sparse.csr_array((np.ones(len(neighbours)), neighbours, starts), shape=(size, size))
+        borders, points = _random_map(size, rng)
         problem = applications.graph_colouring(borders, self.colours, points)
         # The graph is planar, so the four-colour theorem applies.
         return replace(problem, ground_energy=0.0) if self.colours >= 4 else problem
@@ -221,3 +226,85 @@ class MaxSat(Application):
             picks = rng.integers(1, highest, len(variables), endpoint=True)
             variables[:, drawn] = np.where((variables == picks[:, None]).any(axis=1), highest, picks)
         return applications.max_sat(variables * random_spins(variables.shape, rng), num_variables=size)
+
+
+@FAMILIES.register
+class Knapsack(Application):
+    """Pack the random items of the greatest value that fit. Heavier items tend to be worth more."""
+
+    key = "knapsack"
+    title = "Knapsack"
+    rank = 56
+    size_help = "items"
+    default_size = 30
+
+    limits = param.Integer(1, bounds=(1, 100), softbounds=(1, 10), doc="Kinds of weight, each with its own capacity.")
+    room = param.Number(0.5, bounds=(0, 1), step=0.05, doc="Each capacity, as a share of what all the items weigh.")
+
+    def counts(self, size: int) -> tuple[int, int]:
+        return size, (size + 1) * self.limits
+
+    def peak_bytes(self, size: int) -> int:
+        return size * (150 + 100 * self.limits)
+
+    def build(self, size: int, rng: np.random.Generator) -> Problem:
+        weights = rng.integers(1, 100, (size, self.limits), endpoint=True)
+        values = weights.sum(axis=1) // self.limits + rng.integers(1, 50, size, endpoint=True)
+        return applications.knapsack(np.column_stack([values, weights]), np.floor(self.room * weights.sum(axis=0)))
+
+
+@FAMILIES.register
+class Assignment(Application):
+    """Give each worker one task, and each task one worker, at the least total of random costs."""
+
+    key = "assignment"
+    title = "Assignment"
+    rank = 57
+    size_help = "workers, and as many tasks"
+    default_size = 10
+
+    def counts(self, size: int) -> tuple[int, int]:
+        return size**2, 2 * size * (size + 1)
+
+    def build(self, size: int, rng: np.random.Generator) -> Problem:
+        return applications.assignment(rng.integers(1, 100, (size, size), endpoint=True))
+
+
+class _OnAMap(Application):
+    size_help = "nodes"
+    default_size = 60
+    smallest_size = 3
+
+    def positions(self, size: int, problem: Problem) -> np.ndarray:
+        return problem.extras["positions"]
+
+
+@FAMILIES.register
+class IndependentSet(_OnAMap):
+    """Choose as many nodes of a random map as possible, with no two of them neighbours."""
+
+    key = "independent_set"
+    title = "Independent set"
+    rank = 58
+
+    def counts(self, size: int) -> tuple[int, int]:
+        return size, 3 * (3 * size - 6)
+
+    def build(self, size: int, rng: np.random.Generator) -> Problem:
+        borders, points = _random_map(size, rng)
+        return applications.independent_set(borders, positions=points)
+
+
+@FAMILIES.register
+class Bisection(_OnAMap):
+    """Split a random map into two halves of equal size, with as few edges as possible between them."""
+
+    key = "bisection"
+    title = "Graph bisection"
+    rank = 59
+
+    def counts(self, size: int) -> tuple[int, int]:
+        return size, 3 * size - 6 + size + 1
+
+    def build(self, size: int, rng: np.random.Generator) -> Problem:
+        return applications.bisection(*_random_map(size, rng))

@@ -25,7 +25,10 @@ class Family(Options):
     """Sizes are multiples of this."""
 
     def counts(self, size: int) -> tuple[int, int]:
-        """At most how many variables, and couplings and higher terms, an instance has, without building it."""
+        """At most how many variables, and couplings and higher terms, an instance has, without building it.
+
+        A constraint, and each of its coefficients, counts as a coupling.
+        """
         raise NotImplementedError
 
     def peak_bytes(self, size: int) -> int:

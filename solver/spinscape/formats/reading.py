@@ -1,6 +1,8 @@
 """`load` and `load_result`: what is the same for every format."""
 
+import json
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -72,6 +74,10 @@ def load(
             problem = _turned_round(problem)
     for doubt in opened.doubts:
         warnings.warn(f"{opened.name}: {doubt}", AmbiguityWarning, stacklevel=2)
+    if options:
+        # Without them, a script could not read the file in the same way.
+        with suppress(TypeError, ValueError):
+            problem = replace(problem, origin={**problem.origin, "read_with": json.loads(json.dumps(options))})
     return _described(problem, reader, opened)
 
 

@@ -12,17 +12,16 @@ import scipy.sparse
 from spinscape.labels import Labels
 from spinscape.problem import Problem
 
-# What is said or known of a problem. Every other field is the problem itself.
-_DESCRIPTIVE = {"name", "ground_energy", "planted_state", "origin", "notes", "extras", "constraint_names"}
 _HASHED_AT_ONCE = 1 << 20
 _fingerprints: WeakKeyDictionary[Problem, str] = WeakKeyDictionary()
 
 
 def fingerprint(problem: Problem) -> str:
-    """Equal for problems with the same variables in the same order, and the same coefficients, constraints, bounds and goal."""
+    """Equal where the variables and their order, the coefficients, constraints, bounds and objective are the same."""
     if problem not in _fingerprints:
         digest = hashlib.sha256()
-        for piece in _pieces([getattr(problem, f.name) for f in fields(Problem) if f.name not in _DESCRIPTIVE]):
+        # The other fields are only what is said or known of it. Links hold the outcome, so this list must not change.
+        for piece in _pieces([problem.model, problem.labels, problem.objective, problem.constraint_names]):
             digest.update(piece)
         _fingerprints[problem] = digest.hexdigest()[:24]
     return _fingerprints[problem]

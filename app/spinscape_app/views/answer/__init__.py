@@ -59,9 +59,7 @@ class AnswerView(View):
         self._menu = pmui.MenuButton(label="Download", icon="download", variant="outlined", width=136, **COMPACT)
         self._menu.on_click(self._download)
         self._listed = choice(self.param.listed)
-        search = pmui.TextInput.from_param(
-            self.param.search, label="Find a name", description=None, width=170, **COMPACT
-        )
+        search = pmui.TextInput.from_param(self.param.search, label="Find a name", description="", width=170, **COMPACT)
         self._tables = {key: components.column() for key in ("values", "constraints")}
         self._cards = {
             "values": Card("Variables", self._listed, self._tables["values"]),

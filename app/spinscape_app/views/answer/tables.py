@@ -11,7 +11,8 @@ from spinscape.applications import Answer, decode
 from spinscape.formats.export import csv_row
 from spinscape.reduction.penalty_problems import PenaltyProblem
 from spinscape_app.ui import components
-from spinscape_app.views.constraints import STATUSES, constraint_table, limit_text, name_text
+from spinscape_app.ui.components import name_text
+from spinscape_app.views.constraints import STATUSES, constraint_table, limit_text
 
 _MOST_ENTRIES_TO_DECODE = 2_000_000
 # By application: what its solution lists, and what it says of each.
