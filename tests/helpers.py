@@ -13,11 +13,11 @@ DATA = Path(os.environ.get("SPINSCAPE_DATA", Path(__file__).parents[2] / "shared
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason=f"no public instances at {DATA}; set SPINSCAPE_DATA")
 
 
-def known_instances():
+def known_instances(folder=DATA):
     """The rows of known.csv, or none where the folder is absent."""
-    if not DATA.is_dir():
+    if not folder.is_dir():
         return []
-    with (DATA / "known.csv").open() as table:
+    with (folder / "known.csv").open() as table:
         return list(csv.DictReader(table))
 
 

@@ -13,6 +13,7 @@ from spinscape.errors import AmbiguityWarning, InputError
 from spinscape.families import FAMILIES, generate
 from spinscape.methods.base import METHODS
 from spinscape.problem import Problem
+from spinscape.proving import prove
 from spinscape.result import Progress, Result
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ __all__ = [
     "load",
     "load_result",
     "load_study",
+    "prove",
     "solve",
 ]
 

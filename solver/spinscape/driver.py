@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import param
 
+from spinscape.auto.proofs.floor import known_floor
 from spinscape.auto.proofs.scales import run_at_one_scale
 from spinscape.auto.proofs.verdict import judged
 from spinscape.backends.protocol import Backend
@@ -129,7 +130,13 @@ def solve(
 
         solver = Spread(solve, solver, method, problem, client, shares, common.settings() | options)
     monitor = (ConstrainedMonitor if problem.is_constrained else Monitor)(
-        problem, clock, time_limit=common.time_limit, target=common.target, stop=stop, on_progress=on_progress
+        problem,
+        clock,
+        time_limit=common.time_limit,
+        target=common.target,
+        stop=stop,
+        on_progress=on_progress,
+        floor=known_floor(problem),
     )
 
     # More threads than cores would only wait for each other, and methods would plan for work that cannot be done.
@@ -159,6 +166,9 @@ def solve(
         else:
             states, scores = reads.best_first(problem.model, outcome.states, run, common.num_reads)
             outcome = judged(problem, outcome, float(scores[0]), run)
+        details = {**outcome.details, **({"bound_trace": [*monitor.bound_trace]} if monitor.bound_trace else {})}
+        if outcome.lower_bound is not None:
+            monitor.raise_bound(outcome.lower_bound)
         trace = monitor.conclude(states.spins(0), scores)
 
     name = solver.key if isinstance(method, str) else type(method).__name__
@@ -166,7 +176,6 @@ def solve(
     if run.replicas != DEFAULT_REPLICAS and not run.timed:
         chosen["num_reads"] = run.replicas if run.kept and device.name == "cuda" else states.count
     ended, wall = clock.seconds(), clock.wall_seconds()
-    highest = scores[0] if monitor.feasible else math.inf
     result = Result(
         problem=problem,
         lanes=states,
@@ -185,10 +194,10 @@ def solve(
         updates=monitor.updates,
         stop_reason=stop_reason,
         explanation=tuple(run.explanation),
-        lower_bound=None if outcome.lower_bound is None else float(min(outcome.lower_bound, highest)),
+        lower_bound=monitor.shown_bound(),
         certified=outcome.tolerance is not None,
         tolerance=outcome.tolerance,
-        details=outcome.details,
+        details=details,
         proved_infeasible=outcome.infeasible,
     )
     if not monitor.feasible:

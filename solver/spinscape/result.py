@@ -47,6 +47,8 @@ class Progress:
     """How many it breaks."""
     violation: float = 0.0
     """The sum of the amounts by which it misses them."""
+    lower_bound: float | None = None
+    """No feasible state has an energy below this. None until a bound is proven, and it never falls."""
 
 
 def energy_rounding(problem: Problem) -> float:
@@ -168,6 +170,23 @@ class Result:
     def seconds(self) -> float:
         """Wall time without one-off compilation: what `time_limit` limits."""
         return self.timing["wall"] - self.timing["compile"]
+
+    @property
+    def bound_trace(self) -> np.ndarray:
+        """Rows of seconds and the lower bound from then on, rising to `lower_bound`. There are none without a bound.
+
+        Example:
+            >>> import spinscape as ss
+            >>> result = ss.solve(ss.generate("pegasus", 4, seed=1), method="exact", seed=1)
+            >>> float(result.bound_trace[-1, 1]) == result.lower_bound
+            True
+        """
+        if self.lower_bound is None:
+            return np.empty((0, 2))
+        earlier = [row for row in self.details.get("bound_trace", ()) if row[1] < self.lower_bound]
+        reached = [row[0] for row in self.details.get("bound_trace", ())][len(earlier) :]
+        ended = self.trace["seconds"][-1] if len(self.trace) else 0.0
+        return np.array([*earlier, [min(reached, default=ended), self.lower_bound]], np.float64)
 
     @property
     def num_reads(self) -> int:

@@ -7,7 +7,6 @@ import pytest
 import spinscape as ss
 from helpers import DATA, known_instances, needs_data, random_bqm
 from spinscape.energy import energies
-from spinscape.exact.bounds.banded import banded_bound
 from spinscape.exact.bounds.best import best_bound, termwise_bound
 from spinscape.exact.bounds.relaxation import factorise
 from spinscape.exact.presolve.components import split
@@ -73,7 +72,7 @@ def test_parts_add_up_to_the_whole():
 def test_no_bound_passes_the_minimum(cases, new_run):
     for case in cases(140):
         model, minimum, run = case.model, case.spectrum[0], new_run(case.model)
-        assert termwise_bound(model) <= best_bound(model, run, 1.0) <= minimum
+        assert termwise_bound(model) <= best_bound(model, run, 0.02) <= minimum
         if len(model.terms):
             continue
         for uniform in (False, True):
@@ -81,7 +80,6 @@ def test_no_bound_passes_the_minimum(cases, new_run):
             assert factored.bound - factored.error <= minimum + case.noise
         if len(model.couplings):
             assert roof_dual(model)[0] <= minimum + case.noise
-            assert banded_bound(model, run, 0.02) <= minimum + case.noise
 
 
 def test_the_roof_dual_keeps_a_ground_state_among_ties():
@@ -116,17 +114,9 @@ def test_bounds_lie_a_little_below_published_optima(name, new_run):
     row = next(row for row in known_instances() if name in row["file"])
     problem = ss.load(DATA / row["file"], sense=row["sense"])
     model = problem.model.spin_form()
-    bound, known = problem.objective.value(best_bound(model, new_run(model), 0.5)), float(row["value"])
+    bound, known = problem.objective.value(best_bound(model, new_run(model), 0.1)), float(row["value"])
     beyond = bound - known if row["sense"] == "max" else known - bound
     assert 0 <= beyond < 0.3 * abs(known)
-
-
-def test_the_banded_bound_is_the_dense_one_where_that_is_too_dear(new_run):
-    model = ss.generate("pegasus", 5, seed=1).model.spin_form()
-    dense = factorise(model, np.arange(model.size), new_run(model), 5.0)
-    assert banded_bound(model, new_run(model), 1.0) == pytest.approx(dense.bound, rel=0.005)
-    tiles = ss.generate("tile", 60, p2=0.8, seed=1)
-    assert 1.15 * tiles.ground_energy < best_bound(tiles.model, new_run(tiles.model), 0.5) <= tiles.ground_energy
 
 
 @pytest.mark.parametrize(

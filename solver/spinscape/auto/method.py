@@ -4,6 +4,7 @@ It tries a cheap proof, then bounds the energy, and then searches: by patches wh
 and otherwise after presolve, with the dense or the sparse search.
 """
 
+import math
 from dataclasses import fields, replace
 
 import numpy as np
@@ -14,14 +15,18 @@ from spinscape.auto.constrained.penalties import propose
 from spinscape.auto.constrained.solving import solve_constrained
 from spinscape.auto.large import is_large, search_by_patches
 from spinscape.auto.proofs.cheap import prove_cheaply
+from spinscape.auto.proofs.cutting import bound_before_search
 from spinscape.auto.reads import before_reads, make_reads
-from spinscape.auto.sparse import Overrides, SparseSearch
+from spinscape.auto.sparse import Overrides, SparseSearch, sweep_seconds
 from spinscape.constraints.model import ConstrainedModel
-from spinscape.energy import energies
+from spinscape.energy import energies, energy
 from spinscape.errors import InputError
-from spinscape.exact.bounds.best import best_bound
+from spinscape.exact.bounds.relaxation import relaxation_seconds
+from spinscape.exact.excitations import with_excitations
 from spinscape.exact.presolve.rules import Presolved, presolve, presolve_seconds
+from spinscape.methods.analogue import settle
 from spinscape.methods.base import METHODS, Method, Outcome
+from spinscape.methods.merging import Merger
 from spinscape.model import Model
 from spinscape.options import POSITIVE
 from spinscape.rounding import Rounding
@@ -68,8 +73,8 @@ class Auto(Method):
 
     def solve(self, model: Model, run: Run) -> Outcome:
         if not run.top_level:
-            return self._minimise(model, run)
-        outcome = self._minimise(model, before_reads(model, run))
+            return self._minimise(model, run, run)
+        outcome = self._minimise(model, before_reads(model, run), run)
         return replace(outcome, states=make_reads(model, outcome, run, self.distinct))
 
     def solve_constrained(self, model: ConstrainedModel, run: Run) -> Outcome:
@@ -79,7 +84,8 @@ class Auto(Method):
             )
         return solve_constrained(model, run, tuning.EFFORTS[self.effort], self.prove)
 
-    def _minimise(self, model: Model, run: Run) -> Outcome:
+    def _minimise(self, model: Model, run: Run, whole: Run) -> Outcome:
+        """`whole` is the run that the method was given, of which `run` leaves some time for the reads."""
         if not self.prove:
             return Outcome(self._search(model, run))
         effort = tuning.EFFORTS[self.effort]
@@ -87,15 +93,33 @@ class Auto(Method):
         if proof := prove_cheaply(model, run, tuning.PROOF_SHARE * run.remaining if run.timed else untimed):
             return proof
 
-        seconds = tuning.BOUND_SHARE * run.remaining if run.timed else untimed / 2
-        if seconds < tuning.BOUND_SECONDS_PER_NONZERO * model.nonzeros:
+        # The deadline, unlike the time that remains, is the same on a busy machine, and so is a bound that it sizes.
+        seconds = tuning.BOUND_SHARE * (whole.deadline if whole.top_level else run.remaining)
+        seconds = seconds if run.timed else min(untimed / 2, _untimed_bound_seconds(model, effort))
+        bound, early = whole.monitor.floor if whole.top_level else -math.inf, None
+        if seconds >= tuning.BOUND_SECONDS_PER_NONZERO * model.nonzeros:
+            share = run.within(tuning.BOUND_OVERRUN * seconds) if run.timed else run
+            found, early = bound_before_search(model, share, seconds, whole.bound_reporter())
+            bound = max(bound, found)
+        if early and early.tolerance is not None:
+            return Outcome(with_excitations(model, early.states.spins(0), run), tolerance=early.tolerance)
+        if bound == -math.inf:
             return Outcome(self._search(model, run))
-        bound = best_bound(model, run.within(tuning.BOUND_OVERRUN * seconds) if run.timed else run, seconds)
+
         rounding = Rounding.of(model)
         states = self._search(model, replace(run, optimal_energy=bound + 3 * rounding.tolerance))
-        if is_large(model):
+        if is_large(model) and not early:
             return Outcome(states, bound)
-        tolerance = rounding.proof(energies(model, states, run.backend.threads).min(), bound)
+        scores = energies(model, states, run.backend.threads)
+        lowest = scores.min()
+        if early:
+            # A tight relaxation's own state may be the better one in places.
+            child = Merger(model).merge(states.spins(int(scores.argmin())), early.states.spins(0))
+            if energy(model, child) < lowest - rounding.tolerance:
+                child = settle(model, States.from_spins(child), run).spins(0)
+                states.put(int(scores.argmax()), child)
+                lowest = min(lowest, energy(model, child))
+        tolerance = rounding.proof(lowest, bound)
         if tolerance is not None:
             run.explain("The search reached the lower bound, which proves its state optimal.")
         return Outcome(states, bound, tolerance)
@@ -132,6 +156,13 @@ class Auto(Method):
     @property
     def _overrides(self) -> Overrides:
         return Overrides(**{option.name: getattr(self, option.name) for option in fields(Overrides)})
+
+
+def _untimed_bound_seconds(model: Model, effort: tuning.Effort) -> float:
+    """A share of what the search may take, or what the semidefinite bound without cuts does."""
+    sweeps = min(effort.work / model.nonzeros, effort.sweeps_per_variable * model.size)
+    plain = relaxation_seconds(model.size, tuning.PLAIN_ITERATIONS, model.nonzeros)
+    return max(tuning.BOUND_SHARE * sweeps * sweep_seconds(model), plain, tuning.LEAST_BOUND_SECONDS)
 
 
 def _presolved(model: Model) -> Presolved:

@@ -35,11 +35,17 @@ NOMINAL_THREADS = 2
 # --- Proof, bound and presolve ---
 
 # Shares of a time limit. A proof ends the solve, whereas a bound and presolve only delay the search.
-PROOF_SHARE, BOUND_SHARE, PRESOLVE_SHARE = 0.8, 0.07, 0.25
+PROOF_SHARE, BOUND_SHARE, PRESOLVE_SHARE = 0.8, 0.1, 0.25
 # On a machine this many times slower than the cost model, the bound gives way and not the search.
-BOUND_OVERRUN = 3
+BOUND_OVERRUN = 2
 # Without a limit, a proof may take as long as the search would. A bound is skipped below its least cost.
 SEARCH_SECONDS_PER_NONZERO, BOUND_SECONDS_PER_NONZERO = 4e-7, 4e-8
+# With this much for each entry, a bound is worth a state to meet: finding one by descent costs some twenty sweeps.
+# A short search replaces the descent where it takes under this share of the bound's time.
+CUTTING_SECONDS_PER_NONZERO, WARM_START_SHARE = 5e-7, 0.25
+# Without a limit, a bound may always take these seconds, in which cycles prove Pegasus 4, or this many iterations of
+# the semidefinite bound without cuts, after which that has settled.
+LEAST_BOUND_SECONDS, PLAIN_ITERATIONS = 0.03, 400
 # Reducing three-body terms leaves many sites with a field and three neighbours. Undoing that gives terms that are
 # slower to anneal than couplings, so the model has to shrink to this share.
 FEWEST_GADGET_SITES, WORTH_CUBIC_TERMS = 0.25, 0.7
@@ -163,6 +169,10 @@ FIRST_PROOF_SECONDS, SHORT_ROUTE_SECONDS = 0.1, 1.0
 ROOF_SECONDS, PLANNING_SECONDS = 5.0, 1.0
 # The convex bound is the tighter one above this share of coupled pairs, and the linear bound below.
 DENSITY_FOR_BRANCHING = 0.12
+# A search goes before a route, and branch and cut before a search that is likelier to end, for this share of the
+# other's time. That is `bnb` on small dense models (0.03 s on 80 variables, where cuts take 5 s). It is `milp`,
+# reckoned at these seconds, under penalties and widely spread weights, where the short steps of cuts converge slowly.
+SEARCH_BEFORE_ROUTE, MILP_SECONDS = 0.3, 20.0
 # Beyond these sizes a search seldom ends, so `exact` begins it only under a time limit.
 MOST_DENSE_VARIABLES, MOST_PRODUCTS, PRODUCTS_A_SITE_IF_SPARSE = 128, 5000, 3
 

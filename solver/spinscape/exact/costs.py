@@ -1,8 +1,30 @@
 """Judging work by its estimated cost, before any of it is done."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import param
+
+
+@dataclass
+class Work:
+    """A budget in the seconds of one ordinary core. It is spent by a cost model, so a busy machine does as much."""
+
+    seconds: float
+
+    @property
+    def spent(self) -> bool:
+        return self.seconds <= 0
+
+    @contextmanager
+    def share(self, fraction: float) -> Iterator["Work"]:
+        """A part of it. What that does not spend comes back."""
+        lent = fraction * self.seconds
+        yield (part := Work(lent))
+        if lent < math.inf:
+            self.seconds -= lent - part.seconds
 
 
 def max_hours_option() -> param.Number:

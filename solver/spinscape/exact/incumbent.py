@@ -19,11 +19,15 @@ _MOST_REPLICAS = 4 * LANES
 _MOST_NONZEROS_IF_LATE = 4_000_000
 
 
+def warm_start_seconds(model: Model) -> float:
+    return 0.05 + 5e-6 * model.nonzeros
+
+
 def warm_start(model: Model, run: Run) -> States:
     """The states of a short run of the heuristic."""
     if run.stopped or run.heuristic is None:
         return local_minima(model, run)
-    seconds = min(_SHARE_OF_TIME * run.remaining, 0.05 + 5e-6 * model.nonzeros) if run.timed else run.remaining
+    seconds = min(_SHARE_OF_TIME * run.remaining, warm_start_seconds(model)) if run.timed else run.remaining
     quiet = replace(run.within(seconds), explanation=[])
     if run.timed and (run.num_reads or 0) > _MOST_REPLICAS:
         quiet = replace(quiet, replicas=_MOST_REPLICAS, num_reads=_MOST_REPLICAS)

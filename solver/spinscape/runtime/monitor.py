@@ -31,6 +31,7 @@ class Monitor:
         target: float | None = None,
         stop: threading.Event | None = None,
         on_progress: Callable[[Progress], object] | None = None,
+        floor: float = -math.inf,
     ) -> None:
         self.clock = clock
         self.updates = 0
@@ -40,6 +41,11 @@ class Monitor:
         self.best_spins: np.ndarray | None = None
         self.restarted = False
         """Whether the method began again after losing its device."""
+        self.floor = floor
+        """An energy that no state lies below, by what the problem is."""
+        self.lower_bound: float | None = None
+        self.bound_trace: list[list[float]] = []
+        """Seconds, and the lower bound from then on."""
         self._problem = problem
         self._time_limit = time_limit
         self._target = target
@@ -86,6 +92,23 @@ class Monitor:
             self._best_energy, self._best_is_exact = exact_energy(self._problem.polynomial, self.best_spins), True
         return self._best_energy
 
+    def raise_bound(self, bound: float) -> None:
+        """Take a proven bound on the energy of the user's own problem."""
+        bound, now = float(max(bound, self.floor)), self.clock.seconds()
+        if bound <= (-math.inf if self.lower_bound is None else self.lower_bound):
+            return
+        # The latest point is always there, and the others spread out as snapshots do.
+        if len(self.bound_trace) > 1 and self.bound_trace[-1][0] < 1.05 * self.bound_trace[-2][0]:
+            self.bound_trace.pop()
+        self.lower_bound = bound
+        self.bound_trace.append([now, bound])
+
+    def shown_bound(self) -> float | None:
+        """The lower bound, which rounding in the best state's energy may not put above that."""
+        if self.lower_bound is None or not self.feasible:
+            return self.lower_bound
+        return min(self.lower_bound, self.best_energy())
+
     def snapshot_due(self) -> bool:
         return self.clock.seconds() >= self._next_snapshot
 
@@ -109,6 +132,7 @@ class Monitor:
                 temperature=None if math.isnan(temperature) else temperature,
                 fraction=min(1.0, now / self._time_limit) if self._time_limit else self.fraction,
                 updates=self.updates,
+                lower_bound=self.shown_bound(),
             )
             try:
                 self._on_progress(progress)

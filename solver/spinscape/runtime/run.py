@@ -17,6 +17,8 @@ _LONGEST_CHUNK = 1 << 16
 
 Lift = Callable[[np.ndarray], np.ndarray]
 """Maps spins of a derived model to spins of the model that it came from, at no higher energy."""
+Report = Callable[[float], None]
+"""Is told each lower bound on a model's energy as it is proven."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,6 +146,10 @@ class Run:
         if self.monitor.snapshot_due():
             started = self.monitor.clock.seconds()
             self.monitor.snapshot(started, stage, np.array([energy]), lambda: self.lift(spins), math.nan)
+
+    def bound_reporter(self) -> Report:
+        """Where a method tells its bounds as they rise. Those of a nested run are not the problem's, and go nowhere."""
+        return self.monitor.raise_bound if self.top_level else lambda bound: None
 
     def explain(self, sentence: str) -> None:
         """Tell the user what was chosen and why."""

@@ -1,37 +1,43 @@
 """The `exact` method: presolve, then the cheapest proof for each part that remains."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from spinscape.auto import tuning
 from spinscape.auto.constrained.solving import solve_constrained
+from spinscape.auto.portfolio import has_penalties
 from spinscape.auto.proofs.cheap import prove_cheaply
-from spinscape.auto.proofs.routes import Route, cheapest_route, try_branching
+from spinscape.auto.proofs.cutting import prove_by_cutting
+from spinscape.auto.proofs.parts import solve_core, solve_parts
+from spinscape.auto.proofs.routes import Route, cheapest_route, likely_pool, try_branching
+from spinscape.backends.scaling import single_precision_serves
 from spinscape.constraints.model import ConstrainedModel
+from spinscape.energy import energy
 from spinscape.errors import InputError
 from spinscape.exact.bnb import method as bnb
-from spinscape.exact.bounds.best import best_bound, termwise_bound
+from spinscape.exact.bounds.best import best_bound
 from spinscape.exact.brute.method import brute_seconds
-from spinscape.exact.costs import duration, max_hours_option
+from spinscape.exact.costs import Work, duration, max_hours_option
 from spinscape.exact.excitations import with_excitations
 from spinscape.exact.incumbent import best_of, unfinished, warm_start
 from spinscape.exact.milp.linearisation import count_products
 from spinscape.exact.milp.method import MOST_PRODUCTS_UNTIMED, IntegerProgramming, milp_refusal
-from spinscape.exact.presolve.components import Assembly, split
+from spinscape.exact.presolve.components import split
 from spinscape.exact.presolve.rules import Presolved, presolve, presolve_seconds
 from spinscape.exact.tropical.planning import least_seconds
 from spinscape.kernels.lanes import LANES
 from spinscape.methods.base import METHODS, Method, Outcome
 from spinscape.model import Model
 from spinscape.rounding import Rounding
-from spinscape.runtime.run import Run
+from spinscape.runtime.run import Report, Run
 from spinscape.states import States
 
 
 @METHODS.register
 class Exact(Method):
-    """Presolves, then proves each part by enumeration, contraction, branch and bound or integer programming.
+    """Presolves, then proves each part by enumeration, contraction, branch and cut or integer programming.
 
     For the same plan on sparse graphs, compare QuBowl, by Rehfeldt, Koch and Shinano (2023).
 
@@ -58,21 +64,17 @@ class Exact(Method):
             )
         if core.removed:
             run.explain(f"Presolve removed {core.removed:,} of {model.size:,} variables.")
-        inner = replace(run.derived(core.lift, core.restrict(run.initial_states)), num_reads=None, replicas=2 * LANES)
-        outcome = self._solve_core(core.model, inner)
-        states = with_excitations(model, core.lift(outcome.states.spins(0)), run)
+        single = replace(run, num_reads=None, replicas=2 * LANES)
+        outcome = solve_core(model, core, single, run.bound_reporter(), self._solve_core)
+        states = with_excitations(model, outcome.states.spins(0), run)
         if outcome.tolerance is not None:
-            return Outcome(states, tolerance=outcome.tolerance + core.tolerance(model))
-        assert outcome.lower_bound is not None
-        return Outcome(states, Rounding.of(model).bound(outcome.lower_bound))
+            return Outcome(states, tolerance=outcome.tolerance)
+        return Outcome(states, outcome.lower_bound)
 
     def solve_constrained(self, model: ConstrainedModel, run: Run) -> Outcome:
         return solve_constrained(model, run, tuning.EFFORTS["balanced"], insist=3600 * self.max_hours)
 
-    def _solve_core(self, model: Model, run: Run) -> Outcome:
-        """One state, with a tolerance or else a bound."""
-        if not model.size:
-            return Outcome(States.from_spins(np.empty(0, np.int8)), tolerance=0.0)
+    def _solve_core(self, model: Model, run: Run, report: Report) -> Outcome:
         parts = split(model)
         allowed = run.remaining if run.timed else 3600 * self.max_hours
         planning = min(tuning.PLANNING_SECONDS, allowed / 10) / len(parts)
@@ -81,50 +83,58 @@ class Exact(Method):
             if not (route or run.timed or _worth_searching(part.model)):
                 raise _too_large(part.model)
 
-        assembly = Assembly(model, parts, best_of(model, warm_start(model, run))[0])
-        # Without a time limit, `max_hours` holds for all the parts together.
-        capped = run.within(allowed)
-        bound, tolerance, proven = model.offset, 0.0, True
-        for index, (part, route) in enumerate(zip(parts, routes, strict=True)):
-            focused, share = assembly.focus(part, capped)
+        def solve(index: int, part: Model, spins: np.ndarray, share: Run, report: Report) -> Outcome:
+            route = routes[index]
             if run.timed and not (route and route.seconds < share.remaining):
                 share = share.within(share.remaining / (len(parts) - index))
-            outcome = self._solve_part(focused, share, route, assembly.spins[part.sites])
-            spins, energy = best_of(focused, outcome.states)
-            assembly.improve(part, spins)
-            tolerance += outcome.tolerance or 0.0
-            proven &= outcome.tolerance is not None
-            lowest = outcome.lower_bound if outcome.tolerance is None else energy - outcome.tolerance
-            bound += (termwise_bound(focused) if lowest is None else lowest) - focused.offset
-        return Outcome(States.from_spins(assembly.spins), bound, tolerance if proven else None)
+            return _solve_part(part, spins, share, route, report)
 
-    def _solve_part(self, model: Model, run: Run, route: Route | None, spins: np.ndarray) -> Outcome:
-        start = States.from_spins(spins)
-        if run.stopped:
-            return Outcome(start)
-        trial = min(
-            tuning.SHORT_ROUTE_SECONDS, run.remaining / 4, route.seconds if route else tuning.SHORT_ROUTE_SECONDS
-        )
-        if proof := try_branching(model, replace(run, initial_states=start), trial):
-            return proof
-        if route and route.seconds < tuning.SHORT_ROUTE_SECONDS:
-            return route.follow(model, run) or Outcome(start)
-        bound = best_bound(model, run, min(tuning.SHORT_ROUTE_SECONDS / 4, run.remaining / 5))
-        if (tolerance := Rounding.of(model).proof(best_of(model, start)[1], bound)) is not None:
+        spins = best_of(model, warm_start(model, run))[0]
+        # Without a time limit, `max_hours` holds for all the parts together.
+        return solve_parts(model, parts, spins, run.within(allowed), report, solve)
+
+
+def _solve_part(model: Model, spins: np.ndarray, run: Run, route: Route | None, report: Report) -> Outcome:
+    start = States.from_spins(spins)
+    if run.stopped:
+        return Outcome(start)
+    trial = min(tuning.SHORT_ROUTE_SECONDS, run.remaining / 4, route.seconds if route else math.inf)
+    if proof := try_branching(model, replace(run, initial_states=start), trial):
+        return proof
+    if route and route.seconds < tuning.SHORT_ROUTE_SECONDS:
+        return route.follow(model, run) or Outcome(start)
+
+    # A search has no known cost but is often far cheaper than the route, so it gets a share of the route's time.
+    share = run.within(tuning.SEARCH_BEFORE_ROUTE * route.seconds / run.backend.threads.count) if route else run
+    outcome = _bounded(model, spins, share, report, last_resort=route is None)
+    start, bound = outcome.states, outcome.lower_bound
+    assert bound is not None
+    if outcome.tolerance is not None:
+        return outcome
+    if not share.stopped and _suits_branching(model):
+        outcome = bnb.BranchAndBound.configure(backtrack=True).solve(model, replace(share, initial_states=start))
+    elif not (share.stopped or milp_refusal(model, share)):
+        outcome = IntegerProgramming().from_states(model, share, start, bound)
+    if outcome.tolerance is None and route and (proof := route.follow(model, run)):
+        return proof
+    return replace(outcome, lower_bound=bound if outcome.lower_bound is None else max(bound, outcome.lower_bound))
+
+
+def _bounded(model: Model, spins: np.ndarray, run: Run, report: Report, last_resort: bool) -> Outcome:
+    """Branch and cut, which takes all the time unless another search is likely to do better."""
+    if len(model.terms):
+        report(bound := best_bound(model, run, min(tuning.SHORT_ROUTE_SECONDS / 4, run.remaining / 5)))
+        if (tolerance := Rounding.of(model).proof(energy(model, spins), bound)) is not None:
             run.explain("A lower bound met the best state.")
-            return Outcome(start, tolerance=tolerance)
-
-        # A search has no known cost but is often far cheaper than the route, so it gets a share of the route's time.
-        share = run.within(route.seconds / run.backend.threads.count / 2) if route else run
-        if _suits_branching(model):
-            outcome = bnb.BranchAndBound.configure(backtrack=True).solve(model, replace(share, initial_states=start))
-        elif milp_refusal(model, share):
-            outcome = Outcome(start)
-        else:
-            outcome = IntegerProgramming().from_states(model, share, start, bound)
-        if outcome.tolerance is None and route and (proof := route.follow(model, run)):
-            return proof
-        return replace(outcome, lower_bound=bound if outcome.lower_bound is None else max(bound, outcome.lower_bound))
+        return Outcome(States.from_spins(spins), bound, tolerance)
+    if _suits_branching(model):
+        walking = likely_pool(model.size) * bnb.seconds_per_place(model.size)
+        rival = walking if walking < run.remaining else math.inf
+    else:
+        suits_milp = (has_penalties(model) or not single_precision_serves(model)) and not milp_refusal(model, run)
+        rival = min(tuning.MILP_SECONDS, run.remaining) if suits_milp else math.inf
+    work = Work(tuning.SEARCH_BEFORE_ROUTE * rival)
+    return prove_by_cutting(model, spins, run, work, report, persist=last_resort and rival == math.inf)
 
 
 def _suits_branching(model: Model) -> bool:

@@ -51,12 +51,17 @@ def cheapest_route(model: Model, run: Run, seconds: float, planning: float) -> R
     return Route(plan.seconds, plan) if plan and fits_in_memory(plan.memory(state=True, count=False)) else best
 
 
+def likely_pool(size: int) -> float:
+    """The partial states that a proof by the convex bound takes on a dense random model."""
+    return float(2 ** min(size / tuning.VARIABLES_PER_DOUBLING, 200))
+
+
 def try_branching(model: Model, run: Run, seconds: float) -> Outcome | None:
     """A proof from one walk with the convex bound, if a pool that is likely to suffice fits in `seconds`."""
     if len(model.terms) or model.size > tuning.MOST_FOR_BRANCHING:
         return None
     affordable = (seconds - 5e-3 - 1e-4 * model.size) / seconds_per_place(model.size)
-    if affordable < min(2 ** (model.size / tuning.VARIABLES_PER_DOUBLING), tuning.AMPLE_POOL):
+    if affordable < min(likely_pool(model.size), tuning.AMPLE_POOL):
         return None
     quiet = replace(run, num_reads=None, explanation=[], top_level=False)
     outcome = BranchAndBound.configure(pool=int(min(affordable, 2 * tuning.AMPLE_POOL))).solve(model, quiet)

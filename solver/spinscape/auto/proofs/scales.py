@@ -32,9 +32,10 @@ def run_at_one_scale(
     if tied is None:
         return runner(method, model, run)
     run.explain(f"Took out the {tied.count:,} largest of the coefficients, which every ground state satisfies.")
+    noise = scoring_error(problem.unconstrained_model(), Rounding.of(problem.unconstrained_model()))
     inner = replace(
         run.derived(tied.lift, tied.restrict(run.initial_states)),
-        monitor=cast(Monitor, _TiedMonitor(run.monitor, tied)),
+        monitor=cast(Monitor, _TiedMonitor(run.monitor, tied, noise)),
         top_level=run.top_level,
     )
     outcome = runner(method, tied.model, inner)
@@ -49,7 +50,6 @@ def run_at_one_scale(
         if name not in _OF_ALL_STATES
     }
     bound, tolerance = outcome.lower_bound, outcome.tolerance
-    noise = scoring_error(problem.unconstrained_model(), Rounding.of(problem.unconstrained_model()))
     if bound is not None:
         bound += tied.constant - tied.error - noise
     if tolerance is not None:
@@ -84,9 +84,11 @@ class _TiedMonitor:
 
     _monitor: Monitor
     _tied: Tied
+    _noise: float
+    floor = -math.inf
 
-    def __init__(self, monitor: Monitor, tied: Tied) -> None:
-        vars(self).update(_monitor=monitor, _tied=tied)
+    def __init__(self, monitor: Monitor, tied: Tied, noise: float) -> None:
+        vars(self).update(_monitor=monitor, _tied=tied, _noise=noise)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._monitor, name)
@@ -109,6 +111,9 @@ class _TiedMonitor:
 
     def keep(self, spins: np.ndarray, estimate: float) -> None:
         self._monitor.keep(spins, estimate + self._tied.constant)
+
+    def raise_bound(self, bound: float) -> None:
+        self._monitor.raise_bound(bound + (self._tied.constant - self._tied.error - self._noise))
 
     def snapshot(self, started: float, stage: str, energies: np.ndarray, *rest: Any) -> None:
         self._monitor.snapshot(started, stage, energies + self._tied.constant, *rest)

@@ -190,6 +190,7 @@ class _Search:
 
     def _raise_bound(self, computed: float) -> None:
         self._bound = max(self._bound, self._rounding.bound(computed - self._tree.error))
+        self._run.bound_reporter()(self._bound)
 
     def _count(self, batch: Batch, children: int, backtrack: bool) -> None:
         self._nodes += children

@@ -74,7 +74,7 @@ class Tree:
         if factored is None:
             return None
         bounds = np.full(model.size + 2, factored.bound)
-        return cls(order, factored.rows, True, factored.exponent, bounds, factored.error)
+        return cls(order, np.ascontiguousarray(factored.rows), True, factored.exponent, bounds, factored.error)
 
     @property
     def height(self) -> int:

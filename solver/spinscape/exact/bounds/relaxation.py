@@ -12,16 +12,19 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from spinscape.kernels.libraries import SERIAL_BLAS, load_module
 from spinscape.model import Model
 from spinscape.rounding import EPSILON
 from spinscape.runtime.run import Run
 
-_FLOPS = 2e10
+_FLOPS = 2.5e10
 _MOST_ITERATIONS = 400
 _PANEL_FLOPS = 4e8
 _SETTLED = 1e-6
+# An entry of a sparse matrix costs as much as this many of a dense one.
+_SPARSE = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +55,23 @@ def relaxation_bytes(size: int) -> float:
     return 20.0 * (size + 1) ** 2
 
 
-def relaxation_seconds(size: int, iterations: int = 30) -> float:
+def relaxation_seconds(size: int, iterations: int = 30, nonzeros: float = math.inf) -> float:
     """About how long `factorise` takes on one ordinary core."""
-    return 2e-3 + size**3 / _FLOPS + 2e-8 * size**2 + iterations * _iteration_seconds(size)
+    return 2e-3 + size**3 / (3 * _FLOPS) + 1e-8 * size**2 + (iterations + 20) * _iteration_seconds(size, nonzeros)
+
+
+def relaxation_iterations(model: Model, seconds: float) -> int:
+    """How many `factorise` makes in that time."""
+    spare = seconds - relaxation_seconds(model.size, 0, model.nonzeros)
+    return int(np.clip(spare / _iteration_seconds(model.size, model.nonzeros), 10, _MOST_ITERATIONS))
 
 
 def _rank(size: int) -> int:
     return min(32, math.isqrt(2 * size) + 2)
 
 
-def _iteration_seconds(size: int) -> float:
-    return 4e-5 + _rank(size) * size * (2 * size / _FLOPS + 1e-8)
+def _iteration_seconds(size: int, nonzeros: float) -> float:
+    return 4e-5 + _rank(size) * (min(size**2, _SPARSE * nonzeros) / _FLOPS + 4e-9 * size)
 
 
 def factorise(model: Model, order: np.ndarray, run: Run, seconds: float, uniform: bool = False) -> Factored | None:
@@ -74,31 +83,54 @@ def factorise(model: Model, order: np.ndarray, run: Run, seconds: float, uniform
         return None
     matrix, exponent = dense_matrix(model, order)
     size = len(matrix)
-    iterations = int(np.clip((seconds - relaxation_seconds(size, 0)) / _iteration_seconds(size), 10, _MOST_ITERATIONS))
+    operator = _sparse_matrix(model, order, exponent) if _SPARSE * model.nonzeros < size**2 else matrix
     with SERIAL_BLAS:
-        shifts = np.zeros(size) if uniform else guess_shifts(matrix, _rank(size), iterations, run)
-        lowest, margin = least_eigenvalue(matrix, shifts, run)
+        shifts = np.zeros(size) if uniform else low_rank(operator, relaxation_iterations(model, seconds), run)[1]
+        lowest, margin = least_eigenvalue(operator, shifts, run)
         # Reversed, so that the usual Cholesky factor, read backwards, is the one whose rows need only a prefix.
-        factor = np.empty_like(matrix)
-        while not run.stopped:
-            diagonal = shifts - lowest + margin
-            factor[:] = matrix[::-1, ::-1]
-            np.fill_diagonal(factor, diagonal[::-1])
-            if _cholesky(factor, run):
-                trace = math.fsum(diagonal)
-                matrix[:] = factor.T[::-1, ::-1]
-                # Cholesky's backward error is at most (size + 1) eps |R'||R|, whose entries sum to size * trace at
-                # most. Evaluating |Rs|^2 errs by as much again, twice over.
-                error = math.ldexp(2 * (size + 2) * size * EPSILON * trace, exponent)
-                return Factored(matrix, exponent, model.offset - math.ldexp(trace / 2, exponent), error)
-            margin *= 4
+        proof = definite_factor(matrix[::-1, ::-1], (shifts - lowest)[::-1], margin, run)
+    if proof is None:
+        return None
+    factor, trace, error = proof
+    bound = model.offset - math.ldexp(trace / 2, exponent)
+    return Factored(factor.T[::-1, ::-1], exponent, bound, math.ldexp(error, exponent))
+
+
+def definite_factor(
+    matrix: np.ndarray, shifts: np.ndarray, margin: float, run: Run
+) -> tuple[np.ndarray, float, float] | None:
+    """The lower factor of the matrix with the shifts, and as many margins as it takes, for its diagonal.
+
+    With it come that diagonal's sum, and how far rounding can have moved s'As / 2. None if the run stops first.
+    """
+    factor, size = np.empty(matrix.shape), len(matrix)
+    while not run.stopped and math.isfinite(margin):
+        diagonal = shifts + margin
+        factor[:] = matrix
+        np.fill_diagonal(factor, diagonal)
+        if _cholesky(factor, run):
+            trace = math.fsum(diagonal)
+            # Cholesky's backward error is at most (size + 1) eps |R'||R|, whose entries sum to size * trace at most.
+            # Evaluating |Rs|^2 errs by as much again, twice over.
+            return factor, trace, 2 * (size + 2) * size * EPSILON * trace
+        margin *= 4
     return None
 
 
-def guess_shifts(matrix: Any, rank: int, iterations: int, run: Run) -> np.ndarray:
-    """The multipliers of |v_i| = 1 in minimising sum A_ij v_i . v_j, by projected gradient with momentum."""
+def _sparse_matrix(model: Model, order: np.ndarray, exponent: int) -> scipy.sparse.csr_array:
+    """As `dense_matrix`."""
+    fields = model.linear[order]
+    blocks = [[None, fields[None]], [fields[:, None], model.couplings.matrix()[order][:, order]]]
+    matrix = scipy.sparse.block_array(blocks, format="csr", dtype=np.float64)
+    matrix.data = np.ldexp(matrix.data, -exponent)
+    return matrix
+
+
+def low_rank(matrix: Any, iterations: int, run: Run) -> tuple[np.ndarray, np.ndarray]:
+    """Unit vectors that minimise sum A_ij v_i . v_j, by projected gradient with momentum, and their multipliers."""
+    rank = _rank(matrix.shape[0])
     if run.stopped:
-        return np.zeros(matrix.shape[0])
+        return np.zeros((matrix.shape[0], rank)), np.zeros(matrix.shape[0])
     single = matrix.astype(np.float32)
     # The guess is no random search, so it keeps its own fixed stream and a bound is the same on every run.
     vectors = np.random.default_rng(0).standard_normal((matrix.shape[0], rank), np.float32)
@@ -123,7 +155,7 @@ def guess_shifts(matrix: Any, rank: int, iterations: int, run: Run) -> np.ndarra
             streak = 0
         else:
             damping *= 2
-    return -np.einsum("ij,ij->i", vectors, forces).astype(np.float64)
+    return vectors, -np.einsum("ij,ij->i", vectors, forces).astype(np.float64)
 
 
 def least_eigenvalue(matrix: Any, shifts: np.ndarray, run: Run) -> tuple[float, float]:
