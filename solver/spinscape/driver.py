@@ -20,7 +20,6 @@ from spinscape.backends.protocol import Backend
 from spinscape.backends.select import DEVICE_FILLING_METHODS, open_backend
 from spinscape.constrained_driver import concluded, run_constrained
 from spinscape.constraints.model import ConstrainedModel
-from spinscape.constraints.rows import Rows
 from spinscape.errors import InputError, unknown_name
 from spinscape.interop import DIMOD_MODELS, as_states, from_dimod, from_ising, from_tuple
 from spinscape.kernels.clock import Clock
@@ -151,7 +150,7 @@ def solve(
         # Only replicas that this process evolves can be cut down to the time.
         own_replicas = isinstance(method, str) and not solver.exact and client is None
         run = _start(problem.model, solver, common, device, monitor, drawn_seed, start, own_replicas)
-        run = replace(run, sampling=sampling, penalty_rows=_penalty_rows(problem))
+        run = replace(run, sampling=sampling)
         setup_ended = clock.seconds()
         if problem.is_constrained:
             outcome = _run_recovering(solver, problem, run)
@@ -297,14 +296,6 @@ def _start(
         filling = backend.device_replicas(plain)
         return replace(run, replicas=filling, kept=replicas) if filling > replicas else run
     return run
-
-
-def _penalty_rows(problem: Problem) -> Rows | None:
-    if "application" not in problem.origin:
-        return None
-    from spinscape.applications.penalty_rows import penalty_rows
-
-    return penalty_rows(problem)
 
 
 def _quick_search(model: Model, run: Run) -> States:

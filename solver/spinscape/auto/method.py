@@ -11,7 +11,7 @@ import numpy as np
 import param
 
 from spinscape.auto import dense, tuning
-from spinscape.auto.constrained.penalties import propose
+from spinscape.auto.constrained.penalties import explain_proven, find_structure, search_structure
 from spinscape.auto.constrained.solving import solve_constrained
 from spinscape.auto.large import is_large, search_by_patches
 from spinscape.auto.proofs.cheap import prove_cheaply
@@ -91,6 +91,7 @@ class Auto(Method):
         effort = tuning.EFFORTS[self.effort]
         untimed = max(effort.proof_seconds, tuning.SEARCH_SECONDS_PER_NONZERO * model.nonzeros)
         if proof := prove_cheaply(model, run, tuning.PROOF_SHARE * run.remaining if run.timed else untimed):
+            explain_proven(model, proof.states, run)
             return proof
 
         # The deadline, unlike the time that remains, is the same on a busy machine, and so is a bound that it sizes.
@@ -125,9 +126,12 @@ class Auto(Method):
         return Outcome(states, bound, tolerance)
 
     def _search(self, model: Model, run: Run) -> States:
-        if run.penalty_rows and self.strategy == "auto" and self._overrides == Overrides():
-            proposed = propose(model, run.penalty_rows, run, tuning.EFFORTS[self.effort])
-            run = replace(run, initial_states=proposed, penalty_rows=None)
+        chooses = self.strategy == "auto" and self._overrides == Overrides()
+        if chooses and (structure := find_structure(model, run)):
+            return search_structure(model, structure, run, tuning.EFFORTS[self.effort], self._search_plain)
+        return self._search_plain(model, run)
+
+    def _search_plain(self, model: Model, run: Run) -> States:
         if is_large(model) and not self._is_dense(model):
             states = search_by_patches(model, run, self._search_presolved)
             if states:

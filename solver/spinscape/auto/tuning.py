@@ -198,5 +198,16 @@ WHOLE_SHARES, LEAST_WHOLE_SHARE = ((0.001, 1.0), (0.004, 0.6)), 0.3
 SEARCH_PATIENCE = 0.15
 # Shares of the time for the linear relaxation and for one neighbourhood. More workers would only find the same gains.
 RELAXATION_SHARE_OF_RACE, NEIGHBOURHOOD_SHARE, MOST_HIGHS_WORKERS = 0.1, 0.04, 4
-# Where a model's penalties stand for known rows, the share of the time for searching under those.
-ROWS_SHARE = 0.7
+
+# --- Penalties ---
+
+# The first look at a sample of the couplings takes these seconds. Recovering rows, where it finds their signs, takes
+# this long a nonzero, and is begun only within this share of the time.
+LOOKING_SECONDS, RECOVERY_SECONDS_PER_NONZERO, RECOVERY_SHARE = 5e-3, 5e-8, 0.2
+# Variables. Beyond the first, patches do better. Beyond the second, a proof is not delayed for a remark on its state.
+LARGEST_RECOVERED, LARGEST_EXPLAINED = 200_000, 2000
+# The ordinary search has this share of the time at the start and again at the end, when it sets out from this many
+# states. The search under the rows has the second share to be as low, since it is slower to set up.
+PLAIN_TRIAL_SHARE, ROWS_TRIAL_SHARE, PROPOSED_STATES = 0.05, 0.35, 8
+# Without a time limit, the search for an independent set takes this long for each variable and nonzero.
+CONFLICT_SECONDS_PER_PAIR = 2e-7

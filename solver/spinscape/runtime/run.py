@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from spinscape.backends.protocol import Backend, Replicas
-from spinscape.constraints.rows import Rows
 from spinscape.model import Model
 from spinscape.runtime.monitor import Monitor
 from spinscape.states import States
@@ -47,8 +46,6 @@ class Run:
     optimal_energy: float = -math.inf
     """An energy that is proven to be the lowest if it is reached, so that a search can end there."""
     top_level: bool = True
-    penalty_rows: Rows | None = None
-    """Rows over the model's bits that its lowest states are likely to keep. A derived model has none."""
     sampling: bool = False
     """Whether the states are wanted as samples. If not, a constant temperature is annealed at like any other."""
     kept: int | None = None
@@ -88,7 +85,7 @@ class Run:
 
     def derived(self, lift: Lift, initial_states: States | None = None) -> "Run":
         """The same run on a derived model (reduced, contracted, quadratised) whose energies match this one's."""
-        own = replace(self, initial_states=initial_states, penalty_rows=None, top_level=False)
+        own = replace(self, initial_states=initial_states, top_level=False)
         return replace(own, lift=lambda spins: self.lift(lift(spins)))
 
     def pace(self, steps: int | None) -> Iterator[np.ndarray]:

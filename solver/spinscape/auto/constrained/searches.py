@@ -4,10 +4,13 @@ from collections.abc import Iterator, Sequence
 from operator import methodcaller
 from typing import Protocol
 
+import numpy as np
+
 from spinscape.auto import tuning
 from spinscape.constraints.model import ConstrainedModel
 from spinscape.methods.constrained.assignment import find_assignment, find_tour
 from spinscape.methods.constrained.best import Best
+from spinscape.methods.constrained.conflicts import ConflictWalker, find_conflicts
 from spinscape.methods.constrained.exchanges import ExchangeWalker
 from spinscape.methods.constrained.levels import MultilevelSearch
 from spinscape.methods.constrained.rounds import ChainSearch, share_out
@@ -29,17 +32,25 @@ class Search(Protocol):
         """Offer what the round under way has found so far."""
 
 
+def walker_count(run: Run) -> int:
+    """A run that is to repeat cannot size itself by the machine."""
+    return run.backend.threads.count if run.timed else tuning.NOMINAL_THREADS
+
+
 def choose_search(best: Best, run: Run) -> Search:
-    # A run that is to repeat cannot size itself by the machine.
-    count = run.backend.threads.count if run.timed else tuning.NOMINAL_THREADS
+    count = walker_count(run)
+    if conflicts := find_conflicts(best.model):
+        run.explain("The rows are conflicts, so variables were pushed into an independent set and their rivals out.")
+        pushing = WalkerSearch([ConflictWalker(conflicts, run.seed()) for _ in range(count)], best, run)
+        return pushing if np.ptp(conflicts.weights) == 0 else _Alternation([pushing, ChainSearch(best, run, count)])
     if (assignment := find_assignment(best.model)) and assignment.pairs.nnz:
         size = len(assignment.cells)
         if tour := find_tour(assignment):
             run.explain(f"The rows make a tour of {size:,} stops, which was improved by 2-opt and Or-opt.")
-            return PermutationSearch([TourWalker(tour, run.seed()) for _ in range(count)], best, run)
+            return WalkerSearch([TourWalker(tour, run.seed()) for _ in range(count)], best, run)
         if factors := assignment.factors():
             run.explain(f"The rows make a permutation of {size:,}, which tabu search improved by exchanges.")
-            return PermutationSearch([ExchangeWalker(assignment, factors, run.seed()) for _ in range(count)], best, run)
+            return WalkerSearch([ExchangeWalker(assignment, factors, run.seed()) for _ in range(count)], best, run)
     run.explain("Annealed by chains of moves that repair the rows, under weights that adapt.")
     if _wants_levels(best.model):
         run.explain("The objective ties bits to their neighbours, so coarser models were searched too.")
@@ -76,10 +87,10 @@ class _Alternation:
             search.conclude()
 
 
-class PermutationSearch:
+class WalkerSearch:
     """Independent walkers, in rounds that grow."""
 
-    def __init__(self, walkers: Sequence[TourWalker | ExchangeWalker], best: Best, run: Run) -> None:
+    def __init__(self, walkers: Sequence[TourWalker | ExchangeWalker | ConflictWalker], best: Best, run: Run) -> None:
         self._walkers, self._best, self._run = walkers, best, run
         self.threads, self.rounds, self.steps_made = run.backend.threads.count, 0, 0
 

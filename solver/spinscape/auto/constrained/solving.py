@@ -26,9 +26,17 @@ _RUNAWAY = 1e11
 
 
 def solve_constrained(
-    model: ConstrainedModel, run: Run, effort: tuning.Effort, prove: bool = True, insist: float = 0.0
+    model: ConstrainedModel,
+    run: Run,
+    effort: tuning.Effort,
+    prove: bool = True,
+    insist: float = 0.0,
+    rival: float = math.inf,
 ) -> Outcome:
-    """`insist` is for how many seconds to go on trying for a proof, where the run has no deadline of its own."""
+    """`insist` is for how many seconds to go on trying for a proof, where the run has no deadline of its own.
+
+    `rival` is an energy that another search has reached. A timed search that is not soon as low gives up.
+    """
     presolved = presolve(model)
     core, lift = presolved.model, presolved.substitution.lift
     if core.size < model.size:
@@ -43,7 +51,7 @@ def solve_constrained(
         claims.add(_PROPAGATION, math.inf, 0.0)
     if core.size:
         with ExitStack() as workers:
-            _Solving(best, claims, inner, effort, workers).search(prove, insist)
+            _Solving(best, claims, inner, effort, workers).search(prove, insist, rival)
 
     states = States.from_spins(model.digits(lift(best.states())))
     # Fixing a variable moves its terms into the offset, with rounding of its own.
@@ -73,8 +81,9 @@ class _Solving:
         self._model, self._search = best.model, choose_search(best, run)
         self._chunks, self._last_gain = self._search.chunks(), 0
 
-    def search(self, prove: bool, insist: float) -> None:
+    def search(self, prove: bool, insist: float, rival: float) -> None:
         run, model = self._run, self._model
+        trial = run.within(tuning.ROWS_TRIAL_SHARE * run.remaining)
         self._rounds(2)
         if prove and model.size <= tuning.MOST_BACKTRACKED and not self._done:
             self._backtrack(tuning.BACKTRACKING_SHARE * run.remaining if run.timed else self._effort.proof_seconds)
@@ -94,7 +103,7 @@ class _Solving:
         if new_highs:
             race = Race(self._search, self._best, self._claims, run, new_highs)
             turns = race.turns(self._chunks, linear, bool(insist))
-        while not self._done:
+        while not (self._done or (trial.stopped and rival < math.inf and self._best.rank > (0, rival))):
             next(turns)
         self._search.conclude()
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from spinscape.constraints.model import ConstrainedModel
+from spinscape.runtime.constrained import ConstrainedMonitor
 from spinscape.runtime.run import Run
 
 
@@ -15,6 +16,8 @@ class Best:
     def __init__(self, model: ConstrainedModel, run: Run) -> None:
         """The run's `lift` takes values of this model."""
         self.model, self._run = model, run
+        # Where the rows stand for penalties, a state that breaks them has another energy than this model gives it.
+        self._shows_infeasible = isinstance(run.monitor, ConstrainedMonitor)
         self.values = np.clip(0, model.lower, model.upper)
         self.rank = (math.inf, math.inf)
         self.finder = ""
@@ -40,7 +43,7 @@ class Best:
         rank = self._kept[key]
         if rank < self.rank:
             self.values, self.rank, self.finder = np.frombuffer(key, np.int64), rank, finder
-            self._report(self.values, rank[1])
+            self._report(self.values, rank)
         return rank
 
     def glimpse(self, values: np.ndarray, finder: str) -> None:
@@ -48,15 +51,15 @@ class Best:
         if self._run.timed:
             self.offer(values, finder)
         else:
-            self._report(values, float(self.model.scores(values).energies[0]))
+            self._report(values, self.model.scores(values).rank())
 
-    def _report(self, values: np.ndarray, energy: float) -> None:
-        if self._run.monitor.improves(energy):
-            self._run.monitor.keep(self._run.lift(values), energy)
+    def _report(self, values: np.ndarray, rank: tuple[float, float]) -> None:
+        if (rank[0] == 0 or self._shows_infeasible) and self._run.monitor.improves(rank[1]):
+            self._run.monitor.keep(self._run.lift(values), rank[1])
 
     def show(self, stage: str, current: Callable[[], np.ndarray], temperature: float = math.nan) -> None:
         run = self._run
-        if run.monitor.snapshot_due():
+        if (self.feasible or self._shows_infeasible) and run.monitor.snapshot_due():
             started, energies = run.monitor.clock.seconds(), np.array([self.energy])
             run.monitor.snapshot(started, stage, energies, lambda: run.lift(current()), temperature)
 

@@ -73,8 +73,8 @@ def _search(tallies: np.ndarray, places: np.ndarray, costs: tuple, tables: tuple
         if least == np.inf:
             tally.spell_end = tally.move
             continue
-        for item in (one, other):
-            forbidden_until[item, now[item]] = tally.move + 1 + np.int64(uniform(tally) ** 2 * tally.tenure)
+        for moved in (one, other):
+            forbidden_until[moved, now[moved]] = tally.move + 1 + np.int64(uniform(tally) ** 2 * tally.tenure)
         _exchange(now, costs, tables, one, other)
         tally.cost += least
         if least < record:
