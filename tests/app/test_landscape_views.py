@@ -50,7 +50,7 @@ def every_page(result):
     for landscape.page, heading in {"valleys": "Map of", "barriers": "Disconnectivity", "flips": "Your walk"}.items():
         yield landscape, heading
     headings = {"sb": "trajectories", "pa": "Analogue spins", "sa": "Acceptance", "merge": "Clusters on offer"}
-    for dynamics.method, heading in headings.items():
+    for dynamics.method, heading in ({"dcqo": "simulated shots"} | headings).items():
         yield dynamics, heading
 
 

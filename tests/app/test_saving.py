@@ -49,6 +49,8 @@ def arguments_of(name):
     if name in ("gap_plot", "success_plot", "runtime_plot", "time_to_solution_plot", "hardness_plot"):
         return [swept()]
     return {
+        "annealing_spectrum_plot": lambda: [solved("complete", 5)],
+        "annealing_success_plot": lambda: [solved("complete", 5)],
         "answer_plot": lambda: [solved("tsp", 5)],
         "comparison_plot": lambda: [[solved(), solved(seed=2)]],
         "chain_plot": lambda: [embedded()],

@@ -33,6 +33,9 @@ _MODULE_OF = {
     "position_plot": "dynamics",
     "settling_plot": "dynamics",
     "trajectory_plot": "dynamics",
+    "annealing_spectrum_plot": "quantum",
+    "annealing_success_plot": "quantum",
+    "shots_plot": "quantum",
     "trace_plot": "trace",
 }
 __all__ = [*_MODULE_OF, "save"]

@@ -12,6 +12,8 @@ from spinscape_app.session import recipes
 
 # The others are well described by their axes, or describe themselves.
 _SUBJECTS = {
+    "annealing_spectrum_plot": "Levels of a quantum anneal",
+    "annealing_success_plot": "Success of a quantum anneal",
     "answer_plot": "Best answer",
     "chain_plot": "Chains on the chip",
     "chain_strength_plot": "Chain strength",
@@ -26,6 +28,7 @@ _SUBJECTS = {
     "overlap_plot": "Overlap distribution",
     "path_plot": "Energy along a path",
     "position_plot": "Distribution of the analogue spins",
+    "shots_plot": "Shots of BF-DCQO",
     "state_plot": "Variables and couplings",
     "trajectory_plot": "Trajectories of the analogue spins",
     "tree_plot": "Barrier tree",

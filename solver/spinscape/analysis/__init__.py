@@ -16,6 +16,7 @@ from spinscape.analysis.minima import flip_costs, local_minima
 from spinscape.analysis.overlap import Overlaps, overlaps
 from spinscape.analysis.reads import is_archive, pool
 from spinscape.analysis.schroedinger import AnnealingSuccess, annealing_success
+from spinscape.analysis.shots import Shots, dcqo_shots
 from spinscape.analysis.success import TimeToSolution, time_to_solution
 from spinscape.analysis.tables import Analysis, StateTable
 from spinscape.analysis.working_graph import FittedSampler
@@ -35,6 +36,7 @@ __all__ = [
     "Overhead",
     "Overlaps",
     "Recording",
+    "Shots",
     "Spectrum",
     "StateTable",
     "TimeToSolution",
@@ -45,6 +47,7 @@ __all__ = [
     "barrier_tree",
     "chain_strength_scan",
     "cooling",
+    "dcqo_shots",
     "embed",
     "embedding_overhead",
     "flip_costs",

@@ -23,7 +23,12 @@ def affordable_part(problem: Problem) -> tuple[Problem, np.ndarray]:
     entries = model.nonzeros + _ENTRIES_PER_FACTOR * len(model.terms.sites)
     if model.size <= _MOST_VARIABLES and entries <= _MOST_ENTRIES:
         return problem, np.arange(model.size)
-    sites = np.sort(_neighbourhood(model, max(1, min(_EXCERPT_VARIABLES, _MOST_ENTRIES * model.size // entries))))
+    return connected_part(problem, max(1, min(_EXCERPT_VARIABLES, _MOST_ENTRIES * model.size // entries)))
+
+
+def connected_part(problem: Problem, count: int) -> tuple[Problem, np.ndarray]:
+    model = problem.unconstrained_model()
+    sites = np.sort(_neighbourhood(model, count))
     return Problem(_restricted(model, sites), name=f"Part of {problem.name}"), sites
 
 

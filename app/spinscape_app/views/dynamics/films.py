@@ -5,9 +5,10 @@ from typing import Any, ClassVar, NamedTuple
 import holoviews as hv
 
 from spinscape import Problem
-from spinscape.analysis import cooling, merging, trajectories
+from spinscape.analysis import cooling, dcqo_shots, merging, trajectories
 from spinscape.rounding import level_tolerance
 from spinscape_app.plots import dynamics as plots
+from spinscape_app.plots import quantum
 from spinscape_app.plots.description import Key
 from spinscape_app.ui import components, palette
 from spinscape_app.views.figures import Figure, counted, cursor, ring
@@ -173,4 +174,36 @@ class ClusterMerging(Film):
         screen.picture.display(self._heading("Cluster", frame), recording.state(frame), text, other, "cluster")
 
 
-FILMS: dict[str, type[Film]] = {"sb": Bifurcation, "pa": ParallelAnnealing, "sa": Annealing, "merge": ClusterMerging}
+class Counterdiabatic(Film):
+    title = "BF-DCQO"
+
+    def __init__(self, problem: Problem, options: dict[str, Any]) -> None:
+        self.recording = dcqo_shots(problem, **options)
+
+    def draw(self, screen: Screen) -> None:
+        first, last = map(components.number, self.recording.table["mean"].iloc[[0, -1]].round(2))
+        self._fill(screen.upper, "Shots of a simulated quantum circuit", quantum.shots_plot(self.recording), cursor())
+        screen.upper.explain(
+            f"Each iteration starts leaning towards the last one's lowest shots. The mean goes from {first} to {last}.",
+            quantum.SHOT_KEYS,
+        )
+        screen.lower.label(self.recording, "One iteration's simulated shots")
+        screen.lower.draw(quantum.draw_histogram(self.recording, self.opening_frame))
+        screen.lower.explain("Shots are shown as measured, with no descent.", quantum.HISTOGRAM_KEYS)
+
+    def show(self, frame: int, screen: Screen) -> None:
+        shots = self.recording
+        screen.upper.move(x=shots.table["step"][frame])
+        screen.lower.refill(quantum.draw_histogram(shots, frame))
+        ground = shots.energies[frame] <= shots.ground_energy + level_tolerance(shots.problem.unconstrained_model())
+        text = f"The lowest of {len(ground):,} simulated shots, of which {ground.sum():,} are at the ground energy."
+        screen.picture.display(self._heading("Iteration", frame), shots.state(frame), text)
+
+
+FILMS: dict[str, type[Film]] = {
+    "sb": Bifurcation,
+    "pa": ParallelAnnealing,
+    "sa": Annealing,
+    "merge": ClusterMerging,
+    "dcqo": Counterdiabatic,
+}

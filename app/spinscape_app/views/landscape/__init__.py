@@ -1,4 +1,4 @@
-"""The Landscape view: three pages on the shape of the energy function."""
+"""The Landscape view: four pages on the shape of the energy function."""
 
 from typing import Any
 
@@ -10,6 +10,7 @@ from spinscape_app.views.base import View
 from spinscape_app.views.figures import NEEDS_A_RUN, ExactOrSampled, choice, toolbar
 from spinscape_app.views.landscape.barriers import BarriersPage
 from spinscape_app.views.landscape.flips import FlipsPage
+from spinscape_app.views.landscape.quantum import QuantumPage
 from spinscape_app.views.landscape.valleys import ValleysPage
 
 
@@ -30,7 +31,8 @@ class LandscapeView(ExactOrSampled, View):
     watches = ("problem", "selected", "runs")
 
     page = param.Selector(
-        objects={"Valleys": "valleys", "Barriers": "barriers", "Flip spins": "flips"}, doc="The page on show."
+        objects={"Valleys": "valleys", "Barriers": "barriers", "Flip spins": "flips", "Quantum anneal": "quantum"},
+        doc="The page on show.",
     )
     origin = param.Selector(objects={"Best state": "best", "Planted state": "planted"}, label="Distance from")
     temperature = param.Selector(
@@ -47,6 +49,7 @@ class LandscapeView(ExactOrSampled, View):
             "valleys": ValleysPage(self),
             "barriers": BarriersPage(self),
             "flips": FlipsPage(self),
+            "quantum": QuantumPage(self),
         }
         self._tabs, self._basis = choice(self.param.page), choice(self.param.basis)
         self._needs_a_run = components.html(components.notice(NEEDS_A_RUN), sizing_mode="stretch_both")
@@ -59,13 +62,15 @@ class LandscapeView(ExactOrSampled, View):
         if page == "flips":
             best = min((run.result for run in self.store.problem_runs), key=lambda run: run.energy, default=None)
             source = self.store.problem if self._enumerable else best or self.store.problem
+        elif page == "quantum":
+            source = self.store.problem
         return None if source is None else self._pages[page].compute(source)
 
     def draw(self, computed: Any) -> None:
         page = self._pages[self.page]
         if computed is not None:
             page.draw(computed)
-        self._basis.visible = self._has_choice and self.page != "flips"
+        self._basis.visible = self._has_choice and self.page in ("valleys", "barriers")
         shown, controls = (self._needs_a_run, []) if computed is None else (page.panel, page.controls)
         if self._stage.objects != [shown]:
             self._toolbar[:] = [self._tabs, self._basis, *controls]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 import param
@@ -98,7 +99,7 @@ class CounterdiabaticOptimisation(Method):
         best = (math.inf, shots.spins(0))
         if run.initial_states:
             bias = self._bias(run.initial_states, energies(model, run.initial_states))
-        for iteration in range(1, self.num_iterations + 1):
+        for iteration, _ in enumerate(chain.from_iterable(run.pace(self.num_iterations)), 1):
             simulator.prepare(bias)
             angle = simulator.moments.angle(bias) / self.num_steps
             if not all(simulator.step(angle, run) for _ in range(self.num_steps)):
@@ -113,8 +114,6 @@ class CounterdiabaticOptimisation(Method):
             bias = self._bias(shots, scores)
             run.count(self.num_steps * model.size)
             run.offer(best[1], best[0])
-            if run.top_level:
-                run.monitor.fraction = iteration / self.num_iterations
             run.show(_Shots(shots, scores), f"simulated iteration {iteration}")
         return shots, best, history
 
