@@ -9,6 +9,7 @@ import pytest
 import spinscape as ss
 from helpers import random_bqm, random_polynomial
 from spinscape.backends import sweep_plan
+from spinscape.backends.cpu import annealer as lanes_module
 from spinscape.backends.cpu.annealer import LaneAnnealer
 from spinscape.backends.sweep_plan import plan_sweeps
 from spinscape.kernels.threads import SERIAL
@@ -77,6 +78,26 @@ def test_a_constant_temperature_samples_the_boltzmann_distribution(name):
     expected = reads * weights / weights.sum()
     # Chi-squared with 127 degrees of freedom exceeds 200 once in 25,000 times.
     assert ((counts - expected) ** 2 / expected).sum() < 200
+
+
+@pytest.mark.parametrize(("largest", "lanes"), [(4, np.int8), (1000, np.int16)])
+def test_look_ups_take_the_same_steps_as_masked_adds(largest, lanes, monkeypatch):
+    """Rows of every length from none up, and sums that wrap in their lanes."""
+    rng, size = np.random.default_rng(1), 120
+    coupled = rng.random((size, size)) < np.outer(*[np.linspace(0, 0.6, size)] * 2)
+    couplings = np.triu(rng.integers(-largest, largest + 1, (size, size)) * coupled, 1)
+    model = ss.Problem.from_ising(rng.integers(-1, 2, size), couplings).model
+    plan, start, ends = plan_sweeps(model), States.random(64, size, rng), []
+    assert plan.rest.dtype == lanes
+    for least_degree in (0, size):
+        monkeypatch.setattr(lanes_module, "_LEAST_DEGREE_FOR_LOOKUPS", least_degree)
+        annealer = LaneAnnealer(model, plan, start, 1, SERIAL)
+        annealer.sweep(largest * np.linspace(5, 1, 8))
+        moved = [annealer.sweep(np.zeros(1)) for _ in range(20)]
+        ends.append((annealer.words.tolist(), moved))
+    assert ends[0] == ends[1]
+    assert moved[0]
+    assert not moved[-1]
 
 
 def test_a_model_too_large_to_copy_is_swept_in_place(monkeypatch):

@@ -8,13 +8,16 @@ and lowering it costs the negative of that. A kernel therefore only ever adds a 
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from spinscape.backends.lane_types import float_type, lane_type
+from spinscape.kernels.bits import ONE
 from spinscape.kernels.jit import kernel, lean_kernel
 from spinscape.kernels.lanes import LANES
+from spinscape.kernels.lookups import ENTRIES, store_table
+from spinscape.kernels.vectors import makers
 from spinscape.model import Model, Terms, frozen
 
 TABLE_SIZE = 4096
@@ -22,6 +25,8 @@ TABLE_SIZE = 4096
 _LARGEST_COPY = 4_000_000
 # Colour classes are formed within stretches of sites, so that a sweep still walks through memory once.
 _STRETCH = 4096
+_ENTRY_BITS = (np.arange(ENTRIES) >> np.arange(4)[:, None] & 1).astype(np.int16).ravel()
+_splat_table, _load_table = makers(ENTRIES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +41,16 @@ class SweepPlan:
     """Each row's range of terms (empty if there are none), their weights, each one's range of other sites, those
     sites, and whether products are of bits."""
     unit: float
+
+    @cached_property
+    def quartets(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Integer couplings in fours, row by row: their sites, their tables of sums, and whether each ends a row."""
+        ends = np.cumsum(np.maximum(1, (np.diff(self.couplings[0]) + 3) >> 2))
+        sites, tables = np.empty(4 * ends[-1], np.int32), np.empty(ENTRIES * ends[-1], self.rest.dtype)
+        _tabulate(self.couplings, sites, tables)
+        ends_a_row = np.zeros(ends[-1], np.bool_)
+        ends_a_row[ends - 1] = True
+        return sites, tables, ends_a_row
 
     def thresholds(self, temperatures: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Temperatures in the plan's unit, the table of variates X, and (round_up, cap).
@@ -170,6 +185,27 @@ def _copy_rows(couplings: tuple, order: np.ndarray, grain: float, whole: bool, c
             filled += np.uint64(1)
         sums[row] = total
     new_starts[len(order)] = filled
+
+
+@lean_kernel
+def _tabulate(couplings: tuple, sites: np.ndarray, tables: np.ndarray) -> None:
+    """A row's last quartet is filled up at no weight. An empty row has one too."""
+    starts, neighbours, weights = couplings
+    member, filled = np.uint64(0), np.uint64(0)
+    for row in range(len(starts) - 1):
+        entry, end, site = np.uint64(starts[row]), np.uint64(starts[row + 1]), np.int32(0)
+        while True:
+            sums = _splat_table(np.int16(0))
+            for bit in range(4):
+                if entry < end:
+                    site = neighbours[entry]
+                    sums = sums + _splat_table(np.int16(weights[entry])) * _load_table(_ENTRY_BITS, bit * ENTRIES)
+                sites[member] = site
+                entry, member = entry + ONE, member + ONE
+            store_table(tables, filled, sums)
+            filled += np.uint64(ENTRIES)
+            if entry >= end:
+                break
 
 
 @kernel

@@ -9,6 +9,7 @@ from spinscape.energy import energies, product_word
 from spinscape.kernels.bits import GOLDEN, NONE, ONE, mix
 from spinscape.kernels.jit import inline, kernel
 from spinscape.kernels.lanes import LANES
+from spinscape.kernels.lookups import LOOKUPS_PAY, add_looked_up, flip_affordable, gather, spread
 from spinscape.kernels.masks import add_where, add_where_at, where_at
 from spinscape.kernels.threads import SERIAL, Threads
 from spinscape.kernels.vectors import less, load, splat
@@ -17,6 +18,8 @@ from spinscape.states import States
 
 # Waking another thread takes about as long as reading this many nonzeros.
 _WORTH_A_THREAD = 100_000
+# With fewer neighbours a site, a look-up is mostly padding. With more nonzeros, its tables fall out of the caches.
+_LEAST_DEGREE_FOR_LOOKUPS, _MOST_NONZEROS_FOR_LOOKUPS = 2.5, 1_000_000
 _FOUR = np.uint64(4)
 _WINDOW_SHIFT = np.uint64(64 - (TABLE_SIZE - 1).bit_length())
 
@@ -30,8 +33,10 @@ class LaneAnnealer:
         self._sweeps_done = 0
         # Numba compiles out a part that is None, which frees registers for the others.
         triples = len(model.terms) > 0 and model.degree == 3 and not model.terms.binary
+        by_fours = _suits_lookups(model, plan)
         self._parts = (
-            plan.couplings if len(model.couplings) or not triples else None,
+            plan.quartets if by_fours else None,
+            plan.couplings if not by_fours and (len(model.couplings) or not triples) else None,
             plan.terms if triples else None,
             plan.terms if len(model.terms) and not triples else None,
         )
@@ -78,6 +83,12 @@ class LaneAnnealer:
         return self._threads if work > _WORTH_A_THREAD else SERIAL
 
 
+def _suits_lookups(model: Model, plan: SweepPlan) -> bool:
+    fits = LOOKUPS_PAY and plan.rest.dtype.kind == "i" and not len(model.terms)
+    linked = 2 * len(model.couplings) > _LEAST_DEGREE_FOR_LOOKUPS * model.size
+    return fits and linked and model.nonzeros <= _MOST_NONZEROS_FOR_LOOKUPS
+
+
 @inline
 def _add_neighbour(rise: Any, words: np.ndarray, neighbours: np.ndarray, weights: np.ndarray, entry: np.uint64) -> Any:
     return add_where_at(words, np.uint32(neighbours[entry]), rise, splat(weights[entry]))
@@ -88,6 +99,7 @@ def _sweep(
     words: np.ndarray,
     order: np.ndarray,
     rest: np.ndarray,
+    quartets: tuple | None,
     couplings: tuple | None,
     triples: tuple | None,
     terms: tuple | None,
@@ -97,11 +109,14 @@ def _sweep(
 ) -> bool:
     """Sweep one block of replicas, `words` (size,), once for each temperature. See SweepPlan for the arrays.
 
-    Each site's cost is summed afresh for all 64 replicas, one masked add a neighbour, which is cheaper than keeping
+    Each site's cost is summed afresh for all 64 replicas, by masked adds or look-ups, which is cheaper than keeping
     64 local fields a site up to date. The replicas' thresholds are a window of the table, at an offset hashed from
     (seed, block, sweep, site), so the outcome does not depend on how sweeps are split into calls. With
     `lane_shares`, each lane has that share of the temperature, so its thresholds are worked out site by site.
     """
+    if quartets is not None:
+        members, tables, ends_a_row = quartets
+        nibbles = spread(words, rest.dtype.type(0))
     if couplings is not None:
         starts, neighbours, weights = couplings
     if triples is not None:
@@ -124,6 +139,12 @@ def _sweep(
         moved, entry, triple = NONE, NONE, NONE
         for row in range(len(order)):
             rise = splat(rest[row])
+            if quartets is not None:
+                while True:
+                    rise = add_looked_up(nibbles, members, tables, entry, rise)
+                    entry += ONE
+                    if ends_a_row[entry - ONE]:
+                        break
             # Unrolled by hand: on rows this short, LLVM's own unrolling spends longer choosing a path than adding.
             if couplings is not None:
                 end = np.uint64(starts[row + 1])
@@ -157,7 +178,12 @@ def _sweep(
                     variate = variates[window + np.uint64(lane)]
                     table[lane] = min(temperature * lane_shares[lane] * variate + round_up, cap)
                 window = NONE
-            flips = less(where_at(words, site, -rise, rise), load(table, window))
-            words[site] ^= flips
+            if quartets is None:
+                flips = less(where_at(words, site, -rise, rise), load(table, window))
+                words[site] ^= flips
+            else:
+                flips = flip_affordable(nibbles, site, rise, load(table, window))
             moved |= flips
+    if quartets is not None:
+        gather(nibbles, words, rest.dtype.type(0))
     return moved != NONE
