@@ -12,6 +12,7 @@ _MODULE_OF = {
     "BenchmarkView": "views.benchmark",
     "DynamicsView": "views.dynamics",
     "EmbeddingView": "views.embedding",
+    "InspectorView": "views.inspector",
     "LandscapeView": "views.landscape",
     "LessonsView": "views.lessons",
     "PeerSolver": "session.sweep_peers",

@@ -33,6 +33,9 @@ from spinscape_app.session.caps import Caps
     metavar="FOLDER",
     help="Where runs and sweeps are kept. [default: $SPINSCAPE_STUDIES, or spinscape/studies in your data folder]",
 )
+@click.option(
+    "--lesson", "lessons", multiple=True, metavar="FILE", help="A lesson of your own, listed first. May be repeated."
+)
 @click.option("--show", is_flag=True, help="Open the page in a browser.")
 @declared_flags(Caps)
 @reading_flags
@@ -42,6 +45,7 @@ def command(
     address: str,
     allow_origins: tuple[str, ...],
     studies: str | None,
+    lessons: tuple[str, ...],
     show: bool,
     **flags: Any,
 ) -> None:
@@ -54,4 +58,13 @@ def command(
     # Panel takes seconds to import, which no other command and no help page should wait for.
     from spinscape_app.server import serving
 
-    serving.serve(problem, port=port, address=address, allow_origins=allow_origins, show=show, studies=studies, **caps)
+    serving.serve(
+        problem,
+        port=port,
+        address=address,
+        allow_origins=allow_origins,
+        show=show,
+        studies=studies,
+        lessons=lessons,
+        **caps,
+    )

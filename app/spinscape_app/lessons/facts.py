@@ -4,10 +4,12 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
-from spinscape import InputError
+import numpy as np
+
+from spinscape import InputError, Problem
 from spinscape.analysis import EXACT_LIMIT, BarrierTree, Spectrum, barrier_tree, local_minima, spectrum
+from spinscape.analysis.enumeration import Enumeration
 from spinscape.rounding import level_tolerance
-from spinscape_app.lessons.problems import Staged
 from spinscape_app.playground.theory import critical_temperature
 from spinscape_app.ui.components import number
 
@@ -15,8 +17,8 @@ _MINIMA_ON_SHOW = 20
 
 
 class Facts:
-    def __init__(self, staged: Staged) -> None:
-        self.problem, self.stated = staged
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
 
     def text(self, name: str) -> str:
         if name not in FACTS:
@@ -37,7 +39,7 @@ class Facts:
         return barrier_tree(self.small, _MINIMA_ON_SHOW)
 
     @property
-    def small(self) -> Any:
+    def small(self) -> Problem:
         if self.problem.num_variables > EXACT_LIMIT:
             raise InputError(f"This figure needs every state to be listed, and so at most {EXACT_LIMIT} variables.")
         return self.problem
@@ -49,10 +51,21 @@ class Facts:
     def of_trap(self, barrier: bool) -> float | None:
         """The lowest minimum above the ground energy, on whose way out Barriers opens."""
         tree, energies = self.tree, self.tree.table["energy"]
-        above = energies.index[energies > energies[0] + level_tolerance(self.small.model)]
+        above = energies.index[energies > energies[0] + level_tolerance(self.small.unconstrained_model())]
         if not len(above):
             return None
         return tree.path(above[0], tree.escape(above[0])).barrier if barrier else energies[above[0]]
+
+    def downhill_share(self) -> str:
+        """Of all states, those from which steepest flips lead to a ground state."""
+        levels = Enumeration(self.small.unconstrained_model()).levels
+        states = onward = np.arange(len(levels))
+        for site in range(self.small.num_variables):
+            flipped = states ^ (1 << site)
+            onward = np.where(levels[flipped] < levels[onward], flipped, onward)
+        while ((further := onward[onward]) != onward).any():
+            onward = further
+        return f"{100 * np.mean(levels[onward] == 0):.3g}%"
 
 
 FACTS: dict[str, Callable[[Facts], Any]] = {
@@ -63,6 +76,7 @@ FACTS: dict[str, Callable[[Facts], Any]] = {
     "ground states": lambda facts: facts.levels.table["degeneracy"][0],
     "gap": lambda facts: facts.levels.gap,
     "local minima": lambda facts: len(local_minima(facts.small)),
+    "downhill share": Facts.downhill_share,
     "trap energy": lambda facts: facts.of_trap(barrier=False),
     "trap barrier": lambda facts: facts.of_trap(barrier=True),
     "critical temperature": lambda facts: critical_temperature(facts.problem),

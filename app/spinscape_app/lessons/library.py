@@ -24,6 +24,15 @@ def lesson_in(path: str | os.PathLike[str]) -> Lesson:
         raise InputError(f"Cannot read the lesson {path}: {error.strerror}.") from None
 
 
+def named(given: str | os.PathLike[str]) -> Lesson:
+    """A file, or else a lesson by its key."""
+    if os.path.isfile(given):
+        return lesson_in(given)
+    if lesson := find(str(given)):
+        return lesson
+    raise InputError(f"{given} is neither a file nor one of the lessons: {', '.join(listed())}.")
+
+
 @cache
 def course() -> dict[str, Lesson]:
     """To add a lesson, put a file in course/. Its number gives its place, and the rest of its name is its key."""

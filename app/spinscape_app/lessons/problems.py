@@ -2,7 +2,6 @@
 
 import math
 import re
-from typing import NamedTuple
 
 from spinscape import InputError, Problem
 from spinscape_app.lessons.reading import Line, at_line
@@ -14,24 +13,18 @@ _TERM = re.compile(rf"\s*([-+]?)\s*({_NUMBER})?((?:[\s*]*[^\W\d]\w*)*)\s*")
 _MOST_PENALISED = 500
 
 
-class Staged(NamedTuple):
-    problem: Problem
-    stated: Problem
-    """Before its constraints became penalties."""
-
-
-def staged(file: str, described: tuple[tuple[str, Line], ...]) -> Staged:
+def staged(file: str, described: tuple[tuple[str, Line], ...]) -> Problem:
     """Constraints are always shown as penalties, since only then is there a landscape."""
     (kind, first), *amendments = described
     with at_line(file, first):
         problem = (
             problem_from_text(first.text) if kind == "problem" else typed_problem(_terms(first.text), kind == "bits")
         )
-    strength, last = None, first
+    strength, name, last = None, None, first
     for key, last in amendments:
         with at_line(file, last):
             if key == "name":
-                problem = problem.renamed(last.text)
+                name = last.text
             elif key == "constraint":
                 problem = _constrained(problem, last.text)
             elif not problem.is_constrained:
@@ -41,12 +34,14 @@ def staged(file: str, described: tuple[tuple[str, Line], ...]) -> Staged:
     with at_line(file, last):
         if problem.is_constrained and problem.num_variables > _MOST_PENALISED:
             raise InputError(f"In a lesson, a problem with constraints may have {_MOST_PENALISED} variables.")
-        return Staged(problem.to_penalty(strength) if problem.is_constrained else problem, problem)
+        shown = problem.to_penalty(strength) if problem.is_constrained else problem
+    return shown.renamed(name) if name else shown
 
 
 def _terms(text: str) -> list[tuple[tuple[str, ...], float]]:
     """From a sum such as "a b - 2 b c + 0.5 a"."""
-    text, terms, position = text.replace("−", "-"), [], 0
+    text, position = text.replace("−", "-"), 0
+    terms: list[tuple[tuple[str, ...], float]] = []
     while position < len(text) or not terms:
         term = _TERM.match(text, position)
         if term is None or not (term[2] or term[3]) or (terms and not term[1]):

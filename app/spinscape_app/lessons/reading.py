@@ -1,4 +1,4 @@
-"""The lesson format, as docs/lessons.md describes it. Everything keeps its line, for the message on a mistake."""
+"""The lesson format, as docs/course.md describes it. Everything keeps its line, for the message on a mistake."""
 
 import re
 from collections.abc import Iterator
@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from spinscape import InputError
 
+FORMAT = 1
 MOST_BYTES = 100_000
 _MOST_STEPS = 50
 OBJECTIVES = ("problem", "spins", "bits")
@@ -82,6 +83,10 @@ def read_lesson(file: str, content: bytes) -> Lesson:
             raise InputError('A lesson begins with its title, as in "# Frustration".')
         if len(blocks) == 1:
             raise InputError('The lesson has no steps. Each begins with a heading, as in "## Three spins".')
+    if summary and (stated := re.fullmatch(r"format:\s*(.*)", summary[0].text)):
+        with at_line(file, summary.pop(0)):
+            if stated[1] != str(FORMAT):
+                raise InputError(f"This lesson is in format {stated[1]}, and this Spinscape reads format {FORMAT}.")
     steps: list[Step] = []
     for heading, *body in blocks[1:]:
         with at_line(file, heading):

@@ -1,4 +1,4 @@
-"""The Panel component that shows the list of lessons, or the text of a step. A prediction stays in the browser."""
+"""The Panel component that shows the list of lessons, the text of a step, or the offer of a first lesson."""
 
 from collections.abc import Callable
 from pathlib import Path

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from spinscape import InputError, Problem
 from spinscape_app.lessons.facts import Facts
-from spinscape_app.lessons.problems import Staged, staged
+from spinscape_app.lessons.problems import staged
 from spinscape_app.lessons.reading import Lesson, Line, Step, at_line
 
 _BRACES = re.compile(r"\{\{|\}\}|\{([^{}]*)\}")
@@ -22,7 +22,7 @@ def tell(lesson: Lesson, step: Step, own: Problem | None = None) -> Told:
     if step.problem:
         facts = Facts(staged(lesson.file, step.problem))
     elif own is not None:
-        facts = Facts(Staged(own, own))
+        facts = Facts(own)
     else:
         with at_line(lesson.file, step.title):
             raise InputError('This step names no problem, and none is on show. Add one, as in "problem: lattice 4".')

@@ -7,6 +7,7 @@ import param
 from spinscape.options import Options
 
 CHARTS = ["curve", "energy", "order", "acceptance"]
+TOOLS = ["temperature", "buttons", "field", "speed", "anneal_sweeps", "colour", "brush"]
 
 
 class Controls(param.Parameterized):
@@ -29,6 +30,7 @@ class Controls(param.Parameterized):
         doc="The first state. best: the planted or best one. trap: a small problem's hardest minimum to leave.",
     )
     charts = param.ListSelector(CHARTS, objects=CHARTS, doc="Those on show. curve is energy against temperature.")
+    tools = param.ListSelector(TOOLS, objects=TOOLS, doc="The controls on show. buttons is Quench to Restart.")
     tree = param.Boolean(True, doc="Show the walker on a small problem's barrier tree.")
     seed = param.Integer(None, bounds=(0, 2**32 - 1), doc="Of the spins' random numbers. By default, new each time.")
 

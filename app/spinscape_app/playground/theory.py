@@ -1,7 +1,8 @@
 """What is known exactly of a problem in equilibrium, at zero field.
 
 Onsager, Phys. Rev. 65, 117 (1944) and Yang, Phys. Rev. 85, 808 (1952) solve the square lattice; Wannier, Phys. Rev.
-79, 357 (1950), Houtappel, Physica 16, 425 (1950) and Potts, Phys. Rev. 88, 352 (1952) the triangular one.
+79, 357 (1950) and Houtappel, Physica 16, 425 (1950) the triangular one, on whose magnetisation see Matveev and Shrock,
+arXiv:hep-lat/9411023.
 """
 
 import math

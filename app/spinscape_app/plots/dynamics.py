@@ -6,7 +6,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from spinscape import Problem, Result
+from spinscape import InputError, Problem, Result
 from spinscape.analysis import (
     EXACT_LIMIT,
     Cooling,
@@ -18,6 +18,7 @@ from spinscape.analysis import (
     spectrum,
     trajectories,
 )
+from spinscape.study.identity import same_problem
 from spinscape_app.plots.evidence import ENERGY, ENERGY_TIP, analysed, bars, finished, padded, whole_ticks
 from spinscape_app.plots.state import state_plot
 from spinscape_app.ui import palette
@@ -105,21 +106,33 @@ def settling_plot(
     return _recorded(_band(recording, _STEP, "energy"), recording, xticks=whole_ticks(), **limits)
 
 
-def cooling_plot(source: Problem | Result | Cooling, **options: Any) -> hv.Overlay:
+def cooling_plot(source: Problem | Result | Cooling, *, against: Cooling | None = None, **options: Any) -> hv.Overlay:
     """The replicas' mean energy and range against temperature, hot on the left.
 
-    A small problem's exact equilibrium energy is dashed.
+    A small problem's exact equilibrium energy is dashed, and a known optimum is a line.
 
     Args:
-        source: A Problem, a Result, or what `analysis.cooling` returned.
-        **options: For `analysis.cooling`.
+        source: What to anneal, or a finished recording.
+        against: Another recording of the same problem, such as a faster one, to draw in orange.
+        **options: Those of `analysis.cooling`.
 
     Example:
         >>> import spinscape as ss
-        >>> plot = cooling_plot(ss.generate("complete", 8, couplings="gaussian", seed=1), steps=50)
+        >>> tiles = ss.generate("tile", 4, seed=1)
+        >>> plot = cooling_plot(tiles, steps=100, against=cooling(tiles, steps=10))
     """
     recording = analysed(source, Cooling, cooling, **options)
-    return draw_cooling(recording, equilibrium(recording))
+    if against is not None and not (isinstance(against, Cooling) and same_problem(against.problem, recording.problem)):
+        raise InputError("against must be a recording of the same problem, from analysis.cooling.")
+    proven = source.energy if isinstance(source, Result) and source.certified else None
+    return draw_cooling(recording, equilibrium(recording), against, known_optimum(recording, proven))
+
+
+def known_optimum(recording: Cooling, proven: float | None = None) -> float | None:
+    """Of what was recorded. `proven` is of the whole problem, and says nothing of a part."""
+    if recording.problem.num_variables <= EXACT_LIMIT:
+        return float(spectrum(recording.problem).table["energy"][0])
+    return (recording.problem.ground_energy if proven is None else proven) if recording.whole else None
 
 
 def equilibrium(recording: Cooling) -> tuple[np.ndarray, np.ndarray] | None:
@@ -131,13 +144,33 @@ def equilibrium(recording: Cooling) -> tuple[np.ndarray, np.ndarray] | None:
     return temperatures, spectrum(recording.problem).mean_energies(temperatures)
 
 
-def draw_cooling(recording: Cooling, exact: tuple[np.ndarray, np.ndarray] | None) -> hv.Overlay:
+def draw_cooling(
+    recording: Cooling,
+    exact: tuple[np.ndarray, np.ndarray] | None,
+    against: Cooling | None,
+    optimum: float | None,
+    close_up: bool = False,
+) -> hv.Overlay:
+    """Close up, the plot reaches a few times as far above its floor as the anneals end."""
     layers, energies = _band(recording, _TEMPERATURE, "mean"), recording.table[["low", "high"]].to_numpy()
+    if against is not None:
+        layers += [layer.relabel(f"other {layer.label}") for layer in _band(against, _TEMPERATURE, "mean", palette.UP)]
+        energies = np.append(energies, against.table[["low", "high"]])
+    if optimum is not None:
+        layers.append(hv.HLine(optimum, label="optimum").opts(color=palette.REFERENCE, line_width=1.5))
+        energies = np.append(energies, optimum)
     if exact is not None:
         curve = hv.Curve(exact, _TEMPERATURE, ENERGY, label="equilibrium")
         layers.append(curve.opts(color=palette.REFERENCE, line_dash="dashed", line_width=2.5))
         energies = np.append(energies, exact[1])
-    return _against_temperature(layers, recording, ylim=padded(energies))
+    if not close_up:
+        return _against_temperature(layers, recording, ylim=padded(energies))
+    floor, table = energies.min(), recording.table
+    end = max(each.table["high"].iloc[-1] for each in (recording, against or recording))
+    top = floor + max(2.5 * (end - floor), 0.05 * np.ptp(energies))
+    hottest = 1.3 * table["temperature"][table["low"] <= top].max()
+    across = _log_axis(table["temperature"].min() / 1.05, min(1.05 * table["temperature"].max(), hottest))
+    return _against_temperature(layers, recording, ylim=padded([floor, top]), **across)
 
 
 def acceptance_plot(source: Problem | Result | Cooling, **options: Any) -> hv.Overlay:
@@ -245,14 +278,14 @@ def _reach(recording: Trajectories) -> float:
     return max(1.0, float(recording.positions.max()), -float(recording.positions.min()))
 
 
-def _band(recording: Recording, across: hv.Dimension, line: str) -> list[Any]:
+def _band(recording: Recording, across: hv.Dimension, line: str, colour: str = palette.BEST) -> list[Any]:
     table = recording.table
     along = table[across.name]
     return [
         hv.Area((along, table["low"], table["high"]), across, [ENERGY, "high"], label="replicas").opts(
-            fill_color=palette.BEST, fill_alpha=0.2, line_alpha=0
+            fill_color=colour, fill_alpha=0.2, line_alpha=0
         ),
-        hv.Curve((along, table[line]), across, ENERGY, label=line).opts(color=palette.BEST, line_width=2),
+        hv.Curve((along, table[line]), across, ENERGY, label=line).opts(color=colour, line_width=2),
     ]
 
 

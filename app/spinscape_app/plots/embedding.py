@@ -36,7 +36,7 @@ def chain_plot(embedding: Embedding, broken: np.ndarray | None = None) -> hv.Ove
     flagged = np.zeros(count, bool) if broken is None else np.asarray(broken, bool)
     if flagged.shape != (count,):
         raise InputError(f"broken must have a flag for each of the {count:,} variables, not shape {flagged.shape}.")
-    colours = np.where(flagged, palette.FRUSTRATED, _CHAIN_COLOURS[np.arange(count) % len(_CHAIN_COLOURS)])
+    colours = chain_colours(count, flagged)
     points, used = np.asarray(layout(embedding.chip)), np.flatnonzero(owners >= 0)
     # The heuristic drops an uncoupled variable anywhere on the chip, which should not shrink the picture of the rest.
     coupled = embedding.problem.unconstrained_model().couplings.degrees[owners[used]] > 0
@@ -73,6 +73,11 @@ def chain_plot(embedding: Embedding, broken: np.ndarray | None = None) -> hv.Ove
     ]
     xlim, ylim = ((float(middle - reach), float(middle + reach)) for middle in centre)
     return theme.styled(hv.Overlay(layers), axes=False, show_legend=False, xlim=xlim, ylim=ylim)
+
+
+def chain_colours(count: int, broken: np.ndarray | None) -> np.ndarray:
+    colours = _CHAIN_COLOURS[np.arange(count) % len(_CHAIN_COLOURS)]
+    return colours if broken is None else np.where(broken, palette.FRUSTRATED, colours)
 
 
 def carrying_couplers(embedding: Embedding) -> tuple[np.ndarray, np.ndarray]:

@@ -121,7 +121,7 @@ class LiveState(_LivePlot):
     def _frame(self) -> Frame:
         return self._scene.frame(self._state)
 
-    def _keys(self) -> list[tuple[str, str]]:
+    def _keys(self) -> list[tuple[Any, ...]]:
         return [] if self._state is None or self.problem is None else state_keys(self.problem, self._scene)
 
     def _explain(self, counted: bool = True) -> None:

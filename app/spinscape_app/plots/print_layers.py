@@ -32,7 +32,7 @@ _DOTS = hv.Points, hv.Scatter
 _FILLED = hv.Area, hv.Histogram, hv.Rectangles, hv.Polygons, hv.HSpan, hv.VSpan, hv.HSpans, hv.VSpans
 _LINES = hv.Curve, hv.Path, hv.Segments, hv.Spikes, hv.HLine, hv.VLine, hv.HLines, hv.VLines
 # Columns that style their rows through a hook, because HoloViews would make a constant of one that has a single value.
-_STYLE_COLUMNS = ("color", "size", "marker", "fill_alpha", "line_dash")
+_STYLE_COLUMNS = ("color", "size", "marker", "fill_alpha", "line_dash", "line_width")
 _LETTER_POINTS = 6.5
 
 _RENDERER = MPLRenderer.instance()

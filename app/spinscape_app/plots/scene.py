@@ -56,6 +56,8 @@ class Scene:
     """What a red bond is, if bonds are drawn."""
     partial = False
     """Whether a smaller window would show more."""
+    signs: tuple[int, ...] = ()
+    """Those of the bonds' weights, where the bonds are few enough to show their sign and strength."""
     names: list[str] | None = None
     """The sites' labels, where there are few enough to write beside them."""
 
@@ -130,6 +132,15 @@ class GraphScene(Scene):
         self._drawn = drawn[: max(_FEW_BONDS, np.count_nonzero(np.cumsum(lengths) <= _MOST_BOND_LENGTH))]
         self._strokes = bonds.Strokes(ends[bond < len(self._drawn)], bond[bond < len(self._drawn)])
         self.partial = len(self._drawn) < total
+        self._looks: Columns = {}
+        if 0 < total <= _FEW_BONDS:
+            weights = self._weights[self._drawn[self._strokes.bond]]
+            widest = float(np.clip(30 / math.sqrt(total), 1, 3.5))
+            self.signs = tuple(np.unique(np.sign(weights)).astype(int).tolist())
+            self._looks = {
+                "line_width": (0.7 + widest * np.abs(weights / np.abs(weights).max())).astype(np.float32),
+                "line_dash": np.where(weights > 0, "dashed", "solid").astype(object),
+            }
         notes = [f"A random {len(self._drawn):,} of {total:,} bonds are drawn; zoom for more."] if self.partial else []
         if steps.any():
             layers = " or joins layers" * bool(steps.all(axis=1).any())
@@ -167,7 +178,8 @@ class GraphScene(Scene):
         return self._weights[chosen] * products > 0
 
     def _segments(self, chosen: np.ndarray | slice) -> Columns:
-        return dict(zip(("x0", "y0", "x1", "y1"), np.ascontiguousarray(self._strokes.ends[chosen].T), strict=True))
+        ends = dict(zip(("x0", "y0", "x1", "y1"), np.ascontiguousarray(self._strokes.ends[chosen].T), strict=True))
+        return ends | {name: column[chosen] for name, column in self._looks.items()}
 
 
 class RasterScene(Scene):

@@ -5,16 +5,18 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 from bokeh.colors import RGB
+from bokeh.core.properties import field
 from bokeh.transform import linear_cmap
 
 from spinscape import Problem, Result
 from spinscape.interop import as_row
 from spinscape_app.plots import theme
-from spinscape_app.plots.description import Description
+from spinscape_app.plots.description import Description, Key
 from spinscape_app.plots.scene import Frame, Scene, scene_of
 from spinscape_app.ui import palette
 
 _ENDS = ["x0", "y0", "x1", "y1"]
+_BOND_KINDS = [(-1, "J < 0", "solid"), (1, "J > 0", "dashed")]
 _SPIN_COLOURS = (palette.DOWN, palette.NEUTRAL, palette.UP)
 
 
@@ -53,11 +55,15 @@ def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
         frame.image[::-1], vdims=[hv.Dimension("z", range=(-1, 1))], bounds=scene.image_window, label="image"
     )
     sites = hv.Points(frame.sites, ["x", "y"], ["site", "spin", "size"], label="sites")
+    looks, by_weight = (["line_width", "line_dash"], [_style_by_weight]) if scene.signs else ([], [])
+    red_width = {} if scene.signs else {"line_width": 1 if crowded else 2.2}
     layers = [
         image.opts(cmap=_gradient(scene.image_colours), clim=(-1, 1)),
-        hv.Segments(frame.bonds, _ENDS, label="bonds").opts(color=palette.NEUTRAL, alpha=0.22 if crowded else 0.5),
-        hv.Segments(frame.frustrated, _ENDS, label="frustrated").opts(
-            color=palette.FRUSTRATED, line_width=1 if crowded else 2.2, alpha=0.9, hooks=[_raise]
+        hv.Segments(frame.bonds, _ENDS, looks, label="bonds").opts(
+            color=palette.NEUTRAL, alpha=0.22 if crowded else 0.5, hooks=by_weight
+        ),
+        hv.Segments(frame.frustrated, _ENDS, looks, label="frustrated").opts(
+            color=palette.FRUSTRATED, alpha=0.9, hooks=[_raise, *by_weight], **red_width
         ),
         sites.opts(
             hooks=[_colour_by_spin, _raise],
@@ -78,10 +84,18 @@ def draw_frame(scene: Scene, frame: Frame, **options: Any) -> hv.Overlay:
     return theme.styled(hv.Overlay(layers), axes=False, show_legend=False, **limits | options)
 
 
-def state_keys(problem: Problem, scene: Scene) -> list[tuple[str, str]]:
-    """The legend of the two values and of red bonds, for `components.caption`."""
+def state_keys(problem: Problem, scene: Scene) -> list[tuple[Any, ...]]:
+    """The legend of the two values and of the bonds, for `components.caption`."""
     up, down = ("1", "0") if problem.vartype == "BINARY" else ("+1", "−1")
-    return [(palette.UP, up), (palette.DOWN, down), *([(palette.FRUSTRATED, scene.red_name)] if scene.red_name else [])]
+    keys: list[tuple[Any, ...]] = [(palette.UP, up), (palette.DOWN, down)]
+    keys += [(palette.FRUSTRATED, scene.red_name)] * bool(scene.red_name)
+    return keys + [Key(palette.NEUTRAL, name, None, dash) for sign, name, dash in _BOND_KINDS if sign in scene.signs]
+
+
+def _style_by_weight(plot: Any, element: hv.Element) -> None:
+    """From columns that live frames can write. HoloViews would make a constant of one that has a single value."""
+    plot.handles["source"].data.update({name: element.dimension_values(name) for name in ("line_width", "line_dash")})
+    plot.handles["glyph"].update(line_width=field("line_width"), line_dash=field("line_dash"))
 
 
 def _colour_by_spin(plot: Any, _: hv.Element) -> None:

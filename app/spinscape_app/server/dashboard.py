@@ -12,6 +12,8 @@ import param
 
 from spinscape import InputError
 from spinscape_app import sidebar
+from spinscape_app.lessons import library
+from spinscape_app.lessons.story import Story
 from spinscape_app.session import links
 from spinscape_app.session.background import in_background
 from spinscape_app.session.caps import is_served
@@ -23,6 +25,7 @@ from spinscape_app.ui import components
 from spinscape_app.ui.page import TABS_SX, new_page
 from spinscape_app.views import all_views
 from spinscape_app.views.base import View
+from spinscape_app.views.lessons import LessonsView
 from spinscape_app.views.widget import CELL_HEIGHT, Widget
 
 # These have nothing to do with the problem and solver in the sidebar.
@@ -50,6 +53,7 @@ class Dashboard(Widget):
 
         titles = list(self._kinds)
         keeper = None if shelf is None else Keeper(store, shelf, link.get("study"))
+        is_first_visit = keeper is not None and not keeper.link and link.keys() <= {"theme"} and store.problem is None
         if keeper is not None:
             link = self._completed(link, keeper)
         self._title = link["view"] if link.get("view") in titles else titles[0]
@@ -68,6 +72,8 @@ class Dashboard(Widget):
             keeper.param.watch(self._update_link, "key")
             keeper.open(lambda: self._follow(link, lost=keeper.is_lost))
         self._stage = components.stage(banner(store), components.column())
+        if is_first_visit:
+            self._offer_lesson()
         if is_served():
             # The page and its scripts go out first, and the view is drawn while the browser is busy with them.
             in_background(partial(time.sleep, _SECONDS_FOR_SCRIPTS), self._enter, self._enter)
@@ -102,6 +108,24 @@ class Dashboard(Widget):
 
     def __panel__(self) -> pmui.Page:
         return self._page
+
+    def _offer_lesson(self) -> None:
+        """Above the view, until the visitor answers, runs something or goes to another tab."""
+        key, lesson = next(iter(library.listed().items()))
+
+        def withdraw(*_: Any) -> None:
+            offer.visible = False
+
+        def answer(message: dict[str, Any]) -> None:
+            withdraw()
+            if message["action"] == "accept":
+                self._view(LessonsView.title).param.update(lesson=key)
+                self._tabs.active = list(self._kinds).index(LessonsView.title)
+
+        offer = Story(answer, content={"offer": lesson.title}, sizing_mode="stretch_width", margin=0)
+        self._stage.insert(0, offer)
+        self._tabs.param.watch(withdraw, "active")
+        self.store.param.watch(withdraw, "runs")
 
     def _is_large(self) -> bool:
         return self.store.problem is not None and self.store.problem.model.nonzeros > 500_000

@@ -25,6 +25,7 @@ import spinscape as ss
 from spinscape.driver import as_problem
 from spinscape.formats.writing import check_writable
 from spinscape.study.archive import study_bytes
+from spinscape_app.lessons import library
 from spinscape_app.server.dashboard import Dashboard
 from spinscape_app.server.quick_start import preload_material, remember_bundle_styles
 from spinscape_app.server.visitors import shelf_of_session
@@ -35,6 +36,7 @@ from spinscape_app.sidebar.generator import OPENING
 from spinscape_app.sidebar.solver import DEFAULT_SECONDS
 from spinscape_app.ui import components
 from spinscape_app.ui.page import new_page
+from spinscape_app.views.lessons import lesson_named
 from spinscape_app.views.widget import Widget
 
 LOOPBACK = "127.0.0.1"
@@ -49,6 +51,7 @@ def serve(
     show: bool = False,
     allow_origins: Iterable[str] = (),
     studies: str | os.PathLike[str] | None = None,
+    lessons: Iterable[str | os.PathLike[str]] = (),
     **caps: Any,
 ) -> None:
     """Serve the dashboard until interrupted. Beyond loopback, each browser has studies of its own.
@@ -60,10 +63,13 @@ def serve(
         show: Open the page in a browser.
         allow_origins: Names by which browsers reach the server, as "host" or "host:port", beside the machine's own.
         studies: The folder in which they are kept. By default SPINSCAPE_STUDIES, or one in the user's data folder.
+        lessons: Files with lessons of your own, which are checked now and listed before the course.
         **caps: Any of `Caps`, such as `max_jobs`.
     """
     SERVER_CAPS.param.update(Caps.configure(**caps).settings())
     problem = None if problem is None else as_problem(problem)
+    for lesson in list(map(lesson_named, lessons)):
+        library.offer(lesson)
     port = _free_port(address, port)
     allow_origins = tuple(allow_origins)
     shared = address not in _LOOPBACKS or bool(allow_origins)

@@ -17,14 +17,14 @@ from spinscape_app.plots.embedding import (
     PAPER_QUBITS,
     PAPER_VARIABLES,
     carrying_couplers,
-    chain_plot,
     chain_strength_plot,
     overhead_plot,
 )
 from spinscape_app.session.recipes import title_of
 from spinscape_app.ui import components, palette
 from spinscape_app.views.base import View
-from spinscape_app.views.figures import Figure, menu, toolbar
+from spinscape_app.views.chain_link import ChainLink
+from spinscape_app.views.figures import Figure, choice, menu, toolbar
 
 # A larger problem is seldom embedded, and only after a long search, so the view then opens on a complete graph.
 _MOST_VARIABLES_UNASKED = 180
@@ -70,6 +70,10 @@ class EmbeddingView(View):
         doc="As a multiple of the usual rule.",
     )
 
+    beside = param.Selector(
+        objects={"Qubit count": "count", "Problem's graph": "graph"}, doc="What is shown beside the chip."
+    )
+
     _study: _Study | None = None
 
     def __init__(self, source: Any = None, **params: Any) -> None:
@@ -96,7 +100,8 @@ class EmbeddingView(View):
         self._overhead = Figure(self, "Qubits against variables")
         self._strengths = Figure(self, "Chain strength: a classical stand-in, not a quantum annealer")
         left = components.column(self._tiles, self._chains.panel, self._failure)
-        right = components.column(self._overhead.panel, self._strengths.panel)
+        self._link, self._beside = ChainLink(self, self._chains), choice(self.param.beside)
+        right = components.column(self._beside, self._overhead.panel, self._link.panel, self._strengths.panel)
         self.toolbar = toolbar(*self._menus.values())
         return components.row(left, right)
 
@@ -134,6 +139,9 @@ class EmbeddingView(View):
         self._menus["strength"].visible = self._strengths.panel.visible = study.scan is not None
         self._tiles.visible = self._chains.panel.visible = study.embedding is not None
         self._failure.visible = study.embedding is None
+        self._beside.visible = study.embedding is not None
+        self._link.panel.visible = self.beside == "graph" and study.embedding is not None
+        self._overhead.panel.visible = not self._link.panel.visible
         self._draw_overhead(study)
         if study.embedding is None:
             self._failure.object = components.notice(f"{study.failure} Change the choices above.")
@@ -153,7 +161,7 @@ class EmbeddingView(View):
 
     def _draw_chains(self, embedding: Embedding, scan: ChainScan | None, row: int) -> None:
         self._chains.label(None, self.plot_subject)
-        self._chains.draw(chain_plot(embedding, None if scan is None else scan.broken_chains[row]))
+        self._link.draw(embedding, None if scan is None else scan.broken_chains[row])
         couplers = len(carrying_couplers(embedding)[0])
         keys = [Key(palette.NEUTRAL, "coupler in use", None, "solid")] * (couplers > 0)
         keys += [Key(palette.NEUTRAL, "idle qubit")] * (embedding.num_qubits < embedding.chip.num_variables)

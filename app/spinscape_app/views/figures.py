@@ -32,6 +32,13 @@ NEEDS_A_RUN = (
     "Press Run; in a notebook, give the view a Result."
 )
 COMPACT: dict[str, Any] = {"size": "small", "margin": 0, "align": "center"}
+SLIDER_LAYOUT: dict[str, Any] = COMPACT | {
+    "sizing_mode": "stretch_width",
+    "styles": {"flex": "1 1 160px"},
+    "sx": {"flexDirection": "row", "alignItems": "center", "gap": "14px", "& .MuiFormLabel-root": {"flex": "none"}},
+    "margin": (0, 10, 0, 0),
+}
+"""For a slider that fits in a toolbar, and takes what is left of it."""
 MENU_ROOM = 28
 """Pixels to keep clear at the top right of a card that has a `plot_menu`."""
 _MOST_NAMES = 5
@@ -226,10 +233,7 @@ def share(parts_of_the_space: float) -> dict[str, Any]:
 
 
 def slider(label: str) -> pmui.IntSlider:
-    """One that fits in a toolbar, and takes what is left of it."""
-    one_line = {"flexDirection": "row", "alignItems": "center", "gap": "14px", "& .MuiFormLabel-root": {"flex": "none"}}
-    layout = {"sizing_mode": "stretch_width", "styles": {"flex": "1 1 160px"}, "sx": one_line}
-    return pmui.IntSlider(label=label, start=0, end=1, show_value=False, **layout | COMPACT | {"margin": (0, 10, 0, 0)})
+    return pmui.IntSlider(label=label, start=0, end=1, show_value=False, **SLIDER_LAYOUT)
 
 
 def toolbar(*controls: Any) -> pn.FlexBox:

@@ -56,7 +56,7 @@ class LessonsView(View):
     """
 
     title, rank = "Lessons", 12
-    watches = ()
+    watches = ("problem",)
 
     lesson = param.String("", doc="The key of the lesson on show. Without one, they are listed.")
     step = param.Integer(1, bounds=(1, None), doc="The step on show.")
@@ -81,8 +81,18 @@ class LessonsView(View):
         self._stage = components.column(self._list, self._saver, styles={"gap": "0"})
         return self._stage
 
+    def refresh(self, *events: Any) -> None:
+        """Another problem in the store does not disturb a step that has its own."""
+        if not events or self._shows_own_problem or any(event.name != "problem" for event in events):
+            super().refresh()
+
     def missing(self) -> str | None:
-        return None
+        return super().missing() if self._shows_own_problem and self.store.loading else None
+
+    @property
+    def _shows_own_problem(self) -> bool:
+        lesson = library.find(self.lesson)
+        return lesson is not None and not lesson.steps[min(self.step, len(lesson.steps)) - 1].problem
 
     def compute(self) -> tuple[Lesson, int, Told] | str:
         """A failure leads back to the list, with a message."""
@@ -157,6 +167,8 @@ class LessonsView(View):
         match message["action"]:
             case "go":
                 store.message = None
+                if (message["lesson"], message["step"]) == (self.lesson, self.step):
+                    self.refresh()
                 self.param.update(lesson=message["lesson"], step=message["step"])
             case "reset":
                 self.refresh()
@@ -169,8 +181,8 @@ class LessonsView(View):
                 write = partial(offline.lessons_html, chosen, store.problem)
                 name = f"{self.lesson if lesson else 'lessons'}.html"
                 in_background(write, lambda page: self._saver.save(name, page.encode()), store.fail)
-            case "explore" if self.view is not None:
-                store.receive(self.view.problem)
+            case "explore" if self.view is not None and (problem := self.view.problem) is not None:
+                store.receive(problem)
                 title = self.view.title
                 shown = links.view_link(self.view, links.prefix_of(title))
                 store.arrival = links.store_link(store) | shown | {"view": title}
@@ -188,20 +200,16 @@ class LessonsView(View):
 
 
 def lesson_named(given: str | os.PathLike[str]) -> Lesson:
-    """One of the course by its key, or a file, of which every step is tried."""
-    if not os.path.exists(given):
-        if lesson := library.find(str(given)):
-            return lesson
-        raise InputError(f"{given} is neither a file nor one of the lessons: {', '.join(library.listed())}.")
-    check(lesson := library.lesson_in(given))
+    """By its file or key. Every step is tried."""
+    check(lesson := library.named(given))
     check_views(lesson)
     return lesson
 
 
 def check_views(lesson: Lesson) -> None:
     for step in lesson.steps:
-        _view_of(lesson, step, Store())
-        if (beside := step.controls.get("beside")) and beside.text:
+        view = _view_of(lesson, step, Store())
+        if isinstance(view, PlaygroundView) and (beside := step.controls.get("beside")) and beside.text:
             with at_line(lesson.file, beside):
                 problem_from_text(beside.text)
 

@@ -57,7 +57,7 @@ class PlaygroundView(View, Controls):
         toolbar: Whether to show the menus that change the problem, and the button that saves a page.
         **params: `beside`, a second system: a Problem, a Result or a family in words.
             And the controls: `temperature`, `field`, `running`, `speed`, `annealing`, `anneal_sweeps`, `colour`,
-            `brush`, `start`, `charts`, `tree` and `seed`.
+            `brush`, `start`, `charts`, `tools`, `tree` and `seed`.
 
     Example:
         >>> view = PlaygroundView(beside="lattice 32", temperature=3)

@@ -99,7 +99,7 @@ class StateFigure(LiveState):
         super()._hook(plot, element)
         write_columns(plot, self._columns())
 
-    def _keys(self) -> list[tuple[str, str]]:
+    def _keys(self) -> list[tuple[Any, ...]]:
         keys = super()._keys() + [(palette.NEUTRAL, "near 0")] * (self._shades is not None)
         return keys + [(palette.CHANGED, self._words[1])] * bool(
             self._other is not None and (self._other != self._state).any()

@@ -13,7 +13,8 @@ function fileButton(send, mostBytes) {
   const input = element("input", {type: "file", hidden: true, ariaLabel: "Lesson file"})
   input.onchange = async () => {
     const [file] = input.files, bytes = new Uint8Array(await file.slice(0, mostBytes + 1).arrayBuffer())
-    send({action: "upload", name: file.name, bytes: btoa(Array.from(bytes, (byte) => String.fromCharCode(byte)).join(""))})
+    const letters = Array.from(bytes, (byte) => String.fromCharCode(byte))
+    send({action: "upload", name: file.name, bytes: btoa(letters.join(""))})
     input.value = ""
   }
   return [button("Open your own lesson…", () => input.click()), input]
@@ -35,6 +36,13 @@ function catalogue({lessons, mostBytes}, send) {
     element("p", {}, "Each lesson takes five to ten minutes. Make a prediction, try it, then read why."),
     element("div", {className: "cards"}, ...cards),
     element("div", {className: "tools"}, ...tools))
+}
+
+function offer(title, send) {
+  return element("aside", {className: "offer", ariaLabel: "Welcome"},
+    element("span", {}, "New to energy landscapes?"),
+    button(`Start the first lesson: ${title}`, () => send({action: "accept"}), {className: "next"}),
+    button("Not now", () => send({action: "decline"})))
 }
 
 /** The explanation waits, so that the reader can try before being told. */
@@ -64,7 +72,8 @@ function prediction({question, choices, answer, explanation}) {
 function step(content, send) {
   const {words, key, number, titles, before, after, isOffline} = content
   const go = (to) => () => send({action: "go", ...to})
-  const menu = element("select", {ariaLabel: "Step"}, ...titles.map((title, at) => element("option", {}, `${at + 1} of ${titles.length}: ${title}`)))
+  const options = titles.map((title, at) => element("option", {}, `${at + 1} of ${titles.length}: ${title}`))
+  const menu = element("select", {ariaLabel: "Step"}, ...options)
   menu.selectedIndex = number - 1
   menu.onchange = () => go({lesson: key, step: menu.selectedIndex + 1})()
   const link = (text, action, title) => button(text, () => send({action}), {title})
@@ -72,8 +81,10 @@ function step(content, send) {
   return element("section", {className: "step", ariaLabel: "Lesson"},
     element("header", {}, button("‹ Lessons", go({lesson: "", step: 1})), element("span", {}, words.lesson)),
     element("progress", {max: titles.length, value: number, ariaLabel: "Progress"}),
-    element("div", {className: "words"}, element("h2", {}, words.title), ...paragraphs(words.text), ...prediction(words)),
-    element("nav", {}, button("Back", go(before), {className: "back"}), menu, button(next, go(after), {className: "next"})),
+    element("div", {className: "words"},
+      element("h2", {}, words.title), ...paragraphs(words.text), ...prediction(words)),
+    element("nav", {},
+      button("Back", go(before), {className: "back"}), menu, button(next, go(after), {className: "next"})),
     element("footer", {},
       link("Reset", "reset", "Set this step up again"),
       ...(content.canExplore ? [link("Explore this problem", "explore", "Open it in the other views")] : []),
@@ -83,14 +94,18 @@ function step(content, send) {
 export function render({model, el}) {
   const send = (message) => model.send_msg(message)
   const draw = () => {
-    const {content} = model, focused = [...el.querySelectorAll("nav > *")].indexOf(el.getRootNode().activeElement)
-    el.replaceChildren(content.words ? step(content, send) : content.lessons ? catalogue(content, send) : "")
+    const {content} = model
+    const focused = [...el.querySelectorAll("nav > *")].indexOf(el.getRootNode().activeElement)
+    if (content.words) el.replaceChildren(step(content, send))
+    else if (content.lessons) el.replaceChildren(catalogue(content, send))
+    else el.replaceChildren(content.offer ? offer(content.offer, send) : "")
     el.querySelectorAll("nav > *")[focused]?.focus({preventScroll: true})
   }
   // A presenter's remote sends these keys. Forwards, it first shows the explanation.
   const onKey = (event) => {
     const isTyping = ["INPUT", "TEXTAREA", "SELECT"].includes(event.composedPath()[0].tagName)
-    const target = {PageDown: el.querySelector(".explain") || el.querySelector(".next"), PageUp: el.querySelector(".back")}[event.key]
+    const selectors = {PageDown: ".explain, .next", PageUp: ".back"}[event.key]
+    const target = selectors && el.querySelector(selectors)
     if (!target?.offsetParent || isTyping || !model.content.takesKeys) return
     event.preventDefault()
     target.click()

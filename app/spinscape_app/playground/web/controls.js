@@ -36,7 +36,7 @@ export class ControlPanel {
       pause,
       action("Step", "Pause, and make one sweep; on a small problem, try one flip", () => playground.step()),
       action("Restart", "Unpin every spin and start again", () => playground.restart()))
-    this.top = element("div", {class: "card top"}, this.thermostat(), actions)
+    const upper = {temperature: this.thermostat(), buttons: actions}
 
     const strongest = () => Number((playground.hottest / 2.5).toPrecision(1))
     const fields = {
@@ -44,12 +44,23 @@ export class ControlPanel {
       valueAt: (step) => Number(((step / 40 - 1) * strongest()).toPrecision(3)),
       stepOf: (value) => 40 * (value / strongest() + 1),
     }
-    this.bottom = element("div", {class: "card bottom"},
-      this.labelled("field", "Field", fields, (value) => figure(value, 3)),
-      this.labelled("speed", "Speed", among(SPEEDS), (value) => `${figure(value)} sweeps/s`),
-      this.labelled("anneal_sweeps", "Anneal over", among(ANNEALS), (value) => `${figure(value, 7)} sweeps`),
-      this.choice("colour", "Colour by", ["spin", "agreement"]),
-      this.choice("brush", "Brush", ["flip", "pin up", "pin down", "unpin"]))
+    const inSweeps = (value) => `${figure(value, 7)} sweeps`
+    const lower = {
+      field: this.labelled("field", "Field", fields, (value) => figure(value, 3)),
+      speed: this.labelled("speed", "Speed", among(SPEEDS), (value) => `${figure(value)} sweeps/s`),
+      anneal_sweeps: this.labelled("anneal_sweeps", "Anneal over", among(ANNEALS), inSweeps),
+      colour: this.choice("colour", "Colour by", ["spin", "agreement"]),
+      brush: this.choice("brush", "Brush", ["flip", "pin up", "pin down", "unpin"]),
+    }
+    this.top = element("div", {class: "card top"}, ...Object.values(upper))
+    this.bottom = element("div", {class: "card bottom"}, ...Object.values(lower))
+    this.tools = {...upper, ...lower}
+  }
+
+  /** Leave only these controls on show. */
+  offer(names) {
+    for (const [name, tool] of Object.entries(this.tools)) tool.hidden = !names.includes(name)
+    for (const card of [this.top, this.bottom]) card.hidden = [...card.children].every(({hidden}) => hidden)
   }
 
   /** Show the settings as they are. */

@@ -53,6 +53,7 @@ export class Playground {
     for (const [name, value] of Object.entries(changes)) settings[name] = value === null ? this.suited(name) : value
     if ("temperature" in changes && !changes.annealing) settings.annealing = false
     if ("charts" in changes || "tree" in changes) this.arrange()
+    if ("tools" in changes) this.controls.offer(settings.tools)
     if ("start" in changes || "seed" in changes) this.restart()
     else if (changes.annealing) this.melt()
     this.controls.update()

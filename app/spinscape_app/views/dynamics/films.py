@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple
 import holoviews as hv
 
 from spinscape import Problem
-from spinscape.analysis import cooling, dcqo_shots, merging, trajectories
+from spinscape.analysis import Cooling, cooling, dcqo_shots, merging, trajectories
 from spinscape.rounding import level_tolerance
 from spinscape_app.plots import dynamics as plots
 from spinscape_app.plots import quantum
@@ -13,6 +13,8 @@ from spinscape_app.plots.description import Key
 from spinscape_app.ui import components, palette
 from spinscape_app.views.figures import Figure, counted, cursor, ring
 from spinscape_app.views.state_figure import StateFigure
+
+_FEWEST_SWEEPS = 3
 
 
 class Screen(NamedTuple):
@@ -91,15 +93,25 @@ class Annealing(Film):
     title = "Annealing"
 
     def __init__(self, problem: Problem, options: dict[str, Any]) -> None:
+        """Beside a recording's options: how many times `faster` a second anneal is, `proven` and `close_up`."""
+        faster, proven, self._close_up = (options.pop(name) for name in ("faster", "proven", "close_up"))
         self.recording = cooling(problem, **options)
+        steps = max(_FEWEST_SWEEPS, round(_sweeps(self.recording) / faster))
+        self._fast = cooling(problem, **options | {"steps": steps}) if steps < _sweeps(self.recording) else None
         self._equilibrium = plots.equilibrium(self.recording)
+        self._optimum = plots.known_optimum(self.recording, proven)
 
     def draw(self, screen: Screen) -> None:
-        energy = plots.draw_cooling(self.recording, self._equilibrium)
+        energy = plots.draw_cooling(self.recording, self._equilibrium, self._fast, self._optimum, self._close_up)
         self._fill(screen.upper, "Energy against temperature", energy, cursor())
         screen.upper.explain(
-            f"Cooling runs from left to right. {self._outcome()}",
-            [Key(palette.BEST, "mean and range", None, "solid")]
+            f"Mean and range, cooling from left to right. {self._outcome()} {self._comparison()}",
+            [
+                Key(colour, f"{_sweeps(each):,} sweeps", None, "solid")
+                for colour, each in ((palette.BEST, self.recording), (palette.UP, self._fast))
+                if each is not None
+            ]
+            + [Key(palette.REFERENCE, "optimum", None, "solid")] * (self._optimum is not None)
             + [Key(palette.REFERENCE, "exact equilibrium", None, "dashed")] * bool(self._equilibrium),
         )
         self._fill(screen.lower, "Acceptance against temperature", plots.acceptance_plot(self.recording), cursor())
@@ -114,12 +126,31 @@ class Annealing(Film):
             return f"Every replica ends at {components.number(low)}."
         return f"The replicas end between {components.number(low)} and {components.number(high)}."
 
+    def _comparison(self) -> str:
+        slow = self.recording.table["mean"].iloc[-1]
+        fast = None if self._fast is None else self._fast.table["mean"].iloc[-1]
+        if self._optimum is None:
+            if fast is None:
+                return ""
+            return f"The fast ones end {abs(fast - slow):.3g} {'higher' if fast >= slow else 'lower'}, on average."
+        tolerance = level_tolerance(self.recording.problem.unconstrained_model())
+
+        def excess(mean: float) -> str:
+            return components.number(float(f"{mean - self._optimum:.3g}") if mean - self._optimum > tolerance else 0)
+
+        when_fast = "" if fast is None else f", and the fast ones {excess(fast)}"
+        return f"On average they end {excess(slow)} above the optimum{when_fast}."
+
     def show(self, frame: int, screen: Screen) -> None:
         now = self.recording.table.iloc[frame]
         for figure in (screen.upper, screen.lower):
             figure.move(x=now["temperature"])
         text = f"One replica at temperature {now['temperature']:.3g}, where {now['acceptance']:.1%} of flips are taken."
         screen.picture.display(self._heading("Sweep", frame), self.recording.state(frame), text)
+
+
+def _sweeps(recording: Cooling) -> int:
+    return int(recording.table["step"].iloc[-1])
 
 
 class ClusterMerging(Film):

@@ -95,7 +95,7 @@ class FlipsPage:
         self._source = computed[0]
 
     def _flip_named(self) -> None:
-        site = _site_named(self._found.problem, self._site.value.strip())
+        site = site_named(self._found.problem, self._site.value.strip())
         self._site.param.update(error_state=site is None, label="No such variable" if site is None else "Variable")
         self._flip(site)
 
@@ -150,7 +150,7 @@ class FlipsPage:
         )
 
 
-def _site_named(problem: Problem, name: str) -> int | None:
+def site_named(problem: Problem, name: str) -> int | None:
     labels = problem.labels.stored
     if isinstance(labels, tuple):
         return next((site for site, label in enumerate(labels) if str(label) == name), None)
