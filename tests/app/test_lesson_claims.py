@@ -136,7 +136,10 @@ def test_the_secret_is_a_best_state_of_every_frustrated_tile(title, best_states)
         if (row + column) % 2 == 0:
             loop = [(row + down) % side * side + (column + right) % side for down, right in corners]
             bonds = weights[loop, np.roll(loop, 1)]
-            energies, terms = (every * np.roll(every, 1, axis=1)) @ bonds, bonds * secret[loop] * np.roll(secret[loop], 1)
+            energies, terms = (
+                (every * np.roll(every, 1, axis=1)) @ bonds,
+                bonds * secret[loop] * np.roll(secret[loop], 1),
+            )
             assert terms[terms > 0].tolist() == [np.abs(bonds).min()]
             counts.add(np.count_nonzero(energies == terms.sum()) // 2)
             total += energies.min()
@@ -243,7 +246,9 @@ def test_the_spins_do_as_the_lessons_say(visit, tmp_path):
         page.get_by_label("Step", exact=True).select_option(index=titles.index(title))
         page.get_by_role("heading", name=title, exact=True).wait_for()
         temperature = STEPS[title][1].controls["temperature"].text
-        found = page.evaluate(f"() => {{ {HELPERS}; live.set({{running: false, seed: 1}}); const T = {temperature}; {code} }}")
+        found = page.evaluate(
+            f"() => {{ {HELPERS}; live.set({{running: false, seed: 1}}); const T = {temperature}; {code} }}"
+        )
         print(title, found)
         return found
 
