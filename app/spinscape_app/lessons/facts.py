@@ -7,13 +7,23 @@ from typing import Any
 import numpy as np
 
 from spinscape import InputError, Problem
-from spinscape.analysis import EXACT_LIMIT, BarrierTree, Spectrum, barrier_tree, local_minima, spectrum
+from spinscape.analysis import (
+    EXACT_LIMIT,
+    BarrierTree,
+    Spectrum,
+    annealing_spectrum,
+    annealing_success,
+    barrier_tree,
+    local_minima,
+    spectrum,
+)
 from spinscape.analysis.enumeration import Enumeration
 from spinscape.rounding import level_tolerance
 from spinscape_app.playground.theory import critical_temperature
 from spinscape_app.ui.components import number
 
 _MINIMA_ON_SHOW = 20
+_MOST_ANNEALED = 16
 
 
 class Facts:
@@ -43,6 +53,21 @@ class Facts:
         if self.problem.num_variables > EXACT_LIMIT:
             raise InputError(f"This figure needs every state to be listed, and so at most {EXACT_LIMIT} variables.")
         return self.problem
+
+    @property
+    def annealable(self) -> Problem:
+        if self.problem.num_variables > _MOST_ANNEALED:
+            raise InputError(f"This figure simulates a quantum anneal, of at most {_MOST_ANNEALED} variables.")
+        return self.problem
+
+    @cached_property
+    def slowest_anneal(self) -> Any:
+        """The last point of the curve that Landscape's quantum page draws."""
+        return annealing_success(self.annealable).table.iloc[-1]
+
+    def minimum_gap(self) -> float | None:
+        gap = annealing_spectrum(self.annealable, s=[0]).minimum_gap
+        return None if np.isnan(gap) else float(f"{gap:.3g}")
 
     def ground_energy(self) -> float:
         known = self.problem.ground_energy
@@ -79,6 +104,9 @@ FACTS: dict[str, Callable[[Facts], Any]] = {
     "downhill share": Facts.downhill_share,
     "trap energy": lambda facts: facts.of_trap(barrier=False),
     "trap barrier": lambda facts: facts.of_trap(barrier=True),
+    "minimum gap": Facts.minimum_gap,
+    "anneal time": lambda facts: facts.slowest_anneal["time"],
+    "anneal success": lambda facts: f"{facts.slowest_anneal['probability']:.1%}",
     "critical temperature": lambda facts: critical_temperature(facts.problem),
     "penalty": lambda facts: getattr(facts.problem, "strength", None),
 }
