@@ -54,8 +54,14 @@ def test_the_weights_of_nodes_count_or_are_doubted():
         (b"1 0 0\n2 4 3\n3 0 3\n4 4 0\n", "tour", {}, 14),
         (b",b,a,c\na,1,0,9\nb,0,9,2\nc,9,4,0\n", "tour", {}, 7),
         (b"city,lon,lat\nPole,0,90\nA,0,0\nB,90,0\n", "tour", {}, 1.5 * 3.14159265 * 6371),
+        (b"job,hours\na,8\nb,7\nc,6\nd,4\n", "partition", {}, 1),
+        (b"8\n7\n6\n3\n", "partition", {}, 4),
+        (b"8,7,6,3\n", "partition", {}, 4),
+        (b"asset,tea,return,oil\noil,0.25,3,2\ntea,0.5,2,0.25\n", "portfolio", {}, 2),
+        (b"Mean return,oil,tea\n3,2,0\n2,0,0.5\n", "portfolio", {"choose": 1}, 1.5),
+        (b"oil,3,2,0\ntea,2,0,0.5\n", "portfolio", {"choose": 1, "risk_aversion": 0.5}, 2),
     ],
-    ids=range(10),
+    ids=range(16),
 )
 def test_tables(content, format, options, value):
     assert optimum(ss.load(content, format, **options)) == pytest.approx(value)
@@ -73,8 +79,11 @@ def test_tables(content, format, options, value):
         (FAULTS / "items.csv", "knapsack", {}, "with capacity"),
         (b"item,value,weight\na,1,2\nb,n/a,3\nc,1,1\n", "knapsack", {"capacity": 3}, "line 3: 'n/a' is not a number"),
         (b"item,value,weight\na,1,2\nb,3\nc,1,1\n", "knapsack", {"capacity": 3}, "line 3: Expected 3 cells"),
+        (b"job,hours,pay\na,8,1\nb,7,2\n", "partition", {}, "one column of numbers"),
+        (b"asset,return,risk\noil,3,2\ntea,2,1\n", "portfolio", {}, "2 of covariances"),
+        (b"asset,return,oil,gas\noil,3,2,0\ntea,2,0,1\n", "portfolio", {}, "'tea' has no column"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_what_is_missing_is_named(content, format, options, cause):
     with pytest.raises(ss.InputError, match=cause):

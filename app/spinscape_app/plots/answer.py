@@ -51,6 +51,9 @@ def draw_picture(picture: Picture) -> hv.Overlay:
     options: dict[str, Any] = {"show_legend": False, "padding": 0.07, "axes": bool(picture.x_name or picture.y_name)}
     if options["axes"] and not picture.x_name:
         options["xaxis"] = None
+    if 0 < len(names := picture.bar_labels) <= _MOST_LABELS:
+        options["xticks"] = [(place, name[:20]) for place, name in enumerate(names)]
+        options["xrotation"] = 90 * (len(names) * max(map(len, names)) > 60)
     return theme.styled(hv.Overlay(layers), hooks=[Description(keys=picture_keys(picture))], **options)
 
 

@@ -60,17 +60,17 @@ class LiveTrace(_LivePlot):
         """The plot as it is now, to be saved."""
         return draw_trace(*self._latest, hooks=[description], ylabel=self._ylabel)
 
-    def show(self, trace: np.ndarray, reference: float | None, close_up: bool, ylabel: str = "Energy") -> None:
-        self._latest, self._ylabel = (trace, reference, close_up), ylabel
-        self.pane.object = draw_trace(trace, reference, close_up, hooks=[self._hook], ylabel=ylabel)
+    def show(self, trace: np.ndarray, reference: float | None, close_up: bool, bounds: np.ndarray, ylabel: str) -> None:
+        self._latest, self._ylabel = (trace, reference, close_up, bounds), ylabel
+        self.pane.object = draw_trace(*self._latest, hooks=[self._hook], ylabel=ylabel)
 
-    def advance(self, trace: np.ndarray, reference: float | None, close_up: bool) -> None:
-        self._latest, rows = (trace, reference, close_up), thinned(trace)
-        limits = trace_limits(rows, reference, close_up)
+    def advance(self, trace: np.ndarray, reference: float | None, close_up: bool, bounds: np.ndarray) -> None:
+        self._latest, rows = (trace, reference, close_up, bounds), thinned(trace)
+        limits = trace_limits(rows, reference, close_up, bounds)
         for plot in self._on_show():
             for axis, (start, end) in zip((plot.state.x_range, plot.state.y_range), limits, strict=True):
                 axis.update(start=start, end=end, reset_start=start, reset_end=end)
-        self._patch(trace_columns(rows))
+        self._patch(trace_columns(rows, bounds))
 
 
 class LiveState(_LivePlot):

@@ -16,11 +16,14 @@ TIME = hv.Dimension("x", label="Time", unit="s")
 ENERGY = hv.Dimension("y", label="Energy")
 Limits = tuple[float, float]
 
+NO_BOUNDS = np.empty((0, 2))
 _MOST_POINTS = 500
+# Beyond this share of the energy a bound says nothing, as a negative one does of a length.
+_USELESS_BOUND = 0.5
 
 
 def trace_plot(result: Result, *, close_up: bool = False) -> hv.Overlay:
-    """The best energy so far, the band from the lowest replica to the highest, and the gap's reference.
+    """The best energy so far, the band from the lowest replica to the highest, the lower bound and the optimum.
 
     Args:
         result: The run.
@@ -33,7 +36,21 @@ def trace_plot(result: Result, *, close_up: bool = False) -> hv.Overlay:
     if not has_answer(result):
         raise InputError(f"There is no energy to draw. {infeasibility_text(result)}")
     gap = result.gap
-    return draw_trace(search_trace(result), None if gap is None else gap.reference, close_up)
+    reference = None if gap is None or gap.kind == "bound" else gap.reference
+    return draw_trace(search_trace(result), reference, close_up, result.bound_trace)
+
+
+def is_telling(bound: Any, energy: float) -> Any:
+    """Whether a lower bound, or each of an array, is near enough to an energy to be worth showing."""
+    return energy - bound <= _USELESS_BOUND * np.maximum(abs(energy), abs(bound))
+
+
+def bound_steps(rows: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The bounds that are worth showing. Each holds until the next, and the last until the trace ends."""
+    seconds, values = bounds[is_telling(bounds[:, 1], rows["energy"][-1]) if len(rows) else slice(0)].T
+    if not len(seconds):
+        return seconds, values
+    return steps(np.r_[seconds, max(seconds[-1], rows["seconds"][-1])], np.r_[values, values[-1]])
 
 
 def has_answer(result: Result) -> bool:
@@ -60,20 +77,24 @@ def search_trace(result: Result) -> np.ndarray:
 
 
 def has_course(result: Result) -> bool:
-    """Whether there is more to a trace than its answer: a descent, or a search that went on to no avail."""
+    """Whether there is more to a trace than its answer: a descent, a bound that rose, or a search to no avail."""
     energies = thinned(result.trace)["energy"]
-    return len(np.unique(energies)) > 1 or (len(energies) > 2 and not result.certified)
+    has_risen = len(np.unique(bound_steps(thinned(result.trace), result.bound_trace)[1])) > 1
+    return len(np.unique(energies)) > 1 or has_risen or (len(energies) > 2 and not result.certified)
 
 
-def draw_trace(trace: np.ndarray, reference: float | None, close_up: bool, **options: Any) -> hv.Overlay:
+def draw_trace(
+    trace: np.ndarray, reference: float | None, close_up: bool, bounds: np.ndarray, **options: Any
+) -> hv.Overlay:
     rows = thinned(trace)
     seconds = rows["seconds"]
-    xlim, ylim = trace_limits(rows, reference, close_up)
+    xlim, ylim = trace_limits(rows, reference, close_up, bounds)
     layers = [
         hv.Area((seconds, rows["low"], rows["high"]), TIME, [ENERGY, "high"], label="band").opts(
             fill_color=palette.NEUTRAL, fill_alpha=0.35, line_alpha=0
         ),
         hv.Curve((seconds, rows["median"]), TIME, ENERGY, label="median").opts(color=palette.NEUTRAL, line_width=1),
+        hv.Curve(bound_steps(rows, bounds), TIME, ENERGY, label="bound").opts(color=palette.REFERENCE, line_width=2),
         hv.Curve(steps(seconds, rows["energy"]), TIME, ENERGY, label="best").opts(color=palette.BEST, line_width=2.5),
         hv.Scatter((seconds[-1:], rows["energy"][-1:]), TIME, ENERGY, label="end").opts(color=palette.BEST, size=7),
         *_reference_line(reference),
@@ -82,26 +103,34 @@ def draw_trace(trace: np.ndarray, reference: float | None, close_up: bool, **opt
     return theme.styled(hv.Overlay(layers), show_legend=False, xlim=xlim, ylim=ylim, hooks=hooks, **options)
 
 
-def trace_columns(rows: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
+def trace_columns(rows: np.ndarray, bounds: np.ndarray) -> dict[str, dict[str, np.ndarray]]:
     """What Bokeh holds for each layer of `draw_trace`, so that a live plot can be changed in place."""
     seconds = rows["seconds"]
     points = {
         "band": (np.r_[seconds, seconds[::-1]], np.r_[rows["low"], rows["high"][::-1]]),
         "median": (seconds, rows["median"]),
+        "bound": bound_steps(rows, bounds),
         "best": steps(seconds, rows["energy"]),
         "end": (seconds[-1:], rows["energy"][-1:]),
     }
     return {layer: {"x": np.array(x), "y": np.array(y)} for layer, (x, y) in points.items()}
 
 
-def trace_limits(rows: np.ndarray, reference: float | None, close_up: bool) -> tuple[Limits, Limits]:
+def trace_limits(
+    rows: np.ndarray, reference: float | None, close_up: bool, bounds: np.ndarray
+) -> tuple[Limits, Limits]:
     if not len(rows):
         return (0.0, 1.0), _padded([0.0 if reference is None else reference])
     best = rows["energy"]
     shown = _late(rows) if close_up else np.r_[best, rows["high"]]
     # A loose bound would flatten the run.
     near = reference is not None and best[-1] - reference <= (20 if close_up else 0.5) * np.ptp(shown)
-    return (0.0, 1.03 * max(float(rows["seconds"][-1]), 1e-4)), _padded([*shown, reference] if near else [*shown])
+    seconds, risen = bound_steps(rows, bounds)
+    levels = np.unique(risen)
+    if close_up:
+        levels = levels[best[-1] - levels <= 2 * np.ptp(shown)] if np.ptp(shown) else levels[len(levels) // 2 :]
+    ended = max(float(rows["seconds"][-1]), *seconds[-1:], 1e-4)
+    return (0.0, 1.03 * ended), _padded([*shown, *levels, *[reference] * bool(near)])
 
 
 def comparison_plot(

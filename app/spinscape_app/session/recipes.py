@@ -14,6 +14,9 @@ from spinscape.interop import from_polynomial
 from spinscape.reduction.penalty_problems import PenaltyProblem
 from spinscape_app.session.peers import PEERS
 
+PROOF_OF = "proof_of"
+"""Among a proof's `details`, the settings of the run that it went on from."""
+
 
 class Recipe(NamedTuple):
     """The arguments of `generate`."""
@@ -120,11 +123,20 @@ def _solver_source(result: Result) -> tuple[list[str], list[str]]:
     if result.method not in METHODS:
         lines = ["# Another sampler made this run. Pass it as the method.", "result = ss.solve(problem)"]
         return [], [*lines, printing]
-    settings = _changed(result.settings, SolveOptions.declared() | METHODS[result.method].declared())
-    lines = [f"result = ss.solve(problem, {_keywords({'method': result.method, **settings})})"]
-    if "time_limit" in settings or result.stop_reason == "stopped":
+    first, limit = result.details.get(PROOF_OF), result.settings.get("time_limit")
+    if isinstance(first, Mapping) and str(first.get("method")) in METHODS:
+        lines = [_solve_line(first["method"], first), f"result = ss.prove(result, time_limit={limit!r})"]
+        lines.append("print(result.certified, result.lower_bound)")
+    else:
+        lines = [_solve_line(result.method, result.settings)]
+    if limit is not None or result.stop_reason == "stopped":
         lines.insert(0, "# This run had a time limit or was stopped, so a repeat may end in another state.")
     return [], [*lines, printing]
+
+
+def _solve_line(method: str, settings: Mapping[str, Any]) -> str:
+    changed = _changed(settings, SolveOptions.declared() | METHODS[method].declared())
+    return f"result = ss.solve(problem, {_keywords({'method': method, **changed})})"
 
 
 def terms_of(problem: Problem) -> list[tuple[tuple[Any, ...], float]]:

@@ -1,13 +1,14 @@
 """A session's solve: queued, run on a thread, and shown through its store a few times a second."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import panel as pn
 import param
 
-from spinscape import METHODS, InputError, Problem, Progress, Result, solve
+from spinscape import METHODS, InputError, Problem, Progress, Result, prove, solve
 from spinscape.driver import DEFAULT_REPLICAS, SolveOptions
 from spinscape.kernels.clock import Clock
 from spinscape.result import TRACE_COLUMNS
@@ -15,26 +16,34 @@ from spinscape.study.identity import same_problem
 from spinscape_app.session.background import JOBS, Stop, has_event_loop, when_done
 from spinscape_app.session.caps import current_caps, solve_bytes
 from spinscape_app.session.peers import PEERS
-from spinscape_app.session.store import Message, Store
+from spinscape_app.session.recipes import PROOF_OF
+from spinscape_app.session.store import Message, SavedRun, Store
 from spinscape_app.ui import components
 
 _FRAME_MILLISECONDS = 175
+PROOF_SECONDS = 60.0
 _ENDINGS = {"stopped": " (stopped)", "target": " (target reached)", "workers_lost": " (workers lost)"}
 
 
 class _Job:
     """The thread writes here and the event loop reads."""
 
-    def __init__(self, problem: Problem, method: str, options: dict[str, Any]) -> None:
-        self.problem, self.method, self.options = problem, method, options
+    def __init__(self, problem: Problem, method: str, options: dict[str, Any], earlier: SavedRun | None) -> None:
+        self.problem, self.method, self.options, self.earlier = problem, method, options, earlier
         self.stop = Stop()
         self.clock: Clock | None = None
         self.latest: Progress | None = None
         self.trace: list[tuple[float, ...]] = []
+        self.bounds: list[tuple[float, float]] = []
         self.future = JOBS.submit(self._solve)
 
     def _solve(self) -> Result:
         self.clock = Clock()
+        if self.earlier is not None:
+            result = self.earlier.result
+            proof = prove(result, on_progress=self._note, stop=self.stop, **self.options)
+            first = result.details.get(PROOF_OF, {**result.settings, "method": result.method})
+            return replace(proof, details={**proof.details, PROOF_OF: first})
         if self.method in PEERS:
             return PEERS[self.method].configure(**self.options).solve(self.problem, self.stop)
         return solve(self.problem, method=self.method, on_progress=self._note, stop=self.stop, **self.options)
@@ -42,6 +51,8 @@ class _Job:
     def _note(self, progress: Progress) -> None:
         energy = progress.energy if progress.feasible else math.nan
         self.trace.append((progress.seconds, energy, *progress.band, progress.temperature or math.nan))
+        if progress.lower_bound is not None and (not self.bounds or progress.lower_bound > self.bounds[-1][1]):
+            self.bounds.append((progress.seconds, progress.lower_bound))
         self.latest = progress
 
 
@@ -71,13 +82,30 @@ class Runner(param.Parameterized):
             self._deferred = method, options, store.message
             self.param.update(running=True, status="Waiting for the problem…", fraction=None)
             return
+        self._begin(method, options)
+
+    @property
+    def can_prove(self) -> bool:
+        """Whether the run on show leaves something to prove, and no other run of its problem has proved it."""
+        store = self._store
+        settled = any(run.result.certified or run.result.proved_infeasible for run in store.problem_runs)
+        return store.selected is not None and not (settled or self.running or store.loading)
+
+    def prove(self, seconds: float | None = None) -> None:
+        """Go on from the run on show to a proof or a tighter bound, for a minute unless given longer."""
+        if self.can_prove:
+            limit = min(max(PROOF_SECONDS, seconds or 0), current_caps().max_seconds)
+            self._begin("exact", {"time_limit": limit}, self._store.selected)
+
+    def _begin(self, method: str, options: dict[str, Any], earlier: SavedRun | None = None) -> None:
+        store = self._store
         try:
             self._check(method, options)
         except InputError as error:
             store.fail(str(error))
             return
         store.message = None
-        self._job, self._compiled = _Job(store.problem, method, options), 0.0
+        self._job, self._compiled = _Job(store.problem, method, options, earlier), 0.0
         self.param.update(running=True, status="Starting…", fraction=None)
         if has_event_loop():
             self._frames = pn.io.PeriodicCallback(
@@ -136,7 +164,8 @@ class Runner(param.Parameterized):
         with pn.io.hold():
             self.param.update(status=self._activity(job), fraction=progress and progress.fraction)
             if same_problem(job.problem, self._store.problem) and progress not in (None, self._store.progress):
-                self._store.param.update(trace=np.array(job.trace[:], TRACE_COLUMNS), progress=progress)
+                trace, bounds = np.array(job.trace[:], TRACE_COLUMNS), np.array(job.bounds[:]).reshape(-1, 2)
+                self._store.param.update(trace=trace, bounds=bounds, progress=progress)
 
     def _activity(self, job: _Job) -> str:
         if job.clock is None:
@@ -147,12 +176,14 @@ class Runner(param.Parameterized):
         compiled, self._compiled = self._compiled, job.clock.wall_seconds() - job.clock.seconds()
         if self._compiled > 0.5 and self._compiled - compiled > 0.05:
             return "Compiling for this processor, only this once…"
-        return f"Running: {job.latest.stage}" if job.latest else "Running…"
+        doing = "Running" if job.earlier is None else "Proving"
+        return f"{doing}: {job.latest.stage}" if job.latest else f"{doing}…"
 
     def _finished(self, result: Result) -> None:
         assert self._job is not None
-        store, timed_out = self._store, self._job.stop.timed_out
+        store, timed_out, earlier = self._store, self._job.stop.timed_out, self._job.earlier
         title = (PEERS.get(result.method) or METHODS[result.method]).title
+        title = title if earlier is None else f"Exact, from run {earlier.number}"
         with pn.io.hold():
             # The user may have moved on to another problem, which stays on show.
             is_on_show = same_problem(result.problem, store.problem)
@@ -161,6 +192,8 @@ class Runner(param.Parameterized):
             self.status += _ENDINGS.get(result.stop_reason, "") + f", on {result.problem.name}" * (not is_on_show)
             if result.problem.is_constrained and not result.feasible:
                 self.status += ": proved infeasible" if result.proved_infeasible else ": nothing feasible found"
+            elif earlier is not None:
+                self.status += ": proved optimal" if result.certified else ": no proof"
             if timed_out:
                 text = f"This server ends a run after {current_caps().max_seconds:g} s. Its best state was kept."
                 store.message = Message(text, "warning")

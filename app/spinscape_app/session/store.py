@@ -63,6 +63,7 @@ class Store(param.Parameterized):
     sweep = param.ClassSelector(class_=SavedSweep, doc="The sweep on show.")
     progress = param.ClassSelector(class_=Progress, doc="The latest snapshot while a solve runs.")
     trace = param.ClassSelector(class_=np.ndarray, doc="The running solve's `Result.trace`, as far as `progress`.")
+    bounds = param.ClassSelector(class_=np.ndarray, doc="Its `Result.bound_trace`, likewise.")
     loading = param.String("", doc="What is being done to get the next problem, while that takes.")
     message = param.ClassSelector(class_=Message, doc="What the user should know about their last action.")
     unkept = param.String("", doc="Why some of the work is not on the disk, for as long as that is so.")

@@ -1,4 +1,4 @@
-"""Run and Stop, what the run is doing, and the banner for messages."""
+"""Run, Prove it and Stop, what the run is doing, and the banner for messages."""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -13,12 +13,15 @@ from spinscape_app.session.store import Store
 from spinscape_app.sidebar.solver import SolverChoice
 from spinscape_app.ui import components, forms
 
+_TIGHT = {"padding": "0 4px", "whiteSpace": "nowrap"}
+
 
 def run_controls(store: Store, runner: Runner, solver: SolverChoice) -> tuple[pn.Row, pn.pane.HTML]:
-    """The two buttons, and the status beneath them."""
+    """The buttons, and the status beneath them."""
     shared = {"margin": 0, "height": 40, "disable_elevation": True}
     run = pmui.Button(label="Run", icon="play_arrow", color="primary", sizing_mode="stretch_width", **shared)
-    stop = pmui.Button(label="Stop", icon="stop", color="error", variant="outlined", width=96, **shared)
+    prove = pmui.Button(label="Prove it", color="success", variant="outlined", width=84, sx=_TIGHT, **shared)
+    stop = pmui.Button(label="Stop", icon="stop", color="error", variant="outlined", width=84, sx=_TIGHT, **shared)
     status = components.html()
 
     def start(_: Any) -> None:
@@ -27,19 +30,26 @@ def run_controls(store: Store, runner: Runner, solver: SolverChoice) -> tuple[pn
         except InputError as error:
             store.fail(str(error))
 
+    def start_proof(_: Any) -> None:
+        try:
+            runner.prove(solver.options().get("time_limit"))
+        except InputError as error:
+            store.fail(str(error))
+
     def update(*_: Any) -> None:
-        run.disabled, stop.disabled = runner.running, not runner.running
+        run.disabled, prove.disabled, stop.disabled = runner.running, not runner.can_prove, not runner.running
         busy = runner.running or bool(store.loading)
         fraction = runner.fraction if busy else 0.0
         status.object = components.status(store.loading or runner.status, fraction, f"Device: {solver.device}")
 
     run.on_click(start)
+    prove.on_click(start_proof)
     stop.on_click(lambda _: runner.stop())
     runner.param.watch(update, ["running", "status", "fraction"])
-    store.param.watch(update, "loading")
+    store.param.watch(update, ["loading", "selected", "runs"])
     solver.param.watch(update, "changed")
     update()
-    return forms.line(run, stop), status
+    return forms.line(run, prove, stop), status
 
 
 def run_bar(store: Store) -> pn.Row:
@@ -52,7 +62,7 @@ def run_bar(store: Store) -> pn.Row:
 
     solver.param.watch(drop_help, "changed")
     drop_help()
-    buttons.param.update(sizing_mode="fixed", width=220, height=40)
+    buttons.param.update(sizing_mode="fixed", width=276, height=40)
     return forms.line(solver.method, solver.seconds, buttons, status, margin=(8, 0, 0, 0))
 
 

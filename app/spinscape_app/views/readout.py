@@ -7,14 +7,13 @@ import numpy as np
 
 from spinscape import Problem, Progress, Result
 from spinscape.result import Gap, energy_rounding
-from spinscape_app.plots.trace import has_answer
+from spinscape_app.plots.trace import has_answer, is_telling
 from spinscape_app.ui.components import Tile, duration, number
 
 NOTHING = "–"
 _KINDS = {"BINARY": "bits", "SPIN": "spins", "INTEGER": "variables"}
-# A gap to a bound is as much the bound's as the answer's. Up to the first it praises the answer all the same, and
-# beyond the second the bound says nothing at all, as a negative one does of a length.
-_TIGHT_BOUND, _USELESS_BOUND = 0.01, 0.5
+# A gap to a bound is as much the bound's as the answer's. Up to this it praises the answer all the same.
+_TIGHT_BOUND = 0.01
 REFERENCE_NAMES = {"optimality": "optimum", "reference": "best known", "bound": "lower bound"}
 _roundings: WeakKeyDictionary[Problem, float] = WeakKeyDictionary()
 
@@ -69,7 +68,7 @@ def reference_among(problem: Problem, runs: Sequence[Result]) -> tuple[float, st
     return min([*given, *(run.energy for run in runs if has_answer(run))]), "reference"
 
 
-def best_bound(runs: Sequence[Result]) -> float | None:
+def best_bound(runs: Sequence[Result | Progress]) -> float | None:
     return max((run.lower_bound for run in runs if run.lower_bound is not None), default=None)
 
 
@@ -97,13 +96,14 @@ def idle_tiles(problem: Problem) -> list[Tile]:
     return [Tile(label, NOTHING, known if label == "Energy" else "") for label in labels]
 
 
-def progress_tiles(problem: Problem, progress: Progress, gap: Gap | None) -> list[Tile]:
+def progress_tiles(problem: Problem, progress: Progress, gap: Gap | None, runs: Sequence[Result]) -> list[Tile]:
     heat = "running" if progress.temperature is None else f"T = {progress.temperature:.3g}"
+    energy = progress.energy if progress.feasible else None
     return [
-        *_scores(problem, progress.energy if progress.feasible else None, "best so far", gap),
+        *_scores(problem, energy, "best so far", gap),
         *_feasibility(problem, progress.broken, running=True),
         Tile("Found after", NOTHING),
-        Tile("Lower bound", NOTHING),
+        _bound(problem, energy, best_bound([*runs, progress]), proven=False),
         Tile("Certificate", NOTHING),
         Tile("Time", duration(progress.seconds), heat),
         *[_rate(progress.updates, progress.seconds, "")] * (not problem.is_constrained),
@@ -116,7 +116,7 @@ def result_tiles(result: Result, gap: Gap | None, bound: float | None, feasible:
         *_scores(problem, energy, f"best of {result.num_reads:,}", gap, feasible),
         *_feasibility(problem, 0 if energy is not None else len(result.violations), result.proved_infeasible),
         _found_after(result),
-        _bound(energy, None if result.proved_infeasible else bound, result.certified),
+        _bound(problem, energy, None if result.proved_infeasible else bound, result.certified),
         certificate_tile(result, gap),
         Tile("Time", duration(result.seconds), ending(result)),
     ]
@@ -138,6 +138,9 @@ def certificate_tile(result: Result, gap: Gap | None) -> Tile:
         return Tile("Certificate", "Optimal", "the known optimum", good=True)
     if gap is not None and gap.kind != "bound" and gap > 0:
         return Tile("Certificate", "Not optimal", "a lower state exists")
+    if result.lower_bound and is_telling(result.lower_bound, result.energy):
+        within = Gap(result.energy, result.lower_bound, "bound", _rounding(result.problem))
+        return Tile("Certificate", "Unproven", f"{gap_text(within)} off at most")
     return Tile("Certificate", "Unproven", "may be optimal")
 
 
@@ -177,11 +180,15 @@ def _found_after(result: Result) -> Tile:
     return Tile("Found after", duration(reached[0]), f"held for {duration(since)}" if since > reached[0] else "")
 
 
-def _bound(energy: float | None, bound: float | None, proven: bool) -> Tile:
+def _bound(problem: Problem, energy: float | None, bound: float | None, proven: bool) -> Tile:
     if bound is None:
         return Tile("Lower bound", NOTHING, "none is known")
-    if energy is not None and not proven and energy - bound > _USELESS_BOUND * max(abs(energy), abs(bound)):
+    if energy is not None and not proven and not is_telling(bound, energy):
         return Tile("Lower bound", NOTHING, "too loose to tell")
+    if problem.sense == "max":
+        return Tile(
+            "Lower bound", number(bound), f"{problem.objective.name} ≤ {number(problem.objective.value(bound))}"
+        )
     return Tile("Lower bound", number(bound), "no state is lower")
 
 

@@ -15,7 +15,15 @@ from spinscape_app.plots.answer import MOST_MARKS, draw_picture, marks_in, pictu
 from spinscape_app.plots.description import Description, Key
 from spinscape_app.plots.live import LiveState, LiveTrace
 from spinscape_app.plots.scene import Scene, scene_of
-from spinscape_app.plots.trace import has_answer, has_course, search_trace, without_band
+from spinscape_app.plots.trace import (
+    NO_BOUNDS,
+    bound_steps,
+    has_answer,
+    has_course,
+    search_trace,
+    thinned,
+    without_band,
+)
 from spinscape_app.session.background import TASKS
 from spinscape_app.ui import components, forms, palette
 from spinscape_app.views import readout
@@ -194,18 +202,21 @@ class SolveView(View):
         beaten = any(has_answer(run) and run.energy < result.energy for run in self._results)
         return "This run's best state" if beaten else "The best state"
 
-    def _course(self) -> tuple[np.ndarray, Gap | None]:
-        """The trace to draw. While no state is feasible, its energies are the least violation so far."""
+    def _course(self) -> tuple[np.ndarray, Gap | None, np.ndarray]:
+        """The trace, gap and bounds. While no state is feasible, the energies are the least violation so far."""
         assert self._found is not None
         result, progress = self._found.result, self.store.progress
         if self._live and progress is not None:
             if not progress.feasible:
-                return without_band(np.array(self._violations, TRACE_COLUMNS)), None
+                return without_band(np.array(self._violations, TRACE_COLUMNS)), None, NO_BOUNDS
             trace = without_band(self.store.trace) if self._found.problem.is_constrained else self.store.trace
-            return trace, self._gap(progress.energy, None)
+            return trace, self._gap(progress.energy, None), self.store.bounds
         if result is not None and has_answer(result) and has_course(result):
-            return search_trace(result), self._gap(result.energy, result)
-        return np.empty(0, TRACE_COLUMNS), None
+            gap = self._gap(result.energy, result)
+            # The run's own bound has a curve, and needs no line.
+            is_drawn = gap is not None and gap.kind == "bound" and gap.reference == result.lower_bound
+            return search_trace(result), None if is_drawn else gap, result.bound_trace
+        return np.empty(0, TRACE_COLUMNS), None, NO_BOUNDS
 
     @property
     def _approaching(self) -> bool:
@@ -213,29 +224,38 @@ class SolveView(View):
 
     def _draw_trace(self, *_: Any) -> None:
         assert self._found is not None
-        (trace, gap), result, constrained = self._course(), self._found.result, self._found.problem.is_constrained
+        (trace, gap, bounds), result = self._course(), self._found.result
+        constrained = self._found.problem.is_constrained
         self._trace_name = _APPROACH if self._approaching else _TRACE
         self._trace_heading.object = components.heading(self._trace_name)
-        keys = self._trace_keys = [
-            Key(palette.BEST, "least so far" if self._approaching else "best so far", None, "solid")
-        ]
-        if not constrained:
-            keys.append(Key(palette.NEUTRAL, "replicas", "square"))
-        if gap is not None:
-            reference = f"{readout.REFERENCE_NAMES[gap.kind]} {components.number(gap.reference)}"
-            keys.append(Key(palette.REFERENCE, reference, None, "dashed"))
+        self._explain_trace(trace, gap, bounds)
         if len(trace):
             measure = "Sum of violations" if self._approaching else "Energy"
-            self._trace.show(trace, None if gap is None else gap.reference, self._scale.value == "Close up", measure)
+            self._trace.show(trace, None if gap is None else gap.reference, self._is_close, bounds, measure)
         if result is None:
             self._no_trace.object = components.notice(_NO_SEARCH if constrained else _NO_RUN)
         else:
             self._no_trace.object = components.notice(_NO_TRACE if has_answer(result) else _NOTHING_FEASIBLE)
-        self._trace_caption.object = components.caption("", keys if len(trace) else [])
         self._scale.visible, self._save_trace.visible = len(trace) > 1, len(trace) > 0
         body = self._trace.pane if len(trace) else self._no_trace
         if self._trace_body.objects != [body]:
             self._trace_body[:] = [body]
+
+    @property
+    def _is_close(self) -> bool:
+        return self._scale.value == "Close up"
+
+    def _explain_trace(self, trace: np.ndarray, gap: Gap | None, bounds: np.ndarray) -> None:
+        rows, best = thinned(trace), "least so far" if self._approaching else "best so far"
+        keys = self._trace_keys = [Key(palette.BEST, best, None, "solid")]
+        if (rows["high"] > rows["energy"]).any():
+            keys.append(Key(palette.NEUTRAL, "replicas", "square"))
+        if len(bound_steps(rows, bounds)[0]):
+            keys.append(Key(palette.REFERENCE, "lower bound", None, "solid"))
+        if gap is not None:
+            reference = f"{readout.REFERENCE_NAMES[gap.kind]} {components.number(gap.reference)}"
+            keys.append(Key(palette.REFERENCE, reference, None, "dashed"))
+        self._trace_caption.object = components.caption("", keys if len(trace) else [])
 
     def _follow_run(self, *_: Any) -> None:
         progress, found = self.store.progress, self._found
@@ -246,7 +266,7 @@ class SolveView(View):
         if not self.on_show or found is None or found.problem is not self.store.problem:
             return
         gap = self._gap(progress.energy, None) if progress.feasible else None
-        self._tiles.object = components.tiles(readout.progress_tiles(found.problem, progress, gap))
+        self._tiles.object = components.tiles(readout.progress_tiles(found.problem, progress, gap, self._results))
         if found.scene is not None:
             self._state.advance(progress.current)
         elif not np.array_equal(progress.state, self._on_board):
@@ -257,8 +277,9 @@ class SolveView(View):
         if not progress.feasible:
             self._violations.append((progress.seconds, progress.violation, *[np.nan] * (len(TRACE_COLUMNS) - 2)))
         if self._live and self._approaching == (self._trace_name == _APPROACH):
-            trace, gap = self._course()
-            self._trace.advance(trace, None if gap is None else gap.reference, self._scale.value == "Close up")
+            trace, gap, bounds = self._course()
+            self._trace.advance(trace, None if gap is None else gap.reference, self._is_close, bounds)
+            self._explain_trace(trace, gap, bounds)
         else:
             self._live = True
             self._say_verdict("")

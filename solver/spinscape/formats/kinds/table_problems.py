@@ -1,5 +1,6 @@
-"""Plain tables of items, costs or cities, which are handed to their applications."""
+"""Plain tables of items, costs, cities, numbers or assets, which are handed to their applications."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from spinscape.formats.faults import quoted
 from spinscape.formats.source import Source
 from spinscape.formats.tables.frames import read_frame
 from spinscape.formats.tables.sheet import TableOptions
+from spinscape.interop.frames import is_numbered, places_of
 from spinscape.problem import Problem
 
 _EARTH_RADIUS_KM = 6371.0
@@ -61,10 +63,7 @@ class Tour(_Things):
     def read(self, source: Source) -> Problem:
         frame, has_header = read_frame(source, self)
         source.limits.check_bytes(250 * len(frame) ** 3, f"A tour of {len(frame):,} cities")
-        if len(texts := frame.select_dtypes(exclude="number").columns):
-            frame = frame.set_index(texts[0]).select_dtypes("number")
-        if not frame.index.is_unique:
-            raise InputError(f"The city {quoted(frame.index[frame.index.duplicated()][0])} stands in two rows.")
+        frame = _by_name(frame, "city")
         headed = {str(name).lower(): name for name in frame.columns}
         north, east = (
             next((headed[name] for name in names if name in headed), None)
@@ -82,6 +81,62 @@ class Tour(_Things):
         else:
             cities = frame.to_numpy()
         return applications.travelling_salesman(cities, frame.index.tolist())
+
+
+@FORMATS.register
+class Partition(_Things):
+    """A row or a column of numbers, perhaps with names, to split into two sets whose sums are as close as can be."""
+
+    key, title, rank = "partition", "Table of numbers to split evenly", 77
+    fixed_sense = True
+
+    def read(self, source: Source) -> Problem:
+        frame, has_header = read_frame(source, self)
+        frame = _by_name(frame, "name")
+        if len(frame) == 1:
+            frame = frame.T if has_header else frame.T.reset_index(drop=True)
+        if frame.shape[1] != 1:
+            raise InputError(f"There must be one column of numbers to split, and there are {frame.shape[1]}.")
+        source.limits.check_size(len(frame), math.comb(len(frame), 2))
+        return applications.number_partitioning(frame.iloc[:, 0])
+
+
+@FORMATS.register
+class Portfolio(_Things):
+    """A row for each asset, with its `return` and its covariance with each; return less risk is maximised."""
+
+    key, title, rank = "portfolio", "Table of assets to choose from", 78
+    fixed_sense = True
+
+    choose = param.Integer(None, bounds=(1, None), doc="How many assets a portfolio holds. By default, any number.")
+    risk_aversion = param.Number(1.0, bounds=(0, None), doc="The return that a unit of a portfolio's variance costs.")
+
+    def read(self, source: Source) -> Problem:
+        frame, has_header = read_frame(source, self)
+        frame = _by_name(frame, "asset")
+        headed = [name for name in frame.columns if "return" in str(name).lower()] if has_header else frame.columns[:1]
+        if len(headed) != 1 or frame.shape[1] != len(frame) + 1:
+            raise InputError(
+                f'For {len(frame):,} assets there must be a column headed "return", and {len(frame):,} of covariances.'
+            )
+        returns, covariance = frame[headed[0]], frame.drop(columns=headed[0])
+        if not has_header:
+            source.note("The table has no header, so its first numbers are the returns, and the rest covariances.")
+        if not has_header or is_numbered(frame.index):
+            names = covariance.columns if has_header else frame.index
+            returns, covariance = returns.set_axis(names), covariance.to_numpy()
+        elif None in (places := places_of(frame.index, covariance.columns)):
+            raise InputError(f"The asset {quoted(frame.index[places.index(None)])} has no column of covariances.")
+        return applications.portfolio(returns, covariance, self.choose, self.risk_aversion)
+
+
+def _by_name(frame: Any, thing: str) -> Any:
+    """The columns of numbers, with the first column of text as their index."""
+    if len(texts := frame.select_dtypes(exclude="number").columns):
+        frame = frame.set_index(texts[0]).select_dtypes("number")
+    if not frame.index.is_unique:
+        raise InputError(f"The {thing} {quoted(frame.index[frame.index.duplicated()][0])} stands in two rows.")
+    return frame
 
 
 def _capacity(given: Any) -> Any:
