@@ -8,6 +8,7 @@ import numpy as np
 
 from spinscape import InputError, Result
 from spinscape.analysis import is_archive
+from spinscape.result import Gap
 from spinscape.summary import infeasibility_text
 from spinscape_app.plots import theme
 from spinscape_app.ui import palette
@@ -35,9 +36,14 @@ def trace_plot(result: Result, *, close_up: bool = False) -> hv.Overlay:
     """
     if not has_answer(result):
         raise InputError(f"There is no energy to draw. {infeasibility_text(result)}")
-    gap = result.gap
-    reference = None if gap is None or gap.kind == "bound" else gap.reference
-    return draw_trace(search_trace(result), reference, close_up, result.bound_trace)
+    gap = needing_a_line(result.gap, result)
+    return draw_trace(search_trace(result), None if gap is None else gap.reference, close_up, result.bound_trace)
+
+
+def needing_a_line(gap: Gap | None, result: Result) -> Gap | None:
+    """A gap, unless its reference is where the curve of the run's own bound ends."""
+    is_own = gap is not None and gap.kind == "bound" and gap.reference == result.lower_bound
+    return None if is_own and len(bound_steps(thinned(result.trace), result.bound_trace)[0]) else gap
 
 
 def is_telling(bound: Any, energy: float) -> Any:
@@ -48,8 +54,9 @@ def is_telling(bound: Any, energy: float) -> Any:
 def bound_steps(rows: np.ndarray, bounds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The bounds that are worth showing. Each holds until the next, and the last until the trace ends."""
     seconds, values = bounds[is_telling(bounds[:, 1], rows["energy"][-1]) if len(rows) else slice(0)].T
-    if not len(seconds):
-        return seconds, values
+    # One that came only with the answer has no course.
+    if not len(seconds) or seconds[0] > 0.99 * rows["seconds"][-1]:
+        return seconds[:0], values[:0]
     return steps(np.r_[seconds, max(seconds[-1], rows["seconds"][-1])], np.r_[values, values[-1]])
 
 
@@ -126,9 +133,12 @@ def trace_limits(
     # A loose bound would flatten the run.
     near = reference is not None and best[-1] - reference <= (20 if close_up else 0.5) * np.ptp(shown)
     seconds, risen = bound_steps(rows, bounds)
-    levels = np.unique(risen)
-    if close_up:
-        levels = levels[best[-1] - levels <= 2 * np.ptp(shown)] if np.ptp(shown) else levels[len(levels) // 2 :]
+    levels, reach = np.unique(risen), np.ptp(shown)
+    if reach and len(levels):
+        # The first bounds are far too low, and enter from below.
+        levels = levels[best[-1] - levels <= max(reach, 0 if close_up else 2 * (best[-1] - levels[-1]))]
+    elif close_up:
+        levels = levels[len(levels) // 2 :]
     ended = max(float(rows["seconds"][-1]), *seconds[-1:], 1e-4)
     return (0.0, 1.03 * ended), _padded([*shown, *levels, *[reference] * bool(near)])
 

@@ -140,7 +140,7 @@ def certificate_tile(result: Result, gap: Gap | None) -> Tile:
         return Tile("Certificate", "Not optimal", "a lower state exists")
     if result.lower_bound and is_telling(result.lower_bound, result.energy):
         within = Gap(result.energy, result.lower_bound, "bound", _rounding(result.problem))
-        return Tile("Certificate", "Unproven", f"{gap_text(within)} off at most")
+        return Tile("Certificate", "Unproven", f"gap ≤ {gap_text(within)}")
     return Tile("Certificate", "Unproven", "may be optimal")
 
 

@@ -20,6 +20,7 @@ from spinscape_app.plots.trace import (
     bound_steps,
     has_answer,
     has_course,
+    needing_a_line,
     search_trace,
     thinned,
     without_band,
@@ -212,10 +213,7 @@ class SolveView(View):
             trace = without_band(self.store.trace) if self._found.problem.is_constrained else self.store.trace
             return trace, self._gap(progress.energy, None), self.store.bounds
         if result is not None and has_answer(result) and has_course(result):
-            gap = self._gap(result.energy, result)
-            # The run's own bound has a curve, and needs no line.
-            is_drawn = gap is not None and gap.kind == "bound" and gap.reference == result.lower_bound
-            return search_trace(result), None if is_drawn else gap, result.bound_trace
+            return search_trace(result), needing_a_line(self._gap(result.energy, result), result), result.bound_trace
         return np.empty(0, TRACE_COLUMNS), None, NO_BOUNDS
 
     @property
@@ -236,7 +234,6 @@ class SolveView(View):
             self._no_trace.object = components.notice(_NO_SEARCH if constrained else _NO_RUN)
         else:
             self._no_trace.object = components.notice(_NO_TRACE if has_answer(result) else _NOTHING_FEASIBLE)
-        self._scale.visible, self._save_trace.visible = len(trace) > 1, len(trace) > 0
         body = self._trace.pane if len(trace) else self._no_trace
         if self._trace_body.objects != [body]:
             self._trace_body[:] = [body]
@@ -256,6 +253,7 @@ class SolveView(View):
             reference = f"{readout.REFERENCE_NAMES[gap.kind]} {components.number(gap.reference)}"
             keys.append(Key(palette.REFERENCE, reference, None, "dashed"))
         self._trace_caption.object = components.caption("", keys if len(trace) else [])
+        self._scale.visible, self._save_trace.visible = len(trace) > 1, len(trace) > 0
 
     def _follow_run(self, *_: Any) -> None:
         progress, found = self.store.progress, self._found
