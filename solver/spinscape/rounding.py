@@ -27,6 +27,8 @@ class Rounding:
     step: float = 0.0
     """If not zero, all energies are `anchor` plus whole multiples of this."""
     anchor: float = 0.0
+    grain: float = 0.0
+    """Where there is a step, every partial sum of an energy's terms is a whole multiple of this."""
 
     @classmethod
     def of(cls, model: Model) -> Self:
@@ -41,7 +43,8 @@ class Rounding:
             return cls(total, least_error, slack)
         all_up = sum(share * float(piece.sum()) for piece, share in _pieces(model))
         step = divisor if model.terms.binary else 2 * divisor
-        return cls(total, least_error, slack, step, model.offset + all_up)
+        doubled = not (model.binary or len(model.terms)) and _fields_are_even(model, divisor)
+        return cls(total, least_error, slack, 2 * step if doubled else step, model.offset + all_up, step / 2)
 
     @property
     def tolerance(self) -> float:
@@ -69,7 +72,7 @@ class Rounding:
 def scoring_error(model: Model, rounding: Rounding) -> float:
     """At least twice what `energies` can be off by, for a model over spins or bits. Zero where it is exact."""
     unit = math.ulp(abs(model.offset) + rounding.total)
-    if rounding.step and rounding.step / 2 % unit == 0 and model.offset % unit == 0:
+    if rounding.step and rounding.grain % unit == 0 and model.offset % unit == 0:
         return 0.0
     count = 1 if rounding.step else model.size + len(model.couplings) + len(model.terms)
     return EPSILON * ((count + 4) * rounding.total + 4 * abs(model.offset)) if rounding.total else 0.0
@@ -144,6 +147,21 @@ def _pieces(model: Model) -> Iterator[tuple[np.ndarray, float]]:
     for values, share in ((model.linear, 1.0), (model.couplings.weights, 0.5), (model.terms.weights, 1.0)):
         for first in range(0, len(values), _PIECE):
             yield np.asarray(values[first : first + _PIECE], np.float64), share
+
+
+def _fields_are_even(model: Model, divisor: float) -> bool:
+    """Whether the field on every spin is an even multiple of the divisor, in one state and so in all.
+
+    Each flip then moves the energy by four divisors, as on a square lattice of +-1 or in a QUBO of whole numbers.
+    """
+    starts, _, weights = model.couplings.arrays
+    # Most models fail within a few sites, and are spared the pass.
+    for count in (min(model.size, 32), model.size):
+        fields, coupled = model.linear[:count].copy(), np.diff(starts[: count + 1]) > 0
+        fields[coupled] += np.add.reduceat(weights[: starts[count]], starts[:count][coupled], dtype=np.float64)
+        if ((fields / divisor).astype(np.int64) & 1).any():
+            return False
+    return True
 
 
 def _common_divisor(model: Model, unit: float) -> float:

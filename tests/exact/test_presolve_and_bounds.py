@@ -124,3 +124,17 @@ def test_bounds_lie_a_little_below_published_optima(name, new_run):
 )
 def test_the_step_between_energies(weights, step):
     assert Rounding.of(Model(np.array(weights, float), Couplings.none(len(weights)))).step == step
+
+
+def test_the_step_is_the_greatest_that_all_energies_keep(cases):
+    rng, doubled = np.random.default_rng(0), 0
+    models = [case.model for case in cases(70, terms=False) if case.kind in ("unit", "integer")]
+    models += [ss.Problem.from_qubo(np.triu(rng.integers(-3, 4, (6, 6)))).model.spin_form() for _ in range(10)]
+    models += [ss.generate("lattice", 3, seed=1, couplings="pm1").model]
+    for model in models:
+        spins = 2 * (np.arange(2**model.size)[:, None] >> np.arange(model.size) & 1) - 1
+        rounding = Rounding.of(model)
+        quarters = 4 * (ss.Problem(model).energies(spins) - rounding.anchor)
+        assert not rounding.total or 4 * rounding.step == np.gcd.reduce(quarters.round().astype(int))
+        doubled += rounding.step > 2 * rounding.grain
+    assert 10 <= doubled < len(models)
