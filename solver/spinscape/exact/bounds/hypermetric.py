@@ -10,15 +10,17 @@ from spinscape.exact.bounds.cuts import Cuts, sign_of
 from spinscape.kernels.jit import lean_kernel
 
 WIDEST = 7
+# A site's number takes the place of the last bits of a magnitude, so that one vector maximum finds both.
+_SITE_BITS = 1023
 
 
 def cuts_of(cliques: np.ndarray, size: int) -> Cuts:
     """Over the entries above the diagonal of a flattened matrix."""
-    one, other = (cliques[:, places] for places in np.triu_indices(WIDEST, 1))
-    present = (one >= 0) & (other >= 0)
-    one, other = one[present], other[present]
-    entries = (np.minimum(one, other) >> 1) * size + (np.maximum(one, other) >> 1)
-    return Cuts.of(present.sum(axis=1), 2 * entries + (~(one ^ other) & 1), (cliques >= 0).sum(axis=1) // 2)
+    widths = np.count_nonzero(cliques >= 0, axis=1)
+    lengths = widths * (widths - 1) // 2
+    literals = np.empty(lengths.sum(), np.uint32)
+    _write_literals(cliques, widths, size, literals)
+    return Cuts.of(lengths, literals, widths // 2)
 
 
 def violated_triangles(products: np.ndarray, most: int, least: float) -> np.ndarray:
@@ -31,9 +33,11 @@ def violated_triangles(products: np.ndarray, most: int, least: float) -> np.ndar
 
 def violated_extensions(products: np.ndarray, cliques: np.ndarray, most: int, least: float) -> np.ndarray:
     """The most violated cliques that come of adding two spins to one of these, and then of exchanging spins."""
+    assert WIDEST <= len(products) <= _SITE_BITS + 1
     grown = cliques[cliques[:, -1] < 0]
     excess = np.zeros(len(grown))
-    _extend(products, grown, excess, np.empty(len(products), np.float32))
+    pulls = np.empty(len(products), np.float32)
+    _extend(products, grown, excess, pulls, pulls.view(np.int32), np.empty(len(products), np.int32))
     return _worst(grown, excess, most, least)
 
 
@@ -49,6 +53,18 @@ def random_cliques(size: int, rng: np.random.Generator) -> np.ndarray:
 def _worst(cliques: np.ndarray, excess: np.ndarray, most: int, least: float) -> np.ndarray:
     violated = np.flatnonzero(excess > least)
     return cliques[violated[np.argsort(-excess[violated], kind="stable")[:most]]]
+
+
+@lean_kernel
+def _write_literals(cliques: np.ndarray, widths: np.ndarray, size: int, literals: np.ndarray) -> None:
+    filled = 0
+    for row in range(len(cliques)):
+        for later in range(widths[row]):
+            for earlier in range(later):
+                one, other = cliques[row, earlier], cliques[row, later]
+                entry = (min(one, other) >> 1) * size + (max(one, other) >> 1)
+                literals[filled] = 2 * entry + (~(one ^ other) & 1)
+                filled += 1
 
 
 @lean_kernel
@@ -69,12 +85,19 @@ def _worst_triangles(products: np.ndarray, least: float, cliques: np.ndarray, ex
 
 
 @lean_kernel
-def _extend(products: np.ndarray, cliques: np.ndarray, excess: np.ndarray, pulls: np.ndarray) -> None:
-    """`pulls` is the product of each spin with the clique's signed sum, whose square is to be made small."""
+def _extend(
+    products: np.ndarray, cliques: np.ndarray, excess: np.ndarray, pulls: np.ndarray, bits: np.ndarray, tags: np.ndarray
+) -> None:
+    """`pulls` is the product of each spin with the clique's signed sum, whose square is to be made small.
+
+    `bits` is the same memory as integers. A site's tag is its number, or -1 while it is in the clique.
+    """
     for row in range(len(cliques)):
         clique, count = cliques[row], 0
-        pulls[:] = 0
+        for site in range(len(pulls)):
+            pulls[site], tags[site] = 0, site
         while clique[count] >= 0:
+            tags[clique[count] >> 1] = -1
             sign, added = np.float32(sign_of(clique[count])), products[clique[count] >> 1]
             for site in range(len(pulls)):
                 pulls[site] += sign * added[site]
@@ -84,18 +107,15 @@ def _extend(products: np.ndarray, cliques: np.ndarray, excess: np.ndarray, pulls
             place = turn % width
             old = clique[place]
             if old >= 0:
+                tags[old >> 1] = old >> 1
                 sign, removed = np.float32(sign_of(old)), products[old >> 1]
                 for site in range(len(pulls)):
                     pulls[site] -= sign * removed[site]
-            clique[place], best, strongest = -1, 0, np.float32(-1)
+            strongest = np.int32(-1)
             for site in range(len(pulls)):
-                if abs(pulls[site]) > strongest:
-                    free = True
-                    for member in clique:
-                        free &= member >> 1 != site
-                    if free:
-                        best, strongest = site, abs(pulls[site])
-            clique[place] = 2 * best + int(pulls[best] > 0)
+                strongest = max(strongest, np.int32(bits[site] & (0x7FFFFFFF - _SITE_BITS) | tags[site]))
+            best = strongest & _SITE_BITS
+            clique[place], tags[best] = 2 * best + int(pulls[best] > 0), -1
             sign, added = np.float32(sign_of(clique[place])), products[best]
             for site in range(len(pulls)):
                 pulls[site] += sign * added[site]

@@ -14,6 +14,7 @@ from spinscape.exact.bounds.edges import Edges, Merging
 from spinscape.exact.bounds.hypermetric import WIDEST, cuts_of, random_cliques, violated_extensions, violated_triangles
 from spinscape.exact.bounds.relaxation import definite_factor, low_rank
 from spinscape.exact.costs import Work
+from spinscape.kernels.jit import lean_kernel
 from spinscape.kernels.libraries import SERIAL_BLAS, load_module
 from spinscape.runtime.run import Run
 
@@ -80,7 +81,7 @@ class SemidefiniteRelaxation(Relaxation):
         weights[edges.first * size + edges.second] = edges.weights
         with SERIAL_BLAS:
             if not self._round:
-                self._start(_mirrored(weights, size), run)
+                self._start(_mirrored(weights.copy(), size), run)
             cliques = np.concatenate([self._cliques, self._violated()])
             cuts = cuts_of(cliques, size)
             cuts.multipliers[: len(self._multipliers)] = self._multipliers
@@ -139,5 +140,15 @@ class SemidefiniteRelaxation(Relaxation):
 
 
 def _mirrored(flat: np.ndarray, size: int) -> np.ndarray:
-    upper = np.triu(flat.reshape(size, size), 1)
-    return upper + upper.T
+    """The symmetric matrix with this upper triangle and an empty diagonal, in the same memory."""
+    matrix = flat.reshape(size, size)
+    _mirror(matrix)
+    return matrix
+
+
+@lean_kernel
+def _mirror(matrix: np.ndarray) -> None:
+    for row in range(len(matrix)):
+        matrix[row, row] = 0
+        for column in range(row):
+            matrix[row, column] = matrix[column, row]
