@@ -4,12 +4,15 @@ import itertools
 import math
 from contextlib import closing
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import spinscape as ss
 from helpers import DATA, known_instances, needs_data
+from spinscape.auto import tuning
+from spinscape.auto.proofs import routes
 from spinscape.auto.proofs.cutting import prove_by_cutting
 from spinscape.backends.cpu.backend import CpuBackend
 from spinscape.exact import branch_and_cut
@@ -149,6 +152,83 @@ def test_cutting_proves_awkward_models(cases, new_run):
         assert case.energies(outcome.states.spins(0))[0] == pytest.approx(case.spectrum[0], abs=case.noise, rel=0)
         assert max(*bounds, outcome.lower_bound) <= case.spectrum[0]
         assert outcome.tolerance <= 1e-8 * model.largest_weight + case.noise + 1e-20
+
+
+def across_scales(seed):
+    """Huge weights with small ones on or beside them, anywhere in the range of floats, under any offset."""
+    rng = np.random.default_rng(seed)
+    size, scale = int(rng.integers(7, 13)), rng.choice([1, 1, 1e-310, 1e-9, 1e9, 1e290])
+    first, second = np.nonzero(np.triu(rng.random((size, size)) < 0.8, 1))
+    normal = rng.normal(size=size + len(first))
+    spread = [
+        normal * 10.0 ** rng.integers(-9, 9, len(normal)),
+        np.sign(normal) * 1e9 + rng.integers(-3, 4, len(normal)),
+        np.sign(normal) * 1e6 + rng.normal(size=len(normal)),
+        np.where(rng.random(len(normal)) < 0.2, 1e12 * np.sign(normal), normal),
+        np.round(3 * normal) * 2.0 ** rng.integers(40, size=len(normal)),
+    ]
+    weights, offset = scale * spread[seed % len(spread)], scale * rng.choice([0, 1e8, 1e15]) * rng.normal()
+    return Model(weights[:size] * (seed % 2), Couplings.from_pairs(size, first, second, weights[size:]), offset=offset)
+
+
+def exact_energies(model, states):
+    first, second, weights = model.couplings.pairs()
+    coefficients = [Fraction(float(weight)) for weight in (model.offset, *model.linear, *weights)]
+    unit = max(coefficient.denominator for coefficient in coefficients)
+    signs = np.c_[np.ones(len(states), int), states, states[:, first] * states[:, second]].astype(object)
+    return signs @ np.array([int(coefficient * unit) for coefficient in coefficients], object), Fraction(1, unit)
+
+
+@each_relaxation
+def test_bounds_and_proofs_hold_in_exact_fractions_across_scales(kind, new_run, stop_after):
+    proofs = 0
+    for seed in range(30):
+        model, bounds = across_scales(seed), []
+        run, start = new_run(model, stop=stop_after(40 * seed)), np.ones(model.size, np.int8)
+        search = BranchAndCut(model, kind(Edges.of(model)), start, run, Work(0.1), bounds.append)
+        if seed % 3:
+            search.tighten_root()
+        search.branch()
+        outcome = search.outcome()
+        energies, unit = exact_energies(model, np.r_[[search.spins], every_state(model.size)])
+        assert Fraction(max([*bounds, outcome.lower_bound])) <= unit * energies.min(), seed
+        if outcome.tolerance is not None:
+            assert unit * (energies[0] - energies.min()) <= Fraction(outcome.tolerance), seed
+            proofs += 1
+    assert 5 < proofs < 30
+
+
+def test_the_bound_on_a_chip_follows_from_its_cuts_in_exact_fractions(new_run, monkeypatch):
+    # Too large to enumerate, so the proof is checked: each cut is a closed walk with an odd number of minus signs.
+    monkeypatch.setattr(cycles, "_REGION_EDGES", 1000)
+    model = ss.generate("pegasus", 6, seed=1).model
+    relaxation = tightened(CycleRelaxation(Edges.of(model)), new_run(model), 25)
+    edges, cuts = relaxation.edges, relaxation._cuts
+    reduced, total = list(map(Fraction, edges.weights)), Fraction(0)
+    for literals, multiplier in zip(np.split(cuts.literals, cuts.starts[1:-1]), cuts.multipliers, strict=True):
+        ends = np.sort(np.r_[edges.first[literals >> 1], edges.second[literals >> 1]])
+        assert (ends[::2] == ends[1::2]).all()
+        assert (literals & 1).sum() % 2 == 1
+        assert multiplier >= 0
+        total -= Fraction(multiplier) * (len(literals) - 2)
+        for literal in literals.tolist():
+            reduced[literal >> 1] += Fraction(multiplier) * (1 - 2 * (literal & 1))
+    proven = Fraction(model.offset) + (total - sum(map(abs, reduced))) * Fraction(2) ** edges.exponent
+    assert cuts.lengths.max() > 6
+    assert proven - Fraction(1, 10**6) < Fraction(relaxation.bound) <= proven
+
+
+@pytest.mark.parametrize("room", [True, False])
+def test_a_contraction_confirms_a_state_without_tracing_one(room, new_run, monkeypatch):
+    problem = ss.generate("tile", 8, seed=1)
+    model, run = problem.model, new_run(problem.model)
+    route, lowest = routes.cheapest_route(model, run, 10, 1), ss.solve(problem, method="tropical").state()
+    monkeypatch.setattr(tuning, "MOST_BYTES_TO_TRACE", 0)
+    monkeypatch.setattr(routes, "fits_in_memory", lambda _: room)
+    assert route.confirm(model, lowest, run).tolerance < 1e-9
+    mended = route.confirm(model, np.resize(np.int8([1, 1, -1]), model.size), run)
+    assert (mended.tolerance is not None) == (problem.energy(mended.states.spins(0)) == problem.ground_energy) == room
+    assert room or problem.ground_energy - 1e-9 < mended.lower_bound <= problem.ground_energy
 
 
 def test_what_reduced_costs_leave_is_solved_by_parts(new_run):

@@ -165,6 +165,8 @@ MOST_FOR_BRANCHING, VARIABLES_PER_DOUBLING, AMPLE_POOL = 128, 5, 1 << 14
 # Seconds. `exact` first tries a cheap proof for this long, beside some passes over the model. It takes a route of
 # under the second without trying a search that might be faster.
 FIRST_PROOF_SECONDS, SHORT_ROUTE_SECONDS = 0.1, 1.0
+# A contraction that would need more memory to trace its state first finds the lowest energy alone.
+MOST_BYTES_TO_TRACE = 1 << 28
 # Seconds at most. Neither a maximum flow nor planning finds a state, so they must leave most of the time.
 ROOF_SECONDS, PLANNING_SECONDS = 5.0, 1.0
 # The convex bound is the tighter one above this share of coupled pairs, and the linear bound below.

@@ -78,7 +78,8 @@ class Exact(Method):
         parts = split(model)
         allowed = run.remaining if run.timed else 3600 * self.max_hours
         planning = min(tuning.PLANNING_SECONDS, allowed / 10) / len(parts)
-        routes = [cheapest_route(part.model, run, allowed * run.backend.threads.count, planning) for part in parts]
+        seconds = allowed * run.backend.threads.count
+        routes = [cheapest_route(part.model, run, seconds, planning, traced=False) for part in parts]
         for part, route in zip(parts, routes, strict=True):
             if not (route or run.timed or _worth_searching(part.model)):
                 raise _too_large(part.model)
@@ -102,7 +103,7 @@ def _solve_part(model: Model, spins: np.ndarray, run: Run, route: Route | None, 
     if proof := try_branching(model, replace(run, initial_states=start), trial):
         return proof
     if route and route.seconds < tuning.SHORT_ROUTE_SECONDS:
-        return route.follow(model, run) or Outcome(start)
+        return route.confirm(model, spins, run) or Outcome(start)
 
     # A search has no known cost but is often far cheaper than the route, so it gets a share of the route's time.
     share = run.within(tuning.SEARCH_BEFORE_ROUTE * route.seconds / run.backend.threads.count) if route else run
@@ -115,7 +116,7 @@ def _solve_part(model: Model, spins: np.ndarray, run: Run, route: Route | None, 
         outcome = bnb.BranchAndBound.configure(backtrack=True).solve(model, replace(share, initial_states=start))
     elif not (share.stopped or milp_refusal(model, share)):
         outcome = IntegerProgramming().from_states(model, share, start, bound)
-    if outcome.tolerance is None and route and (proof := route.follow(model, run)):
+    if outcome.tolerance is None and route and (proof := route.confirm(model, best_of(model, outcome.states)[0], run)):
         return proof
     return replace(outcome, lower_bound=bound if outcome.lower_bound is None else max(bound, outcome.lower_bound))
 

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from spinscape.auto import tuning
 from spinscape.backends.enumeration import MOST_VARIABLES
+from spinscape.energy import energy
 from spinscape.exact.bnb.method import BranchAndBound, seconds_per_place
 from spinscape.exact.brute.method import brute_seconds, enumerate_lowest
 from spinscape.exact.tropical.contraction import contract, contraction_tolerance
@@ -11,6 +14,7 @@ from spinscape.exact.tropical.planning import Plan, Planner
 from spinscape.memory import fits_in_memory
 from spinscape.methods.base import Outcome
 from spinscape.model import Model
+from spinscape.rounding import Rounding
 from spinscape.runtime.run import Run
 from spinscape.states import States
 
@@ -32,12 +36,38 @@ class Route:
         contracted = contract(model, self.plan, run)
         if contracted is None or contracted.spins is None:
             return None
-        run.explain(f"Contracted {model.size:,} variables exactly, with tables over at most {self.plan.width}.")
+        self._explain(model, run)
         return Outcome(States.from_spins(contracted.spins), tolerance=contraction_tolerance(model, self.plan))
 
+    def confirm(self, model: Model, spins: np.ndarray, run: Run) -> Outcome | None:
+        """As `follow`, given a state that is likely to be the lowest. If it is not, a bound may be all that comes.
 
-def cheapest_route(model: Model, run: Run, seconds: float, planning: float) -> Route | None:
-    """The cheapest route within `seconds`, from a search that takes about `planning` if it finds none."""
+        Tracing a state back takes a bit for every entry of every table, many times what the lowest energy alone needs.
+        """
+        if self.plan is None:
+            return self.follow(model, run)
+        tracing = self.plan.memory(state=True, count=False)
+        if tracing < tuning.MOST_BYTES_TO_TRACE and fits_in_memory(tracing):
+            return self.follow(model, run)
+        contracted = contract(model, self.plan, run, state=False)
+        if contracted is None:
+            return None
+        self._explain(model, run)
+        rounding = Rounding.of(model)
+        bound = rounding.bound(contracted.energy)
+        known = Outcome(States.from_spins(spins), bound, rounding.proof(energy(model, spins), bound))
+        return (known.tolerance is None and fits_in_memory(tracing) and self.follow(model, run)) or known
+
+    def _explain(self, model: Model, run: Run) -> None:
+        assert self.plan is not None
+        run.explain(f"Contracted {model.size:,} variables exactly, with tables over at most {self.plan.width}.")
+
+
+def cheapest_route(model: Model, run: Run, seconds: float, planning: float, traced: bool = True) -> Route | None:
+    """The cheapest route within `seconds`, from a search that takes about `planning` if it finds none.
+
+    Unless it is to be `traced`, there may be memory only to `confirm` a state by it.
+    """
     enumeration = brute_seconds(model)
     best = Route(enumeration) if enumeration <= seconds and model.size <= MOST_VARIABLES else None
     if (best and enumeration < tuning.NEGLIGIBLE_SECONDS) or not fits_in_memory(
@@ -48,7 +78,7 @@ def cheapest_route(model: Model, run: Run, seconds: float, planning: float) -> R
     if planner.worth_sweeping(planning):
         planner.sweep()
     plan = planner.search(min(planning, enumeration / 4), run)
-    return Route(plan.seconds, plan) if plan and fits_in_memory(plan.memory(state=True, count=False)) else best
+    return Route(plan.seconds, plan) if plan and fits_in_memory(plan.memory(state=traced, count=False)) else best
 
 
 def likely_pool(size: int) -> float:
