@@ -77,6 +77,19 @@ def dwave_anneal(problem: ss.Problem, seconds: float, seed: int = 0) -> PeerRun:
     return PeerRun(energy, took, THREADS * sweeps * problem.num_variables / took)
 
 
+def dwave_tabu(problem: ss.Problem, seconds: float, seed: int = 0) -> float:
+    """The lowest energy of dwave-samplers' tabu search, one on each thread."""
+    from dwave.samplers import TabuSampler
+
+    model = problem.to_dimod()
+
+    def search(thread: int) -> float:
+        return TabuSampler().sample(model, timeout=round(1000 * seconds), seed=seed + thread).first.energy
+
+    with ThreadPoolExecutor(THREADS) as pool:
+        return min(pool.map(search, range(THREADS)))
+
+
 def stopwatch(work: Callable[[], object]) -> float:
     started = time.perf_counter()
     work()

@@ -10,13 +10,15 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.linalg import lsqr
 
-from spinscape.kernels.jit import kernel
+from spinscape.kernels.jit import inline, kernel
 from spinscape.model import Model
 from spinscape.reduction.recovery.penalties import Penalties
 
 _SAMPLED_COUPLINGS = 20_000
 # With more rows to a site, the heavy couplings are a graph that merely has cliques.
 _ROWS_A_SITE = 6
+# Candidates that are asked which others they are coupled to.
+_POLLED = 16
 # The share of the minima that have to agree on a sum, and that of the cliques' members which have to be in a row.
 _AGREEMENT, _EXPLAINED = 0.6, 0.8
 
@@ -26,7 +28,7 @@ def recover_cliques(model: Model, minima: Callable[[], np.ndarray]) -> Penalties
     for strength, least in _levels(model):
         cliques = _cliques(model, strength, least)
         if cliques is not None and cliques.nnz > 2 * cliques.shape[0]:
-            rows = _with_sums(cliques, strength, minima())
+            rows = _with_sums(model, cliques, strength, minima())
             if rows.matrix.nnz >= _EXPLAINED * cliques.nnz:
                 return rows
     return None
@@ -66,18 +68,23 @@ def _cliques(model: Model, strength: float, least: float) -> scipy.sparse.csr_ar
     return scipy.sparse.csr_array((signs.astype(np.float64), (rows, sites)), shape=(rows[-1] + 1, model.size))
 
 
-def _with_sums(cliques: scipy.sparse.csr_array, strength: float, states: np.ndarray) -> Penalties:
+def _with_sums(model: Model, cliques: scipy.sparse.csr_array, strength: float, states: np.ndarray) -> Penalties:
     """Each row is turned so that at most half of its members are set, and kept if the minima agree on how many."""
     sums, lengths = cliques @ states.T, np.diff(cliques.indptr)
     turns = np.where(sums.mean(axis=1) > 0, -1, 1)
     counts = np.rint((turns[:, None] * sums + lengths[:, None]) / 2)
     usual = np.sort(counts, axis=1)[:, counts.shape[1] // 2]
     equation = ((counts == usual[:, None]).mean(axis=1) >= _AGREEMENT) & (usual > 0)
-    # Under a weak penalty some one-hots are often empty, while most of their kind are not.
-    kinds = np.unique(lengths, return_inverse=True)[1]
-    one_hot = ~equation & (np.bincount(kinds, (counts == 1).mean(axis=1)) >= _AGREEMENT * np.bincount(kinds))[kinds]
-    usual[one_hot], equation = 1, equation | one_hot
     matrix = (scipy.sparse.diags_array(turns.astype(np.float64)) @ cliques).tocsr()
+    # Under a weak penalty some one-hots are often empty or doubled, while most of their kind are not.
+    kinds = np.unique(lengths, return_inverse=True)[1]
+    one_hot = (np.bincount(kinds, (counts == 1).mean(axis=1)) >= _AGREEMENT * np.bincount(kinds))[kinds]
+    if (one_hot & equation & (usual != 1)).any():
+        pulls = _pulls(model, matrix)
+        typical = np.array([np.median(pulls[kinds == kind]) for kind in range(kinds.max() + 1)])
+        # Asking for one more member would pull twice as hard as this.
+        one_hot &= ~equation | (np.abs(pulls - typical[kinds]) < strength)
+    usual[one_hot], equation = 1, equation | one_hot
     exclusive, wanted = (counts <= 1).mean(axis=1) >= 0.95, 2 * usual - lengths
     # With more places than items, every place is usually taken, and yet not all can be.
     if equation.any() and lsqr(matrix[equation], wanted[equation], atol=1e-10, btol=1e-10, iter_lim=200)[3] > 0.01:
@@ -87,33 +94,55 @@ def _with_sums(cliques: scipy.sparse.csr_array, strength: float, states: np.ndar
     return Penalties(matrix[kept], np.full(len(centres), strength), centres, 1.0 - equation[kept])
 
 
+def _pulls(model: Model, matrix: scipy.sparse.csr_array) -> np.ndarray:
+    """The mean field on each row's members when none of them is set."""
+    gauge = np.sign(matrix.sum(axis=0))
+    return abs(matrix) @ (gauge * (model.linear - model.couplings.matrix() @ gauge)) / np.diff(matrix.indptr)
+
+
+@inline
+def _vote(site: int, links: tuple, signs: np.ndarray, votes: np.ndarray) -> None:
+    """One vote for each neighbour whose coupling fits a row with these signs."""
+    starts, neighbours, uses = links
+    for entry in range(starts[site], starts[site + 1]):
+        votes[neighbours[entry]] += uses[entry] * signs[site] * signs[neighbours[entry]] > 0
+
+
 @kernel
 def _cover(starts: np.ndarray, neighbours: np.ndarray, uses: np.ndarray, entries: np.ndarray) -> int:
     """Cover the couplings greedily by cliques whose signs fit a row, each as often as |uses| says.
 
     Fills `entries` with (clique, site, sign), and returns how many, or -1 as soon as the cliques are too many.
     """
-    size = len(starts) - 1
-    # A candidate's votes are the members to which it is coupled with the right sign.
-    votes, signs, clique_of = np.zeros(size, np.int64), np.zeros(size, np.int64), np.full(size, -1)
+    size, links = len(starts) - 1, (starts, neighbours, uses)
+    votes, polls = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    signs, clique_of = np.zeros(size, np.int64), np.full(size, -1)
     count = clique = covered = 0
     for root in range(size):
+        near = neighbours[starts[root] : starts[root + 1]]
         for seed in range(starts[root], starts[root + 1]):
             while uses[seed]:
-                first, votes[root], signs[root] = count, 0, 1
-                for entry in range(starts[root], starts[root + 1]):
-                    votes[neighbours[entry]], signs[neighbours[entry]] = 0, np.sign(uses[entry])
-                for candidate in range(seed - 1, starts[root + 1]):
-                    site = root if candidate < seed else neighbours[candidate]
-                    if votes[site] != count - first or not signs[site]:
+                for place, site in enumerate(near):
+                    votes[site], polls[site], signs[site] = 0, 0, np.sign(uses[starts[root] + place])
+                first, partner, signs[root] = count, neighbours[seed], 1
+                _vote(partner, links, signs, votes)
+                common = near[votes[near] > 0]
+                # Where rows overlap, some are coupled to both through other rows, and to few of this row's members.
+                for site in common[:: len(common) // _POLLED + 1]:
+                    polls[site] += 1
+                    _vote(site, links, signs, polls)
+                common = common[np.argsort(-polls[common], kind="mergesort")]
+                for turn in range(len(common) + 2):
+                    site = root if turn == 0 else partner if turn == 1 else common[turn - 2]
+                    if turn > 1 and votes[site] != count - first - 1:
                         continue
                     covered += clique_of[site] < 0
                     if count >= min(len(entries), _ROWS_A_SITE * covered + 200):
                         return -1
                     entries[count, 0], entries[count, 1], entries[count, 2] = clique, site, signs[site]
                     clique_of[site], count = clique, count + 1
-                    for entry in range(starts[site], starts[site + 1]):
-                        votes[neighbours[entry]] += uses[entry] * signs[site] * signs[neighbours[entry]] > 0
+                    if turn > 1:
+                        _vote(site, links, signs, votes)
                 for site in entries[first:count, 1]:
                     for entry in range(starts[site], starts[site + 1]):
                         if clique_of[neighbours[entry]] == clique:

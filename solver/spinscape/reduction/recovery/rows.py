@@ -71,8 +71,8 @@ def recover_rows(model: Model, minima: Callable[[Model], np.ndarray]) -> Recover
     states = cache(lambda: minima(with_cliques))
     for strength in range(_MOST_STRENGTHS):
         cliques = recover_cliques(left, states) if left is model or has_row_triangles(left) else None
-        # Beneath other rows, couplings that only discourage may well be the objective.
-        if not cliques or (strength and cliques.reaches.all()):
+        # Beneath other rows, couplings that only discourage, or that concern few sites, may well be the objective.
+        if not cliques or (strength and (cliques.reaches.all() or 4 * cliques.matrix.nnz < model.size)):
             break
         found, left = [*found, cliques], cliques.taken_from(left)
         gauge = np.where(gauge, gauge, np.sign(cliques.matrix.sum(axis=0))).astype(np.int8)
