@@ -191,6 +191,8 @@ def test_a_bad_constraint_keeps_the_problem(text, complaint):
         ("assignment", "who,dig,lift\nAnn,5,2\nBob,1,9", 3, [["Ann", "lift"], ["Bob", "dig"]]),
         ("independent_set", "source,target\na,b\nb,c", 2, [["a"], ["c"]]),
         ("bisection", "source,target\na,b\nb,c\nc,d", 1, None),
+        ("portfolio", "asset,return,oil,tea\noil,1,2,0\ntea,2,0,0.5", 1.5, [["tea"]]),
+        ("partition", "job,hours\na,8\nb,2\nc,6\nd,5", 1, None),
     ],
 )
 def test_a_plain_table_becomes_an_answer_with_a_picture(kind, table, value, rows):

@@ -24,6 +24,12 @@ def test_a_ring_of_five_with_a_chord_and_a_lone_node(text, format, options, valu
     assert optimum(ss.load(text.encode(), format, **options)) == value
 
 
+def test_cities_are_drawn_as_on_a_map_even_across_the_date_line():
+    tour = ss.load(b"city,lat,lon\nSuva,-18,178\nApia,-14,-172\nSydney,-34,151\n", "tour")
+    east, north = ss.applications.decode(tour, [1, 0, 0, 1]).picture.points.T
+    assert east.argsort().tolist() == north.argsort().tolist() == [2, 0, 1]
+
+
 def test_a_row_of_totals_is_doubted():
     with pytest.warns(ss.AmbiguityWarning, match="'Total' was read like any other"):
         ss.load(b"item,value,weight\na,1,2\nb,3,1\nTotal,4,3\n", "knapsack", capacity=3)

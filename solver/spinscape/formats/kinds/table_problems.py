@@ -1,6 +1,7 @@
 """Plain tables of items, costs, cities, numbers or assets, which are handed to their applications."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -71,8 +72,10 @@ class Tour(_Things):
         )
         if north and east:
             source.note("Distances are in kilometres along great circles.")
-            cities = _great_circles(frame[north].to_numpy(), frame[east].to_numpy())
-        elif {"x", "y"} <= headed.keys() and set(frame.columns) != set(frame.index):
+            places = frame[north].to_numpy(), frame[east].to_numpy()
+            tour = applications.travelling_salesman(_great_circles(*places), frame.index.tolist())
+            return replace(tour, extras={**tour.extras, "positions": _on_a_map(*places)})
+        if {"x", "y"} <= headed.keys() and set(frame.columns) != set(frame.index):
             cities = frame[[headed["x"], headed["y"]]].to_numpy()
         elif frame.shape[1] == 3 < len(frame) and (np.diff(frame.iloc[:, 0]) == 1).all():
             return applications.travelling_salesman(frame.iloc[:, 1:].to_numpy(), frame.iloc[:, 0].astype(int).tolist())
@@ -151,6 +154,13 @@ def _capacity(given: Any) -> Any:
     except ValueError:
         raise InputError(f"capacity must be like 10, or like 'weight=10 volume=4', not {quoted(given)}.") from None
     return dict(zip((name for name, *_ in parts), limits, strict=True)) if "=" in given else limits
+
+
+def _on_a_map(latitudes: np.ndarray, longitudes: np.ndarray) -> np.ndarray:
+    """North is up, and the map's edge is opposite the cities, so that the date line parts no neighbours."""
+    middle = np.angle(np.exp(1j * np.radians(longitudes)).sum(), deg=True)
+    east = (longitudes - middle + 180) % 360 - 180
+    return np.column_stack([east * np.cos(np.radians(latitudes.mean())), latitudes])
 
 
 def _great_circles(latitudes: np.ndarray, longitudes: np.ndarray) -> np.ndarray:
