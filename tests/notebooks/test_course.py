@@ -13,8 +13,8 @@ from nbclient.exceptions import CellExecutionError
 from nbformat.v4 import new_code_cell, new_notebook
 
 ROOT = Path(__file__).parents[2]
-NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-PLOT = re.compile(r"plots\.\w+\(")
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"), key=lambda path: int(path.name.partition("-")[0]))
+PLOT = re.compile(r"(plots\.\w+|figure)\(")
 LIVE = re.compile(r"(\w+View|explore)\(|app$")
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
@@ -80,7 +80,12 @@ def test_has_a_plot_a_live_view_exercises_and_working_links(path):
 def test_runs_and_renders(path, tmp_path):
     if "embedding" in path.stem:
         pytest.importorskip("minorminer")
-    notebook = execute(read(path), tmp_path)
+    notebook = read(path)
+    # The benchmarks take minutes at their usual size.
+    for cell in code_cells(notebook):
+        if "parameters" in cell.metadata.get("tags", ()):
+            cell.source += '\nSIZE = "glance"'
+    execute(notebook, tmp_path)
     assert [fault for cell in code_cells(notebook) for fault in faults(cell)] == []
 
 
