@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 import spinscape as ss
 from spinscape import analysis
 from spinscape.families import layout
-from spinscape_app import DynamicsView, LandscapeView
+from spinscape_app import DynamicsView, InspectorView, LandscapeView
 from spinscape_app.plots.barriers import leaf_order
 from spinscape_app.ui import components
 
@@ -131,3 +131,15 @@ def test_dynamics_scrubs_and_plays_through_time(show):
     expect(heading(page, "Clusters on offer")).to_be_visible()
     page.get_by_role("slider").press("End")
     expect_column(page, "", "spin", analysis.merging(problem, steps=10).state())
+
+
+def test_the_inspector_answers_a_pointer_and_its_slider(show):
+    magnet = ss.generate("ferromagnet", 3, periodic=False)
+    page = show(lambda: InspectorView(magnet))
+    expect(page.get_by_role("heading", name="Flipping 0 costs 4")).to_be_visible()
+    click_plot(page, "", *layout(magnet)[4])
+    expect(page.get_by_role("heading", name="Flipping 4 costs 8")).to_be_visible()
+    expect(page.locator(".bk-tooltip-row-value")).to_have_text(["4", "0", "4", "+8"])
+    page.get_by_role("slider").press("Home")
+    expect(page.get_by_text("2 ground states, at energy −13.")).to_be_visible()
+    expect(page.get_by_role("heading", name="Flipping 4 costs 10")).to_be_visible()

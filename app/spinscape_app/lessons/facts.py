@@ -31,9 +31,7 @@ class Facts:
         self.problem = problem
 
     def text(self, name: str) -> str:
-        if name not in FACTS:
-            raise InputError(f"There is no figure called {{{name}}}. There are: {', '.join(FACTS)}.")
-        value = FACTS[name](self)
+        value = fact_named(name)(self)
         if value is None:
             raise InputError(f"{self.problem.name} has no {{{name}}}.")
         if isinstance(value, str):
@@ -110,3 +108,9 @@ FACTS: dict[str, Callable[[Facts], Any]] = {
     "critical temperature": lambda facts: critical_temperature(facts.problem),
     "penalty": lambda facts: getattr(facts.problem, "strength", None),
 }
+
+
+def fact_named(name: str) -> Callable[[Facts], Any]:
+    if name not in FACTS:
+        raise InputError(f"There is no figure called {{{name}}}. There are: {', '.join(FACTS)}.")
+    return FACTS[name]

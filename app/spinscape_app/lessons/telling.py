@@ -4,7 +4,7 @@ import re
 from typing import Any, NamedTuple
 
 from spinscape import InputError, Problem
-from spinscape_app.lessons.facts import Facts
+from spinscape_app.lessons.facts import Facts, fact_named
 from spinscape_app.lessons.problems import staged
 from spinscape_app.lessons.reading import Lesson, Line, Step, at_line
 
@@ -45,3 +45,9 @@ def check(lesson: Lesson) -> None:
     for step in lesson.steps:
         if step.problem:
             tell(lesson, step)
+            continue
+        # The reader's problem is not known yet, but a figure's name can be checked without it.
+        for line in (step.title, *step.text, *step.question, *step.choices, *step.explanation):
+            with at_line(lesson.file, line):
+                for name in filter(None, _BRACES.findall(line.text)):
+                    fact_named(name)

@@ -10,6 +10,7 @@ import param
 
 from spinscape import InputError
 from spinscape_app.lessons import library, offline
+from spinscape_app.lessons.problems import staged
 from spinscape_app.lessons.reading import MOST_BYTES, Lesson, Step, at_line, read_lesson
 from spinscape_app.lessons.story import Story
 from spinscape_app.lessons.telling import Told, check, tell
@@ -23,6 +24,8 @@ from spinscape_app.ui import components
 from spinscape_app.ui.browser import Saver
 from spinscape_app.views import all_views
 from spinscape_app.views.base import View
+from spinscape_app.views.inspector import InspectorView
+from spinscape_app.views.inspector.terms import with_weights
 from spinscape_app.views.playground import PlaygroundView
 
 # These are about the reader's own work, and not about a problem.
@@ -212,6 +215,9 @@ def check_views(lesson: Lesson) -> None:
         if isinstance(view, PlaygroundView) and (beside := step.controls.get("beside")) and beside.text:
             with at_line(lesson.file, beside):
                 problem_from_text(beside.text)
+        if isinstance(view, InspectorView) and view.changes and step.problem:
+            with at_line(lesson.file, step.controls["changes"]):
+                with_weights(staged(lesson.file, step.problem), view.changes)
 
 
 def _view_of(lesson: Lesson, step: Step, store: Store) -> View:
