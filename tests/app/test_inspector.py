@@ -48,6 +48,16 @@ def test_each_row_is_a_term_of_the_users_model_with_its_share_of_the_cost(make, 
         assert f"{'costs' if cost > 0 else 'saves'} {number(float(f'{abs(cost):.4g}'))}" in text_of(view)
 
 
+def test_the_chosen_spin_and_its_neighbours_are_ringed():
+    chip = ss.generate("chimera", 2, seed=1)
+    view = InspectorView(chip, site=5)
+    view.enter(wait=True)
+    rings, places = view._picture._columns()["changed"], np.asarray(layout(chip), np.float32)
+    largest, *others = np.column_stack([rings["x"], rings["y"]])[np.argsort(-rings["size"])].tolist()
+    assert largest == places[5].tolist()
+    assert sorted(others) == sorted(places[list(chip.to_dimod().adj[5])].tolist())
+
+
 def test_the_weaker_terms_of_a_large_problem_are_summed():
     view = InspectorView(glass := ss.generate("complete", 60, seed=1, couplings="gaussian"), site=9)
     rows, up = rows_of(view), np.ones(60, int)

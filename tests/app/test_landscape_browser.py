@@ -136,10 +136,10 @@ def test_dynamics_scrubs_and_plays_through_time(show):
 def test_the_inspector_answers_a_pointer_and_its_slider(show):
     magnet = ss.generate("ferromagnet", 3, periodic=False)
     page = show(lambda: InspectorView(magnet))
-    expect(page.get_by_role("heading", name="Flipping 0 costs 4")).to_be_visible()
+    expect(page.get_by_role("heading", name="Variable 0: its flip costs 4")).to_be_visible()
     click_plot(page, "", *layout(magnet)[4])
-    expect(page.get_by_role("heading", name="Flipping 4 costs 8")).to_be_visible()
+    expect(page.get_by_role("heading", name="Variable 4: its flip costs 8")).to_be_visible()
     expect(page.locator(".bk-tooltip-row-value")).to_have_text(["4", "0", "4", "+8"])
     page.get_by_role("slider").press("Home")
     expect(page.get_by_text("2 ground states, at energy −13.")).to_be_visible()
-    expect(page.get_by_role("heading", name="Flipping 4 costs 10")).to_be_visible()
+    expect(page.get_by_role("heading", name="Variable 4: its flip costs 10")).to_be_visible()

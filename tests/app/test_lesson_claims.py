@@ -4,11 +4,13 @@ Claims about moving spins are tried on the Playground's own engine in Chromium, 
 """
 
 import itertools
+import re
 from dataclasses import replace
 from functools import cache
 
 import dimod
 import numpy as np
+import panel as pn
 import pytest
 
 import spinscape as ss
@@ -17,6 +19,7 @@ from spinscape.families import layout
 from spinscape_app import InspectorView
 from spinscape_app.lessons import library, offline
 from spinscape_app.lessons.problems import staged
+from spinscape_app.playground.systems import describe
 from spinscape_app.session.store import Store
 from spinscape_app.views.lessons import _view_of
 
@@ -77,6 +80,15 @@ def test_a_glass_gives_up_a_few_thin_bonds():
     red = red_bonds(glass, analysis.low_states(glass, 1).state())
     assert 2 <= len(red) <= 5
     assert max(red) < np.median(np.abs(list(glass.to_dimod().quadratic.values())))
+
+
+def test_the_way_back_into_a_trap_climbs_more():
+    view = view_of("The way out")
+    tree, (trap, ground) = analysis.barrier_tree(view.problem), (2, 0)
+    assert f"From minimum {trap} to {ground}" in " ".join(pane.object for pane in view.enter().select(pn.pane.HTML))
+    out, back = tree.path(trap, ground), tree.path(ground, trap)
+    assert back.saddle == pytest.approx(out.saddle)
+    assert back.barrier > out.barrier + 1
 
 
 def test_a_trap_vanishes_with_its_bond():
@@ -157,7 +169,15 @@ def test_a_penalty_must_exceed_what_cheating_gains():
     assert [len(bags(stated.to_penalty(3))), bags(stated.to_penalty(3.01))] == [2, [{"tent", "stove"}]]
     for state in itertools.product([0, 1], repeat=4):
         fine = problem_of("Large enough").energy(state) - problem_of("Take everything").energy(state)
-        assert fine == 4 * (sum(state) - 2) ** 2
+        assert fine == 6 * (sum(state) - 2) ** 2
+
+
+def test_a_step_that_speaks_of_the_tree_shows_one():
+    for lesson, step in STEPS.values():
+        words = " ".join(line.text for line in step.text + step.explanation)
+        if step.view.text == "Playground" and re.search(r"\b(tree|dot)\b", words):
+            assert "tree" not in step.controls, lesson.file
+            assert len(describe(problem_of(step.title.text))["tree"]["minima"]) > 1, step.title
 
 
 def test_a_huge_penalty_walls_in_every_legal_bag():
@@ -246,11 +266,9 @@ def test_the_spins_do_as_the_lessons_say(visit, tmp_path):
         page.get_by_label("Step", exact=True).select_option(index=titles.index(title))
         page.get_by_role("heading", name=title, exact=True).wait_for()
         temperature = STEPS[title][1].controls["temperature"].text
-        found = page.evaluate(
+        return page.evaluate(
             f"() => {{ {HELPERS}; live.set({{running: false, seed: 1}}); const T = {temperature}; {code} }}"
         )
-        print(title, found)
-        return found
 
     seen = run("A floor of triangles", "return repeat(20, () => (hold(T, 1), [state(), energy()]))")
     assert len({state for state, _ in seen}) > 15

@@ -26,7 +26,7 @@ class Controls(param.Parameterized):
     )
     brush = param.Selector(objects=["flip", "pin up", "pin down", "unpin"], doc="What a click or a stroke does.")
     start = param.Selector(
-        objects=["random", "up", "best", "trap"],
+        objects=["random", "up", "down", "best", "trap"],
         doc="The first state. best: the planted or best one. trap: a small problem's hardest minimum to leave.",
     )
     charts = param.ListSelector(CHARTS, objects=CHARTS, doc="Those on show. curve is energy against temperature.")

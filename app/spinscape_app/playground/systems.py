@@ -63,7 +63,7 @@ def describe(source: Problem | Result) -> dict[str, Any]:
     tree = barrier_tree(problem, _MOST_MINIMA) if model.size <= theory.MOST_ENUMERATED else None
     curves = theory.exact_curves(problem, hottest)
     return {
-        "name": title_of(problem).partition(", seed")[0] if magnet else title_of(problem),
+        "name": _name(problem),
         "size": model.size,
         "binary": model.binary,
         "labels": [str(label)[:12] for label in problem.labels] if _has_names(problem) else None,
@@ -83,6 +83,14 @@ def describe(source: Problem | Result) -> dict[str, Any]:
         "tree": None if tree is None else _tree(tree),
         **_picture(problem),
     }
+
+
+def _name(problem: Problem) -> str:
+    """With its family's options, unless it has been given a name of its own."""
+    recipe = recipe_of(problem)
+    if recipe and problem.name != f"{FAMILIES[recipe.family].title} {recipe.size}":
+        return problem.name
+    return title_of(problem).partition(", seed")[0] if theory.magnet_of(problem) else title_of(problem)
 
 
 def _value(text: str) -> Any:

@@ -25,8 +25,8 @@ class ChainLink:
         self._embedding, self._variables = embedding, variable_positions(embedding)
         used = np.flatnonzero(embedding.owners >= 0)
         self._qubits, self._owners = np.asarray(layout(embedding.chip))[used], embedding.owners[used]
-        size = float(np.clip(200 / np.sqrt(len(used)), 8, 20))
-        self._chip.draw(chain_plot(embedding, broken), ring().opts(size=size), self._on_chip)
+        size = float(np.clip(240 / np.sqrt(len(used)), 9, 24))
+        self._chip.draw(chain_plot(embedding, broken), ring().opts(size=size, line_width=size / 6), self._on_chip)
         if self._view.beside == "graph":
             self._graph.draw(logical_plot(embedding, broken), ring().opts(size=20), self._on_graph)
             self._choose(self._site)

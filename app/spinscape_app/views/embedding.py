@@ -71,7 +71,7 @@ class EmbeddingView(View):
     )
 
     beside = param.Selector(
-        objects={"Qubit count": "count", "Problem's graph": "graph"}, doc="What is shown beside the chip."
+        objects={"Costs": "count", "Problem's graph": "graph"}, doc="What is shown beside the chip."
     )
 
     _study: _Study | None = None
@@ -136,12 +136,13 @@ class EmbeddingView(View):
     def draw(self, study: _Study) -> None:
         self._study = study
         self._menus["variables"].visible = self.subject == "complete"
-        self._menus["strength"].visible = self._strengths.panel.visible = study.scan is not None
+        self._menus["strength"].visible = study.scan is not None
         self._tiles.visible = self._chains.panel.visible = study.embedding is not None
         self._failure.visible = study.embedding is None
         self._beside.visible = study.embedding is not None
         self._link.panel.visible = self.beside == "graph" and study.embedding is not None
         self._overhead.panel.visible = not self._link.panel.visible
+        self._strengths.panel.visible = self._overhead.panel.visible and study.scan is not None
         self._draw_overhead(study)
         if study.embedding is None:
             self._failure.object = components.notice(f"{study.failure} Change the choices above.")
@@ -193,8 +194,9 @@ class EmbeddingView(View):
         self._strengths.draw(chain_strength_plot(scan, scan.table["chain_strength"][row]))
         gaps = scan.table["median_gap"]
         best = ", ".join(f"{strength:.3g}" for strength in scan.table["chain_strength"][gaps == gaps.min()])
+        outcome = "the same at every strength" if gaps.nunique() == 1 else f"least at strength {best}"
         self._strengths.explain(
-            f"Under simulated annealing, the gap is least at strength {best}.",
+            f"Under simulated annealing, the gap is {outcome}.",
             [
                 Key(palette.FRUSTRATED, "broken chains", "square"),
                 (palette.BEST, f"median {scan.gap_kind} gap"),

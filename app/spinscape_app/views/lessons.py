@@ -77,7 +77,7 @@ class LessonsView(View):
         make_story = partial(Story, self.guarded(self._act), sizing_mode="stretch_both", margin=0)
         self._list, self._story = make_story(), make_story(styles={"min-height": "0", "min-width": "0"})
         self._saver = Saver(margin=0, width=0, height=0)
-        self._beside = components.column(styles={"overflow": "auto"})
+        self._beside = components.column(styles={"overflow": "auto", "padding-top": "3px"})  # For a menu's label.
         styles = {"gap": f"{components.GAP}px", "min-height": "0", "min-width": "0"}
         self._both = pn.Row(self._story, self._beside, sizing_mode="stretch_both", margin=0, styles=styles)
         self._both.stylesheets = [_LAYOUT]

@@ -56,7 +56,8 @@ export class Mosaic extends Placement {
     this.owners = new Int32Array(width * height).fill(spins.size)
     const nearest = new Float32Array(width * height).fill(reach * reach)
     for (let site = 0; site < spins.size; site++) {
-      const x = this.xs[site] * ratio - this.corner[0] - 0.5, y = this.ys[site] * ratio - this.corner[1] - 0.5
+      // Just off the pixels' centres, as one that lay midway between two sites would go to either by rounding.
+      const x = this.xs[site] * ratio - this.corner[0] - 0.503, y = this.ys[site] * ratio - this.corner[1] - 0.503
       for (let row = Math.max(0, Math.ceil(y - reach)); row <= Math.min(height - 1, y + reach); row++) {
         for (let column = Math.max(0, Math.ceil(x - reach)); column <= Math.min(width - 1, x + reach); column++) {
           const squared = (column - x) ** 2 + (row - y) ** 2, pixel = row * width + column
@@ -91,6 +92,7 @@ function pixelOf(colour, light) {
 }
 
 const MOST_BONDS = 450
+const CORNERS = [[1, -1], [-1, -1], [1, 1], [-1, 1]]
 
 /** A disc for each site, with its arrow or its bit, and the bonds between them. */
 export class Discs extends Placement {
@@ -109,6 +111,7 @@ export class Discs extends Placement {
         if (site < other && weight) this.bonds.push({site, other, weight, width, path: this.pathOf(site, other)})
       }
     }
+    this.corners = spins.system.labels && spins.system.labels.map((_, site) => this.freeCorner(site))
   }
 
   /** A bond that wraps round a torus is two stubs, and one that would pass under a third site bows round it. */
@@ -152,14 +155,27 @@ export class Discs extends Placement {
         const head = [[x - barb, y - tip + barb * value], [x, y - tip], [x + barb, y - tip + barb * value]]
         for (const points of [head, [[x, y + tip], [x, y - tip]]]) surface.line(points, mark, Math.max(1.2, radius / 7))
       }
-      if (system.labels) surface.text(system.labels[site], x + 0.8 * radius + 3, y - radius, "left", undefined, "14px")
+      if (!system.labels) return
+      const [across, down] = this.corners[site], font = `${Math.max(13, Math.min(20, 0.55 * radius))}px`
+      const at = [x + across * 0.62 * radius, y + down * (0.85 * radius + 9)]
+      surface.text(system.labels[site], ...at, across > 0 ? "left" : "right", undefined, font)
     })
+  }
+
+  /** Of a disc's four corners, the one farthest from its bonds: the place for its name. */
+  freeCorner(site) {
+    const ends = this.bonds.filter((bond) => [bond.site, bond.other].includes(site)).map((bond) => {
+      const end = bond.site + bond.other - site
+      return [this.xs[end] - this.xs[site], this.ys[end] - this.ys[site]]
+    })
+    const nearness = ([x, y]) => Math.max(0, ...ends.map(([dx, dy]) => (x * dx + y * dy) / Math.hypot(dx, dy)))
+    return CORNERS.reduce((best, corner) => (nearness(corner) < nearness(best) - 0.05 ? corner : best))
   }
 
   keys(hasPins) {
     const {system, couplings, terms} = this.spins, has = (sign) => this.bonds.some(({weight}) => sign * weight > 0)
     const [together, apart, costly] = system.binary
-      ? ["rewards two 1s", "penalises two 1s", "penalty paid"]
+      ? ["rewards two 1s", "charges for two 1s", "adds energy"]
       : ["wants alike", "wants opposite", "unsatisfied"]
     return [
       has(-1) && legendKey("var(--neutral)", together, "line"),

@@ -18,11 +18,11 @@ export class Walker {
     this.restart("random")
   }
 
-  /** Unpin everything, forget the measurements, and go to a state: "random", "up", "best" or "trap". */
+  /** Unpin everything, forget the measurements, and go to a state: "random", "up", "down", "best" or "trap". */
   restart(start) {
     const {spins, system} = this
     spins.pinned.fill(0)
-    if (start === "up") spins.fill(() => 1)
+    if (start === "up" || start === "down") spins.fill(() => (start === "up" ? 1 : -1))
     else if (start === "best") spins.fill((site) => this.reference[site])
     else if (start === "trap" && system.tree) this.goTo(worstTrap(system))
     else spins.shuffle()

@@ -45,7 +45,7 @@ class DynamicsView(View):
         label="Compare with",
         doc="Annealing is drawn over a second anneal that is this many times as fast.",
     )
-    close_up = param.Boolean(False, label="Close up", doc="Show only the cold end of annealing.")
+    close_up = param.Boolean(False, label="Close up", doc="Show only the energy at the cold end of annealing.")
     seed = param.Integer(0, bounds=(0, None), doc="Chooses the random start.")
 
     recording: Recording | None = None
@@ -60,14 +60,12 @@ class DynamicsView(View):
             Timeline(self.guarded(self._show_frame)),
             components.html(styles={"flex": "1 1 180px"}),
         )
-        self._screen = Screen(Figure(self, **share(1.15)), Figure(self), StateFigure(self, scale=0.8))
+        self._screen = Screen(Figure(self, **share(1.4)), Figure(self), StateFigure(self, scale=0.8))
         upper, lower, picture = self._screen
-        self.toolbar = toolbar(
-            choice(self.param.method), self._variant, steps, self._faster, self._close_up, again, self._note
-        )
+        self.toolbar = toolbar(choice(self.param.method), self._variant, steps, self._faster, self._close_up, again)
         return components.column(
             components.row(components.column(upper.panel, lower.panel, **share(1.4)), picture.panel),
-            toolbar(*self._timeline.controls),
+            toolbar(*self._timeline.controls, self._note),
         )
 
     def compute(self) -> tuple[Film, Scene]:
@@ -85,6 +83,7 @@ class DynamicsView(View):
         self.recording = self._film.recording
         self._variant.visible = self.method == "sb"
         self._faster.visible = self._close_up.visible = self.method == "sa"
+        self._screen.lower.panel.visible = not (self.method == "sa" and self.close_up)
         self._note.object = components.caption(self.recording.note)
         self._screen.picture.use(self.recording.problem, scene)
         self._film.draw(self._screen)

@@ -101,11 +101,15 @@ class Annealing(Film):
         self._equilibrium = plots.equilibrium(self.recording)
         self._optimum = plots.known_optimum(self.recording, proven)
 
+    @property
+    def opening_frame(self) -> int:
+        return len(self.recording) - 1 if self._close_up else super().opening_frame
+
     def draw(self, screen: Screen) -> None:
         energy = plots.draw_cooling(self.recording, self._equilibrium, self._fast, self._optimum, self._close_up)
         self._fill(screen.upper, "Energy against temperature", energy, cursor())
         screen.upper.explain(
-            f"Mean and range, cooling from left to right. {self._outcome()} {self._comparison()}",
+            f"Mean and range. {self._outcome()} {self._comparison()}",
             [
                 Key(colour, f"{_sweeps(each):,} sweeps", None, "solid")
                 for colour, each in ((palette.BEST, self.recording), (palette.UP, self._fast))

@@ -26,6 +26,7 @@ from spinscape_app.views.landscape.flips import site_named
 
 _MOST_MINIMA = 20
 _MOST_ROWS = 40
+_MOST_RINGED = 20
 _TABLE_STYLE = f"""<style>
 table {{ width: 100%; border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums; }}
 td, th {{ padding: 2px 6px; border-bottom: {components.BORDER}; text-align: right; }}
@@ -52,6 +53,10 @@ class _Found(NamedTuple):
     costs: np.ndarray
     site: int
     terms: list[Term]
+
+    @property
+    def neighbours(self) -> set[int]:
+        return {other for term in self.terms if term.weight for other in term.others}
 
 
 class InspectorView(View):
@@ -160,12 +165,14 @@ class InspectorView(View):
         self._shape, problem = shape, shape.problem
         self._arrange(shape.tree is not None)
         self._fill_controls(found)
-        chosen = found.state.copy()
-        chosen[found.site] = problem.unconstrained_model().binary - chosen[found.site]
-        self._picture.costs = found.costs
+        ringed = [found.site, *found.neighbours] if len(found.neighbours) <= _MOST_RINGED else [found.site]
+        other = found.state.copy()
+        other[ringed] = problem.unconstrained_model().binary - other[ringed]
+        self._picture.costs, self._picture.chosen = found.costs, found.site
         self._picture.use(problem, shape.scene)
         title = f"{found.state_name}: energy {number(problem.energy(found.state))}"
-        self._picture.display(title, found.state, "Click a spin.", chosen, "on show")
+        meaning = "on show, and its neighbours" if len(ringed) > 1 else "on show"
+        self._picture.display(title, found.state, "Click a spin.", other, meaning)
         self._describe(found)
         if is_new and shape.levels is not None and shape.tree is not None:
             self._draw_landscape(shape.levels, shape.tree)
@@ -199,10 +206,10 @@ class InspectorView(View):
     def _describe(self, found: _Found) -> None:
         problem, cost = found.shape.problem, found.costs[found.site]
         effect = "is free" if cost == 0 else f"{'costs' if cost > 0 else 'saves'} {_short(abs(cost))}"
-        self._card.label(None, f"Flipping {names_of(problem, [found.site])} {effect}")
+        self._card.label(None, f"Variable {names_of(problem, [found.site])}: its flip {effect}")
         self._table.object = _table(problem, found.state, found.terms)
-        neighbours = len({other for term in found.terms if term.weight for other in term.others})
-        self._card.explain(f"It has {counted(neighbours, 'neighbour')}. The last column adds up to the flip's cost.")
+        neighbours = counted(len(found.neighbours), "neighbour")
+        self._card.explain(f"It has {neighbours}. The last column adds up to the flip's cost.")
 
     def _draw_landscape(self, levels: Spectrum, tree: BarrierTree) -> None:
         energy, count = levels.table[["energy", "degeneracy"]].iloc[0]

@@ -1,10 +1,12 @@
 """The Inspector's state, whose spins tell their field and the cost of their flip to a pointer over them."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from bokeh.models import HoverTool
 
+from spinscape_app.plots.scene import Frame
 from spinscape_app.views.state_figure import StateFigure
 
 _TIPS = [
@@ -18,6 +20,14 @@ _TIPS = [
 class InspectedState(StateFigure):
     costs = np.empty(0)
     """Of each flip, in the state that is displayed next."""
+    chosen = 0
+    """Its ring is the large one."""
+
+    def _shrunk(self) -> Frame:
+        frame, at = super()._shrunk(), self._scene.points[self._scene.sites == self.chosen]
+        rings = frame.changed
+        is_chosen = np.isin(rings["x"], at[:, 0]) & np.isin(rings["y"], at[:, 1])
+        return replace(frame, changed=rings | {"size": rings["size"] + 12 * is_chosen})
 
     def _columns(self) -> dict[str, Any]:
         layers = super()._columns()

@@ -64,4 +64,6 @@ def _excess(states: StateTable, optimum: float | None) -> float | None:
 
 
 def _some(part: int, whole: int) -> str:
-    return "The only one" if whole == 1 else f"All {whole:,}" if part == whole else f"{part:,} of the {whole:,}"
+    if part < whole:
+        return f"{part:,} of the {whole:,}"
+    return {1: "The only one", 2: "Both"}.get(whole, f"All {whole:,}")
