@@ -226,7 +226,7 @@ def test_what_chips_hold():
 
 def test_the_best_chain_strength_lies_between():
     pytest.importorskip("minorminer")
-    view = view_of("Not too strong")
+    view = view_of("How strong a chain?")
     table = view.scan.table
     assert table["broken"][1] > 0.1
     assert table["median_gap"].min() < min(table["median_gap"].iloc[[0, 1, -1]])
