@@ -1,6 +1,8 @@
 """The simulations of the paper's quantum side, on two threads.
 
-python benchmarks/quantum.py [chains] [vector] [sqa] [spectrum]
+python benchmarks/quantum.py [chains] [vector] [sqa] [spectrum] [spectrum_of_chain]
+
+Without arguments, all but the last run.
 
 BF-DCQO's gaps are to the optimum that `tropical` proves, on the paper's energy scale. OpenJij runs in the same
 process with the same slices and sweeps, on one thread, and so does the `sqa` beside it.
@@ -62,15 +64,15 @@ def sqa() -> None:
         print_row(f"{family} {size}", sweeps, *rates, f"{seconds[1] / seconds[0]:.0f}", *energies)
 
 
-def spectrum() -> None:
+def spectrum(family: str = "complete") -> None:
     print_header("Annealing spectrum", "Points", "Time", "Minimum gap", "At s")
     annealing_spectrum(ss.generate("complete", 15, seed=SEED), s=[0.5])
-    for family in ("complete", "chain3"):
-        problem, started = ss.generate(family, 20, seed=SEED), time.perf_counter()
-        found = annealing_spectrum(problem)
-        took = f"{time.perf_counter() - started:.3g} s"
-        print_row(f"{family} 20", len(found), took, f"{found.minimum_gap:.4g}", f"{found.minimum_at:.4f}")
+    problem, started = ss.generate(family, 20, seed=SEED), time.perf_counter()
+    found = annealing_spectrum(problem)
+    took = f"{time.perf_counter() - started:.3g} s"
+    print_row(f"{family} 20", len(found), took, f"{found.minimum_gap:.4g}", f"{found.minimum_at:.4f}")
 
 
 if __name__ == "__main__":
-    run_rows({row.__name__: row for row in (chains, vector, sqa, spectrum)})
+    usual = {row.__name__: row for row in (chains, vector, sqa, spectrum)}
+    run_rows(usual | {"spectrum_of_chain": lambda: spectrum("chain3")}, usual)
