@@ -50,10 +50,7 @@ def test_instances_are_well_formed(key, which):
     assert problem.num_couplings + problem.num_higher_order_terms + in_rows <= couplings
     for form in [problem] if problem.is_constrained else [problem, problem.to_quadratic()]:
         points = layout(form)
-        assert (points is None) == (
-            key
-            in ("complete", "wishart", "3r3x", "maxcut", "partition", "portfolio", "maxsat", "knapsack", "assignment")
-        )
+        assert (points is None) == (key in WITHOUT_LAYOUT)
         assert points is None or len(np.unique(points, axis=0)) == form.num_variables
 
 

@@ -75,7 +75,7 @@ def test_exchanges_solve_asymmetric_assignments(items, places, negate, seed):
     walker = ExchangeWalker(assignment, assignment.factors(), seed)
     walker.advance(100)
     assert model.scores(walker.best()).rank() == (0, optimum)
-    assert walker.best_cost == pytest.approx(optimum)
+    assert walker._tally["best"][0] == pytest.approx(optimum)
 
 
 @pytest.mark.parametrize("closed", [True, False])

@@ -162,7 +162,7 @@ def test_tabu_takes_the_best_flip_that_is_allowed(model):
         aspiring = energies_of(model, spins) + costs < lowest - 1e-9
         surely_free, maybe_free = (aspiring | (move - flipped_at > stay) for stay in (tenure + 10, tenure + 1))
         search.advance(1)
-        (site,) = np.flatnonzero(search.current_spins(0) != spins)
+        (site,) = np.flatnonzero(search._spins[0, : model.size] != spins)
         assert maybe_free[site]
         assert costs[site] <= costs[surely_free].min() + 1e-9
         spins[site], flipped_at[site] = -spins[site], move

@@ -38,10 +38,6 @@ class ExchangeWalker:
     def moves(self) -> int:
         return int(self._tally["move"][0])
 
-    @property
-    def best_cost(self) -> float:
-        return float(self._tally["best"][0])
-
     def best(self) -> np.ndarray:
         return self._assignment.values(self._places[_BEST])
 

@@ -39,10 +39,6 @@ class TourWalker:
     def moves(self) -> int:
         return int(self._tally["move"][0])
 
-    @property
-    def best_cost(self) -> float:
-        return float(self._tally["best"][0])
-
     def best(self) -> np.ndarray:
         return self._tour.values(self._orders[_BEST])
 

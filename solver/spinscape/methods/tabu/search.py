@@ -58,10 +58,6 @@ class TabuSearch:
     def spins(self, replica: int) -> np.ndarray:
         return self._best[replica, : self._model.size].copy()
 
-    def current_spins(self, replica: int) -> np.ndarray:
-        """Where the replica is now, which is seldom its best state."""
-        return self._spins[replica, : self._model.size].astype(np.int8)
-
     def states(self) -> States:
         return States.from_spins(self._best[:, : self._model.size])
 
