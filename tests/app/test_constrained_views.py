@@ -19,6 +19,7 @@ import spinscape as ss
 from spinscape.formats import problem_bytes
 from spinscape.study.identity import same_problem
 from spinscape_app import AnswerView, SolveView, explore, plots
+from spinscape_app.plots.description import options_of
 from spinscape_app.server.dashboard import Dashboard
 from spinscape_app.session import runner
 from spinscape_app.session.recipes import script_of, typed_problem
@@ -206,6 +207,11 @@ def test_a_plain_table_becomes_an_answer_with_a_picture(kind, table, value, rows
     assert view._picture.panel.visible
     listed = list(csv.reader(io.StringIO(view._found.whole["solution"].csv().decode())))[1:]
     assert listed == rows if rows else listed[0][1] == listed[1][1] != listed[2][1] == listed[3][1]
+
+
+def test_bars_are_named_in_plain_text():
+    plot = plots.answer_plot(quick(ss.load(b"job,hours\nmow,8\n$$x$$,2\n", "partition")))
+    assert options_of(plot, "plot")["xticks"] == [(0, "mow"), (1, "$ $x$ $")]
 
 
 def test_a_tour_is_listed_by_city_and_a_penalised_run_in_its_own_variables():

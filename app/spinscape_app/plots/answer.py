@@ -9,7 +9,8 @@ import numpy as np
 from spinscape import InputError, Result
 from spinscape.applications import Picture, decode
 from spinscape_app.plots import theme
-from spinscape_app.plots.description import Description
+from spinscape_app.plots.description import Description, Key
+from spinscape_app.plots.ticks import name_tick
 from spinscape_app.ui import palette
 
 MOST_MARKS = 5000
@@ -49,23 +50,26 @@ def draw_picture(picture: Picture) -> hv.Overlay:
     x, y = hv.Dimension("x", label=picture.x_name or "x"), hv.Dimension("y", label=picture.y_name or "y")
     layers = _bars(picture, colours, x, y) if len(picture.bar_heights) else _graph(picture, colours, x, y)
     options: dict[str, Any] = {"show_legend": False, "padding": 0.07, "axes": bool(picture.x_name or picture.y_name)}
+    if 0 < len(picture.point_labels) <= _MOST_LABELS:
+        # Names stand above their dots, and to the right.
+        options["padding"] = ((0.07, 0.18), (0.07, 0.18))
     if options["axes"] and not picture.x_name:
         options["xaxis"] = None
     if 0 < len(names := picture.bar_labels) <= _MOST_LABELS:
-        options["xticks"] = [(place, name[:20]) for place, name in enumerate(names)]
+        options["xticks"] = [(place, name_tick(name)) for place, name in enumerate(names)]
         options["xrotation"] = 90 * (len(names) * max(map(len, names)) > 60)
     return theme.styled(hv.Overlay(layers), hooks=[Description(keys=picture_keys(picture))], **options)
 
 
-def picture_keys(picture: Picture) -> list[tuple[str, str]]:
+def picture_keys(picture: Picture) -> list[Key]:
     """The legend of the groups that occur, for `components.caption`."""
     keys = []
-    for names, groups in (
-        (picture.group_names, np.r_[picture.point_groups, picture.bar_groups]),
-        (picture.segment_group_names, picture.segment_groups),
+    for names, groups, look in (
+        (picture.group_names, np.r_[picture.point_groups, picture.bar_groups], ("circle", None)),
+        (picture.segment_group_names, picture.segment_groups, (None, "solid")),
     ):
         colours = _colours(names)
-        keys += [(colours[group], names[group]) for group in np.unique(groups)[:10]]
+        keys += [Key(colours[group], names[group], *look) for group in np.unique(groups)[:10]]
     return keys
 
 

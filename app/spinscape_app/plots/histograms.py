@@ -1,6 +1,5 @@
 """The energies of any number of runs in one plot."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from spinscape.rounding import level_numbers
 from spinscape_app.plots import theme
 from spinscape_app.plots.description import Description, Key
 from spinscape_app.plots.evidence import ENDS, ENERGY, around_bins, bars, bin_edges
-from spinscape_app.plots.ticks import log_ticks
+from spinscape_app.plots.ticks import log_ticks, name_tick
 from spinscape_app.ui import palette
 
 STYLES = ("bars", "outlines", "ridges", "cumulative")
@@ -23,7 +22,6 @@ STYLES = ("bars", "outlines", "ridges", "cumulative")
 _DASHES = ("solid", "dashed", "dotted", "dashdot")
 _RIDGE_HEIGHT = 0.85
 _MOST_STEPS = 1000
-_LONGEST_TICK = 26
 # On a logarithmic axis, where a line to zero would be left out, this is as good as zero.
 _NOTHING = 1e-9
 
@@ -165,14 +163,8 @@ def _ridges(
         corners = run.places[filled], np.full(len(filled), floor), run.places[filled + 1], tops, run.shares[filled]
         ridge = hv.Rectangles(corners, [across, scaled, *ENDS[2:]], up, label=run.name)
         layers.append(ridge.opts(color=run.colour, line_color=run.colour, hover_tooltips=[(up.label, "@height")]))
-    ticks = [(floor + _RIDGE_HEIGHT / 2, _tick(run.name)) for run, floor in zip(runs, floors.tolist(), strict=True)]
+    ticks = [(floor + _RIDGE_HEIGHT / 2, name_tick(run.name)) for run, floor in zip(runs, floors.tolist(), strict=True)]
     return layers, [], {"ylim": (-0.1, len(runs)), "yticks": ticks, "show_legend": False, "show_grid": False}
-
-
-def _tick(name: str) -> str:
-    """Short, and with nothing that Bokeh would typeset as TeX."""
-    short = name if len(name) <= _LONGEST_TICK else f"{name[: _LONGEST_TICK - 11]}…{name[-10:]}"
-    return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[\[(])", " ", short)
 
 
 def _table(runs: list[_Run], across: hv.Dimension, up: hv.Dimension, style: str) -> pd.DataFrame:

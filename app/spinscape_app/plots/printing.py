@@ -54,6 +54,7 @@ _WORDING = {
     "band": "range of the replicas",
     "replicas": "range of the replicas",
     "equilibrium": "exact equilibrium",
+    "bound": "lower bound",
     "changed": "differs",
     "frustrated": "frustrated bonds",
     **dict.fromkeys(("end", "floor", "mark", "steps")),

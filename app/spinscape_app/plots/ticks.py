@@ -1,8 +1,10 @@
-"""Ticks for a logarithmic axis, in plain text."""
+"""Ticks for a logarithmic axis, and for names, in plain text."""
 
 import math
+import re
 
 _MOST_TICKS = 6
+_LONGEST_TICK = 26
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -15,6 +17,12 @@ def log_ticks(low: float, high: float) -> dict[float, str]:
             break
     stride = math.ceil(len(ticks) / _MOST_TICKS) or 1
     return {digit * 10.0**power: _tick(digit, power) for digit, power in ticks[::stride]}
+
+
+def name_tick(name: str) -> str:
+    """Short, and with nothing that Bokeh would typeset as TeX."""
+    short = name if len(name) <= _LONGEST_TICK else f"{name[: _LONGEST_TICK - 11]}…{name[-10:]}"
+    return re.sub(r"(?<=\$)(?=\$)|(?<=\\)(?=[\[(])", " ", short)
 
 
 def _tick(digit: int, power: int) -> str:

@@ -12,6 +12,7 @@ from spinscape import InputError, Problem
 from spinscape.formats import Limits
 from spinscape.formats.hdf import open_hdf
 from spinscape.formats.source import open_source
+from spinscape.formats.tables.sheet import TableOptions
 from spinscape.memory import format_bytes
 from spinscape.study.archive import is_study
 from spinscape_app.session.caps import current_caps, refusal
@@ -113,8 +114,10 @@ class Upload:
     def _show_format(self, key: str | None) -> None:
         kind = ss.FORMATS.get(key or "")
         self._format.helper_text = kind.summary().replace("`", "") if kind else "From the content and the suffix."
-        self._options.show(kind.declared() if kind else {})
-        self._options.layout.visible = bool(kind and kind.declared())
+        declared = kind.declared() if kind else {}
+        # What the format needs to be told, such as a capacity, stands above what any table may be told.
+        self._options.show(dict(sorted(declared.items(), key=lambda item: item[0] in TableOptions.declared())))
+        self._options.layout.visible = bool(declared)
         self._shown_format = key
 
     def _read(self, *_: Any) -> None:

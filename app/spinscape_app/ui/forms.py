@@ -31,6 +31,12 @@ def select(label: str, help: str = "", **params: Any) -> pmui.Select:
     return pmui.Select(label=label, helper_text=help, **_FIELD | params)
 
 
+def several(label: str, **params: Any) -> pmui.MultiChoice:
+    """What is chosen leaves the menu, so it needs a chip, whose cross takes it back."""
+    sx = {"& .MuiSelect-select": {"padding": "7px 8px 5px"}, "& .MuiChip-root": {"height": "22px"}}
+    return pmui.MultiChoice(label=label, sizing_mode="stretch_width", margin=0, sx=sx, **params)
+
+
 def text_field(label: str, help: str = "", value: Any = None, **params: Any) -> pmui.TextInput:
     """For numbers too: unlike the number widgets it can be empty, takes 1e-3, and hides no digits."""
     return pmui.TextInput(label=label, helper_text=help, value=as_text(value), **_FIELD | params)

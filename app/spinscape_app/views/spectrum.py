@@ -17,7 +17,7 @@ from spinscape_app.plots.histograms import STYLES, histogram_plot
 from spinscape_app.plots.scene import Scene, scene_of
 from spinscape_app.plots.spectrum import density_plot, level_plot
 from spinscape_app.session.store import SavedRun
-from spinscape_app.ui import components
+from spinscape_app.ui import components, forms
 from spinscape_app.views import readout
 from spinscape_app.views.base import View
 from spinscape_app.views.figures import (
@@ -35,7 +35,6 @@ from spinscape_app.views.figures import (
 )
 from spinscape_app.views.state_figure import StateFigure
 
-_CHIPS = {"& .MuiSelect-select": {"padding": "7px 8px 5px"}, "& .MuiChip-root": {"height": "22px"}}
 _POOLED = 0
 
 
@@ -97,9 +96,7 @@ class SpectrumView(ExactOrSampled, View):
 
     def build(self) -> pn.viewable.Viewable:
         self._drawn: _Found | None = None
-        self._runs = pmui.MultiChoice(
-            label="Runs to compare", sizing_mode="stretch_width", styles={"flex": "1 1 300px"}, sx=_CHIPS, margin=0
-        )
+        self._runs = forms.several("Runs to compare", styles={"flex": "1 1 300px"})
         self.on_edit(self._runs, self._compare)
         self._levels_of = pmui.Select(label="Levels and states of", width=160, **COMPACT)
         self.on_edit(self._levels_of, lambda number: self.param.update(levels_of=number))

@@ -54,7 +54,7 @@ def decode(problem: Problem, state: np.ndarray) -> Answer:
         bar_groups=sets,
         bar_labels=captions(problem.labels),
         group_names=(f"set 0, sum {first:,.15g}", f"set 1, sum {second:,.15g}"),
-        x_name="position in the list",
+        x_name="item",
         y_name="number",
     )
     difference = abs(math.fsum(numbers * state))

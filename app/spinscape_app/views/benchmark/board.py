@@ -37,12 +37,10 @@ class Board:
         small = {"size": "small", "margin": 0, "width": 92, "align": "center", "variant": "text"}
         self._delete = pmui.MenuButton(label="Delete", items=[{"label": "Delete this sweep for good"}], **small)
         self._delete.on_click(lambda _: self._store.delete_sweep(self._store.sweep))
-        # What is chosen leaves the menu, so only a chip's cross can take it back.
-        many = {"sizing_mode": "stretch_width", "margin": 0, "visual_size": "small", "chip": True, "styles": _WIDE}
         self._controls = {
             "case": forms.select("Show", options=[TABLE], styles=_WIDE),
-            "beside": pmui.MultiChoice(label="Beside it", max_items=len(LOOKS) - 1, **many),
-            "left_out": pmui.MultiChoice(label="Leave out", **many),
+            "beside": forms.several("Beside it", max_items=len(LOOKS) - 1, styles=_WIDE, visual_size="small"),
+            "left_out": forms.several("Leave out", styles=_WIDE, visual_size="small"),
             **{
                 name: forms.select(label, options=dict(view.param[name].names), styles=_NARROW)
                 for name, label in _TERMS.items()
