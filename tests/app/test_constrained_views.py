@@ -237,7 +237,7 @@ def test_none_found_is_not_none_exists(kind):
 
 def rows_on(page, first_column):
     rows = page.locator(f".tabulator-row:has([tabulator-field='{first_column}'])").all()
-    return [row.locator("[role=gridcell][tabulator-field]").all_inner_texts() for row in rows]
+    return [row.locator("[role=gridcell][tabulator-field]:visible").all_inner_texts() for row in rows]
 
 
 @pytest.mark.browser

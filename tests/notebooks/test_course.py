@@ -46,7 +46,9 @@ def faults(cell):
     found += [output.text for output in cell.outputs if output.get("name") == "stderr"]
     if PLOT.match(last_statement(cell)) or LIVE.match(last_statement(cell)):
         pages = [output.get("data", {}).get("text/html", "") for output in cell.outputs]
-        if not any('"name":"Figure"' in page for page in pages):
+        # An answer that is no application's has only tables.
+        drawn = 'DataTabulator"' if last_statement(cell).startswith("AnswerView") else '"name":"Figure"'
+        if not any(drawn in page for page in pages):
             found.append(f"no figure from {last_statement(cell)}")
     return found
 
