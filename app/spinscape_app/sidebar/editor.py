@@ -97,7 +97,7 @@ class Editor:
         try:
             terms = [self._term(number, row) for number, row in enumerate(rows, 1) if row[-1]]
             known = {name for row in rows if row[-1] for name in row[:-1]} | self._labels.keys()
-            constraints = [self._rule(number, *rule, known) for number, rule in enumerate(rules, 1) if rule[-1]]
+            constraints = [self._rule(at, name, text, known) for at, (name, text) in enumerate(rules, 1) if text]
             problem = self._own = typed_problem(terms, self._vartype.value == "BINARY", constraints)
         except InputError as error:
             self._store.fail(str(error))

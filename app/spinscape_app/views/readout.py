@@ -139,8 +139,8 @@ def certificate_tile(result: Result, gap: Gap | None) -> Tile:
     if gap is not None and gap.kind != "bound" and gap > 0:
         return Tile("Certificate", "Not optimal", "a lower state exists")
     if result.lower_bound and is_telling(result.lower_bound, result.energy):
-        within = Gap(result.energy, result.lower_bound, "bound", _rounding(result.problem))
-        return Tile("Certificate", "Unproven", f"gap ≤ {gap_text(within)}")
+        most = Gap(result.energy, result.lower_bound, "bound", _rounding(result.problem))
+        return Tile("Certificate", "Unproven", f"gap ≤ {gap_text(most)}")
     return Tile("Certificate", "Unproven", "may be optimal")
 
 

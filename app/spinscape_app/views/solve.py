@@ -273,7 +273,9 @@ class SolveView(View):
                 self._board.object, self._board_caption.object = board(found.problem, self._on_board)
         self._violations = self._violations if self._live else []
         if not progress.feasible:
-            self._violations.append((progress.seconds, progress.violation, *[np.nan] * (len(TRACE_COLUMNS) - 2)))
+            self._violations.append(
+                (progress.seconds, progress.violation, *[np.nan] * (len(TRACE_COLUMNS.names or ()) - 2))
+            )
         if self._live and self._approaching == (self._trace_name == _APPROACH):
             trace, gap, bounds = self._course()
             self._trace.advance(trace, None if gap is None else gap.reference, self._is_close, bounds)
