@@ -70,8 +70,8 @@ class Reading(NamedTuple):
     @classmethod
     def of(cls, result: Result) -> "Reading":
         problem, state = result.problem, result.state()
-        if isinstance(problem, PenaltyProblem):
-            problem, state = problem.source, np.array(list(problem.decode(state).values()))
+        if isinstance(penalised := result.problem, PenaltyProblem):
+            problem, state = penalised.source, np.array(list(penalised.decode(state).values()))
         if (answer := answer_of(problem, state)) is not None:
             return cls(problem, state, answer, dict(answer.broken))
         return cls(problem, state, None, problem.violations(state) if problem.is_constrained else {})
