@@ -16,12 +16,13 @@ from spinscape.exact.bounds.relaxation import definite_factor, low_rank
 from spinscape.exact.costs import Work
 from spinscape.kernels.jit import lean_kernel
 from spinscape.kernels.libraries import SERIAL_BLAS, load_module
+from spinscape.rounding import EPSILON
 from spinscape.runtime.run import Run
 
 # An eigendecomposition cannot be interrupted, and one of this size takes about 0.1 s.
 MOST_SITES = 900
 # The step, in units that make the products and their multipliers alike in size. It grows as the cuts settle.
-_FIRST_STEP, _LAST_STEP, _GROWTH = 0.5, 1.5, 1.05
+_FIRST_STEP, _LAST_STEP, _GROWTH = 0.5, 3.0, 1.05
 _ITERATIONS, _PASSES, _OVERRELAXATION = 8, 2, 1.6
 _NEW_CUTS_PER_SITE, _LEAST_VIOLATION, _TRIANGLE_ROUNDS = 15, 0.01, 2
 _OPENING_ITERATIONS = 100
@@ -51,14 +52,12 @@ class SemidefiniteRelaxation(Relaxation):
         return self._products[self.edges.first, self.edges.second]
 
     def branching_pair(self) -> tuple[int, int]:
-        """The site with most weight, and the one whose product with it is least sure for its own weight."""
-        edges = self.edges
-        ends = np.concatenate([edges.first, edges.second])
-        strengths = np.bincount(ends, np.tile(np.abs(edges.weights), 2), edges.size)
-        hub = int(strengths.argmax())
-        doubts = (1.001 - np.abs(self._products[hub]).clip(0, 1)) * strengths
-        doubts[hub] = -1
-        return hub, int(doubts.argmax())
+        """The least sure product, weighted by how stiffly the dual holds both of its sites."""
+        stiffness = self._slack.diagonal().clip(1e-9)
+        doubts = 1.001 - np.abs(self._products).clip(0, 1)
+        doubts *= np.outer(stiffness, stiffness) / np.add.outer(stiffness, stiffness)
+        np.fill_diagonal(doubts, -1)
+        return divmod(int(np.nan_to_num(doubts).argmax()), self.edges.size)
 
     def merged(self, merging: Merging) -> "SemidefiniteRelaxation":
         child = SemidefiniteRelaxation(self.edges.merged(merging)[0], self.bound)
@@ -97,7 +96,13 @@ class SemidefiniteRelaxation(Relaxation):
                 for _ in range(_PASSES):
                     cuts.project(point, step, 0, len(cuts))
                 self._project_on_cone(point, step)
-            self._prove(_mirrored(cuts.reduced(weights), size), cuts.constant(), cuts.error(edges.weights), run)
+            # The faces of the cube are cuts too, and near a state they carry much of the bound: |y| <= 1 makes any
+            # change to a weight cost at most its size.
+            reduced = cuts.reduced(weights)
+            changed = reduced + np.triu((point - point.clip(-1, 1)).reshape(size, size), 1).ravel() / step
+            cost = float(np.abs(changed - reduced).sum())
+            error = cuts.error(edges.weights) + (size * size + 8) * EPSILON * cost
+            self._prove(_mirrored(changed, size), cuts.constant() - cost, error, run)
         active = cuts.multipliers > 0
         self._cliques, self._multipliers, self._round = cliques[active], cuts.multipliers[active], self._round + 1
         work.seconds -= semidefinite_seconds(size)
