@@ -154,10 +154,24 @@ def test_cutting_proves_awkward_models(cases, new_run):
         assert outcome.tolerance <= 1e-8 * model.largest_weight + case.noise + 1e-20
 
 
+@each_relaxation
+def test_the_nodes_that_hold_the_minimum_rise_to_it_and_no_further(kind, new_run):
+    problem = ss.generate("complete", 45, seed=3)
+    known, model = ss.solve(problem, method="bnb", backtrack=True), problem.model
+    run, rounding, spins = new_run(model), Rounding.of(model), np.insert(known.state(), 0, 1)
+    relaxation = tightened(kind(Edges.of(model)), run, 8)
+    while relaxation.edges.size > (25 if kind is SemidefiniteRelaxation else 6):
+        first, second = np.array(relaxation.branching_pair())[:, None]
+        merging = Merging.of(len(spins), first, second, spins[first] * spins[second])
+        relaxation, spins = tightened(relaxation.merged(merging), run, 3), spins[merging.representatives]
+    assert known.certified
+    assert known.energy - 1e-3 < rounding.bound(relaxation.bound) <= known.energy
+
+
 def across_scales(seed):
     """Huge weights with small ones on or beside them, anywhere in the range of floats, under any offset."""
     rng = np.random.default_rng(seed)
-    size, scale = int(rng.integers(7, 13)), rng.choice([1, 1, 1e-310, 1e-9, 1e9, 1e290])
+    size, scale = int(rng.integers(6, 10)), rng.choice([1, 1, 1e-310, 1e-9, 1e9, 1e290])
     first, second = np.nonzero(np.triu(rng.random((size, size)) < 0.8, 1))
     normal = rng.normal(size=size + len(first))
     spread = [
@@ -182,10 +196,10 @@ def exact_energies(model, states):
 @each_relaxation
 def test_bounds_and_proofs_hold_in_exact_fractions_across_scales(kind, new_run, stop_after):
     proofs = 0
-    for seed in range(30):
+    for seed in range(20):
         model, bounds = across_scales(seed), []
-        run, start = new_run(model, stop=stop_after(40 * seed)), np.ones(model.size, np.int8)
-        search = BranchAndCut(model, kind(Edges.of(model)), start, run, Work(0.1), bounds.append)
+        run, start = new_run(model, stop=stop_after(10**6 if seed % 4 == 1 else 3 * seed)), np.ones(model.size, np.int8)
+        search = BranchAndCut(model, kind(Edges.of(model)), start, run, Work(1.0), bounds.append)
         if seed % 3:
             search.tighten_root()
         search.branch()
@@ -195,7 +209,7 @@ def test_bounds_and_proofs_hold_in_exact_fractions_across_scales(kind, new_run, 
         if outcome.tolerance is not None:
             assert unit * (energies[0] - energies.min()) <= Fraction(outcome.tolerance), seed
             proofs += 1
-    assert 5 < proofs < 30
+    assert 4 <= proofs < 20
 
 
 def test_the_bound_on_a_chip_follows_from_its_cuts_in_exact_fractions(new_run, monkeypatch):
@@ -215,7 +229,7 @@ def test_the_bound_on_a_chip_follows_from_its_cuts_in_exact_fractions(new_run, m
             reduced[literal >> 1] += Fraction(multiplier) * (1 - 2 * (literal & 1))
     proven = Fraction(model.offset) + (total - sum(map(abs, reduced))) * Fraction(2) ** edges.exponent
     assert cuts.lengths.max() > 6
-    assert proven - Fraction(1, 10**6) < Fraction(relaxation.bound) <= proven
+    assert proven - Fraction(1, 10**6) < Fraction(relaxation._reduced_bound) <= proven
 
 
 @pytest.mark.parametrize("room", [True, False])

@@ -96,7 +96,7 @@ class Auto(Method):
 
         # The deadline, unlike the time that remains, is the same on a busy machine, and so is a bound that it sizes.
         seconds = tuning.BOUND_SHARE * (whole.deadline if whole.top_level else run.remaining)
-        seconds = seconds if run.timed else min(untimed / 2, _untimed_bound_seconds(model, effort))
+        seconds = seconds if run.timed else _untimed_bound_seconds(model, effort, untimed)
         bound, early = whole.monitor.floor if whole.top_level else -math.inf, None
         if seconds >= tuning.BOUND_SECONDS_PER_NONZERO * model.nonzeros:
             share = run.within(tuning.BOUND_OVERRUN * seconds) if run.timed else run
@@ -162,11 +162,14 @@ class Auto(Method):
         return Overrides(**{option.name: getattr(self, option.name) for option in fields(Overrides)})
 
 
-def _untimed_bound_seconds(model: Model, effort: tuning.Effort) -> float:
-    """A share of what the search may take, or what the semidefinite bound without cuts does."""
+def _untimed_bound_seconds(model: Model, effort: tuning.Effort, proof_seconds: float) -> float:
+    """A share of what the search may take, or what the semidefinite bound without cuts does, if that is in reach."""
     sweeps = min(effort.work / model.nonzeros, effort.sweeps_per_variable * model.size)
-    plain = relaxation_seconds(model.size, tuning.PLAIN_ITERATIONS, model.nonzeros)
-    return max(tuning.BOUND_SHARE * sweeps * sweep_seconds(model), plain, tuning.LEAST_BOUND_SECONDS)
+    seconds = max(tuning.BOUND_SHARE * sweeps * sweep_seconds(model), tuning.LEAST_BOUND_SECONDS)
+    most = tuning.MOST_BOUND_SHARE * proof_seconds
+    if relaxation_seconds(model.size, nonzeros=model.nonzeros) > most:
+        return min(seconds, most / 2)
+    return min(max(seconds, relaxation_seconds(model.size, tuning.PLAIN_ITERATIONS, model.nonzeros)), most)
 
 
 def _presolved(model: Model) -> Presolved:

@@ -46,6 +46,9 @@ CUTTING_SECONDS_PER_NONZERO, WARM_START_SHARE = 5e-7, 0.25
 # Without a limit, a bound may always take these seconds, in which cycles prove Pegasus 4, or this many iterations of
 # the semidefinite bound without cuts, after which that has settled.
 LEAST_BOUND_SECONDS, PLAIN_ITERATIONS = 0.03, 400
+# But no more than this share of what a proof may take, and half of that on a model too large for the semidefinite
+# bound: there the search often ends early, and cycles are within 1% of Pegasus 16 by then.
+MOST_BOUND_SHARE = 0.5
 # Reducing three-body terms leaves many sites with a field and three neighbours. Undoing that gives terms that are
 # slower to anneal than couplings, so the model has to shrink to this share.
 FEWEST_GADGET_SITES, WORTH_CUBIC_TERMS = 0.25, 0.7

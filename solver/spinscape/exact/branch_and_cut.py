@@ -17,9 +17,8 @@ from spinscape.rounding import Rounding
 from spinscape.runtime.run import Report, Run
 from spinscape.states import States
 
-# A relaxation has stalled once so many rounds close under this share of its gap: at the root, and below it.
-_ROOT_PATIENCE, _ROOT_GAIN = 10, 0.15
-_NODE_PATIENCE, _NODE_GAIN = 3, 0.3
+# The fewest rounds over which a relaxation is judged to have stalled: at the root, and below it.
+_ROOT_PATIENCE, _NODE_PATIENCE = 10, 3
 # A branch raises the bound by a share of a typical site's field. Gaps of 3 such fields were closed in hundreds of
 # nodes, and one of 16 hardly moved. With a gap beyond reach, the root goes on until it gains only the second share.
 _FIELDS_IN_REACH, _LAST_GAIN = 8, 0.02
@@ -61,7 +60,7 @@ class BranchAndCut:
         """Until it stalls. Returns a merging that keeps every ground state, if one leaves a much smaller model."""
         root = self._root
         for count, _ in enumerate(root.rounds(self._run, self._work), 1):
-            gain = _ROOT_GAIN if self.within_reach else _LAST_GAIN
+            gain = root.root_gain if self.within_reach else _LAST_GAIN
             stalled = self._review(root, self._whole, count, _ROOT_PATIENCE, gain)
             if self._closed(root):
                 break
@@ -92,7 +91,8 @@ class BranchAndCut:
                 relaxation, lineage = relaxation.merged(node.merging), lineage.then(node.merging)
                 self._work.seconds -= _SECONDS_PER_NODE + _SECONDS_PER_EDGE * len(node.parent.edges)
                 for count, _ in enumerate(relaxation.rounds(self._run, self._work), 1):
-                    if self._review(relaxation, lineage, count, _NODE_PATIENCE, _NODE_GAIN) or self._closed(relaxation):
+                    stalled = self._review(relaxation, lineage, count, _NODE_PATIENCE, relaxation.node_gain)
+                    if stalled or self._closed(relaxation):
                         break
             self._divide(relaxation, lineage)
 

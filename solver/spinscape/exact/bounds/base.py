@@ -15,6 +15,10 @@ class Relaxation(ABC):
     """Replaces the products of spins by numbers in [-1, 1], and adds the cuts that those violate."""
 
     name: str
+    root_gain: float
+    """Branching pays once the latest rounds close under this share of the gap."""
+    node_gain: float
+    """The same, below the root."""
 
     def __init__(self, edges: Edges, bound: float) -> None:
         self.edges = edges

@@ -27,6 +27,8 @@ _FEWEST_PASSES, _MOST_PASSES = 6, 30
 # Triangles and squares give nearly all of the bound on annealer graphs, so the first rounds look no further. Then the
 # rounds take turns to look four times as far, from a share of the sites: a 3-D glass needs cycles of dozens of edges.
 _NEAR_ROUNDS, _NEAR_REACH, _LEVELS, _HOP = 12, 80, 5, 0.25
+# With many neighbours, the nearest search has to pass through some of them: that halves the gap on Zephyr.
+_REACH_PER_NEIGHBOUR = 10
 _LEAST_VIOLATION = 0.005
 # Cuts within a region of about this many edges are projected beside those of other regions.
 _REGION_EDGES = 16_000
@@ -41,6 +43,7 @@ def cycle_seconds(edges: int) -> float:
 
 class CycleRelaxation(Relaxation):
     name = "cycle inequalities"
+    root_gain, node_gain = 0.15, 0.3
 
     def __init__(self, edges: Edges, bound: float = -math.inf) -> None:
         super().__init__(edges, bound)
@@ -108,11 +111,12 @@ class CycleRelaxation(Relaxation):
     def _renew_cuts(self, run: Run, work: Work) -> list[int]:
         """Drop idle cuts and add violated ones. Returns where each region's begin, and the seams' begin and end."""
         edges, turn = self.edges, max(0, self._round - _NEAR_ROUNDS)
-        levels = int(np.clip(1 + math.log(4 * len(edges) / _NEAR_REACH, 4), 1, _LEVELS))
+        near = max(_NEAR_REACH, _REACH_PER_NEIGHBOUR * 2 * len(edges) // edges.size)
+        levels = int(np.clip(1 + math.log(4 * len(edges) / near, 4), 1, _LEVELS))
         level = turn % levels
         stride = min(3**level, edges.size)
         roots = np.arange(turn // levels % stride, edges.size, stride)
-        reach, hop = _NEAR_REACH * 4**level, _HOP / 3**level
+        reach, hop = near * 4**level, _HOP / 3**level
         found, looked = violated_cycles(self._graph, self._products, roots, reach, hop, _LEAST_VIOLATION, run)
         work.seconds -= _SECONDS_PER_ROUND + _SECONDS_PER_LOOK * looked + _SECONDS_PER_EDGE * len(edges)
 

@@ -35,6 +35,8 @@ def semidefinite_seconds(size: int) -> float:
 
 class SemidefiniteRelaxation(Relaxation):
     name = "the semidefinite relaxation"
+    # Its gap falls only as one over the rounds, while a branch takes much of it at once.
+    root_gain = node_gain = 0.6
 
     def __init__(self, edges: Edges, bound: float = -math.inf) -> None:
         super().__init__(edges, bound)
