@@ -399,4 +399,4 @@ def test_every_plot_can_be_saved_as_it_is_now():
     drawn = pd.read_csv(io.BytesIO(plot_bytes(picture, "csv"))).query("series == 'sites'")
     assert drawn["spin"].tolist() == page.spins().tolist()
     words = plot_bytes(picture, "svg").decode()
-    assert all(word in words for word in ("My glass, energy", "frustrated", "flipped"))
+    assert all(word in words for word in ("My glass, seed 1, energy", "frustrated", "flipped"))
