@@ -103,7 +103,7 @@ def test_a_state_planted_under_a_soft_floor_is_reached_by_relaxation():
 def test_a_wide_floor_gets_thermal_bifurcation_which_beats_the_plain_kind():
     problem = ss.generate("wishart", 600, alpha=0.2, seed=1)
     result = search(problem, effort="fast", num_reads=4)
-    assert "chose thermal bifurcation" in result.explanation[0]
+    assert "The lowest state came from thermal bifurcation." in result.explanation
     assert result.energy < ss.solve(problem, method="sb", num_reads=8, seed=1).energy
 
 

@@ -12,7 +12,8 @@ import numpy as np
 from spinscape.auto import tuning
 from spinscape.auto.archive import Archive
 from spinscape.auto.heuristics import Budget, Heuristic, before_closing, closing_seconds
-from spinscape.auto.portfolio import choose_portfolio, has_penalties
+from spinscape.auto.population import Annealed
+from spinscape.auto.portfolio import choose_portfolio, has_heavy_tail, has_penalties, is_dense
 from spinscape.energy import energies
 from spinscape.methods.analogue import Landscape, settle
 from spinscape.methods.merging import Merger
@@ -25,13 +26,13 @@ from spinscape.states import States
 def suits(model: Model) -> bool:
     """Whether this search is likely to beat rounds of annealing and merging."""
     if len(model.terms):
-        return False
-    dense = model.density >= min(tuning.DENSE, max(tuning.NEARLY_DENSE, tuning.DENSE_DEGREE / max(model.size, 1)))
-    return dense or (model.size <= tuning.LARGEST_PENALTY_MODEL and has_penalties(model))
+        return model.size <= min(tuning.LARGEST_DENSE_POLYNOMIAL, len(model.terms.sites) / tuning.DENSE_TERMS_A_SITE)
+    small = model.size <= tuning.LARGEST_SPARSE_IN_RACE
+    return is_dense(model) or (small and (has_penalties(model) or has_heavy_tail(model)))
 
 
 def search_dense(model: Model, run: Run, effort: tuning.Effort) -> States:
-    """Varied low states of a quadratic spin model. `effort` decides when a search without a time limit ends."""
+    """Varied low states of a spin model. `effort` decides when a search without a time limit ends."""
     return _Search(model, run, effort).search()
 
 
@@ -48,7 +49,7 @@ class _Search:
         self._archive = Archive(model, run.replicas)
         self._merger = Merger(model) if model.density < tuning.DENSEST_MERGED else None
         self._energy, self._spins, self._finder = math.inf, np.ones(model.size, np.int8), ""
-        self._states_found = 0
+        self._states_found, self._spread = 0, 0.0
 
     def search(self) -> States:
         whole, start = self._run, self._given.initial_states
@@ -91,9 +92,11 @@ class _Search:
             left, before, cost = self._left, self._energy, len(heuristics) * (seconds + closing)
             if left - slowness * cost < (slowness * cost if ties or not run.timed else after_trials):
                 break
+            self._spread = 0.0
             scores = [self._attempt(heuristic, Budget(seconds, self._threads)) for heuristic in heuristics]
             stalled, ties = stalled + 1 if self._matches(before) else 0, max(0, sum(map(self._matches, scores)) - 1)
-            heuristics = [heuristics[index] for index in np.argsort(scores, kind="stable")]
+            hopeful = min(scores) + tuning.HOPELESS_DEVIATIONS * self._spread + self._rounding
+            heuristics = [heuristics[index] for index in np.argsort(scores, kind="stable") if scores[index] <= hopeful]
             rounds, seconds, slowness = rounds + 1, 2 * seconds, (left - self._left) / cost
             if rounds > tuning.ROUNDS_WITHOUT_DROPPING:
                 del heuristics[max(ties + 1, len(heuristics) - 1, 2) :]
@@ -118,7 +121,7 @@ class _Search:
         dimension = 4 * max(2, round(math.sqrt(model.size) / 8.5))
         step_seconds = 1e-4 + 4e-11 * model.nonzeros * dimension / self._threads
         steps = min(300 + model.size, tuning.RELAXATION_SHARE * self._left / step_seconds)
-        hiding = tuning.HIDING_FLOOR[0] < landscape.soft_share < tuning.HIDING_FLOOR[1]
+        hiding = tuning.FLAT_FLOOR < landscape.soft_share < tuning.WIDEST_HIDING_FLOOR
         worthwhile = model.size >= tuning.FEWEST_FOR_RELAXATION and steps >= tuning.RELAXATION_STEPS * model.size
         if self._done or not (hiding and worthwhile):
             return
@@ -150,6 +153,7 @@ class _Search:
         run, scores = self._run, energies(self._model, states, self._run.backend.threads)
         self._archive.add(states, scores)
         self._states_found += states.count
+        self._spread = max(self._spread, Annealed(states, scores).spread)
         ranked = np.argsort(scores, kind="stable")
         spins, energy = states.spins(ranked[0]), float(scores[ranked[0]])
         if self._merger and not run.stopped:

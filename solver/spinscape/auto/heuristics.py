@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 
 from spinscape.auto import tuning
+from spinscape.auto.sparse import Overrides, SparseSearch, sweep_seconds
 from spinscape.backends.cpu.backend import prefers_cached_fields
 from spinscape.backends.cpu.forces import DenseForces
 from spinscape.backends.cpu.thermal import STAGE_STEPS
@@ -18,6 +19,8 @@ from spinscape.kernels.lanes import LANES
 from spinscape.methods.analogue import Landscape, drive, settle
 from spinscape.methods.compound_moves import CompoundMoves
 from spinscape.methods.cooling import MoveCosts, Schedule, cool, descend, measure_costs
+from spinscape.methods.group_moves import GroupMoves
+from spinscape.methods.local_fields import term_seconds
 from spinscape.methods.tabu.method import start_tabu, walk
 from spinscape.methods.tabu.search import WINDOW, TabuSearch
 from spinscape.model import Model
@@ -196,6 +199,57 @@ class CompoundAnnealing:
         return Schedule(hot, cold, geometric=hot > 30 * cold)
 
 
+class GroupAnnealing:
+    """From the run's initial states, if it has any, and then only warm enough to loosen them."""
+
+    name = "annealing by groups"
+    _PROBING_SWEEPS = 6
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._sweep_seconds = model, 3e-11 * model.nonzeros + 4e-8 * model.size
+        self.least_seconds = 40 * self._sweep_seconds
+        self._mover: GroupMoves | None = None
+        self._cheap = 0.0
+
+    def attempt(self, budget: Budget, run: Run) -> States:
+        model, start = self._model, run.initial_states
+        count = max(budget.replicas(self._sweep_seconds, model.size, unit=1), start.count if start else 0)
+        mover = self._mover = self._mover or self._measured(run)
+        mover.load(run.starting_states(model.size, count), run.seed())
+        schedule = Schedule((0.2 if start else 0.5) * self._cheap, 0.03 * self._cheap, geometric=True)
+        for positions in before_closing(model, run).pace(budget.steps(self._sweep_seconds, count, fewest=20)):
+            temperatures = schedule.at(positions)
+            mover.sweep(temperatures)
+            run.count(len(positions) * count * model.size)
+            run.show(mover, self.name, temperatures[-1])
+        mover.sweep(np.zeros(1 if run.stopped else 3))
+        return settle(model, mover.states(), run)
+
+    def _measured(self, run: Run) -> GroupMoves:
+        """The temperatures follow the lower quartile of what leaving a local minimum costs."""
+        mover = GroupMoves(self._model, run.backend.threads)
+        mover.load(States.random(2, self._model.size, run.rng), run.seed())
+        mover.sweep(np.zeros(self._PROBING_SWEEPS))
+        uphill = mover.costs[mover.costs > 1e-13 * self._model.largest_weight]
+        self._cheap = float(np.quantile(uphill, 0.25)) if len(uphill) else 1.0
+        return mover
+
+
+class Merging:
+    """The whole of the sparse search, as one entrant."""
+
+    name = "annealing and merging"
+
+    def __init__(self, model: Model) -> None:
+        self._model, self.least_seconds = model, tuning.FIRST_SWEEPS * sweep_seconds(model)
+
+    def attempt(self, budget: Budget, run: Run) -> States:
+        model, share = self._model, run.within(budget.seconds) if run.timed else run
+        effort = replace(tuning.EFFORTS["thorough"], work=model.nonzeros * budget.seconds / sweep_seconds(model))
+        search = SparseSearch(model, replace(share, explanation=[]), replace(effort, fewest_sweeps=20), Overrides())
+        return settle(model, search.search(), run)
+
+
 class Tabu:
     """One search, from the given states or random ones, which each attempt takes further."""
 
@@ -204,6 +258,7 @@ class Tabu:
     def __init__(self, model: Model, initial_states: States | None) -> None:
         self._model, self._initial_states = model, initial_states
         row_seconds = min(4e-10 * model.size, 2e-9 * model.nonzeros / model.size)
+        row_seconds += term_seconds(model)
         self._move_seconds = 6e-8 + 4e-10 * min(model.size, WINDOW) + row_seconds
         self.least_seconds = 20 * model.size * self._move_seconds
         self._search: TabuSearch | None = None

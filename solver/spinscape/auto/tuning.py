@@ -67,29 +67,39 @@ MOST_OPEN = 0.1
 # States of a dense model differ in one connected cluster, which merging can do nothing with. Dense means the first
 # share of pairs coupled, or the second with this many neighbours. The dense search still merges below the last share.
 DENSE, NEARLY_DENSE, DENSE_DEGREE, DENSEST_MERGED = 0.2, 0.05, 20, 0.02
+# A polynomial is dense if a site is in this many terms, and tabu search then pays on this many variables at most.
+DENSE_TERMS_A_SITE, LARGEST_DENSE_POLYNOMIAL = 100, 300
 # Single flips cannot cross penalties: on a 10 x 10 assignment plain annealing ends at 265.1, tabu search at 141.4.
 # Their mark is that this share of the couplings' weight opposes the fields, and that the fields are this strong.
 OPPOSED_SHARE, PENALTY_FIELDS = 0.85, 0.3
+# The 99th percentile of the couplings' sizes over the lower quartile: 8 for Gaussian ones, and 150 for Cauchy ones.
+HEAVY_TAIL = 30
 # Tabu search and compound moves keep few replicas and change few spins at a time, which does not scale.
-LARGEST_PENALTY_MODEL, LARGEST_FOR_TABU, LARGEST_LED_BY_TABU = 50_000, 1000, 300
+LARGEST_SPARSE_IN_RACE, LARGEST_FOR_TABU, LARGEST_LED_BY_TABU = 50_000, 1000, 300
 
 # --- The dense search ---
 
 # The greatest eigenvalue over minus the least: 1 for a spin glass, and far more where a sum is constrained.
-STIFF, VERY_STIFF = 4, 40
+VERY_STIFF = 40
+# A site's heaviest coupling over all of them, in squares: under 0.1 for a Gaussian row of 100, and about 0.6 for a
+# Cauchy one. Above this, groups join the race. On 1,000 Cauchy spins they end 0.4% below the other methods.
+DOMINANT_SHARE = 0.25
 # Fields over the least eigenvalue. Bifurcation feels them in full while its spins are small, which misleads it.
 STRONG_FIELDS = 0.2
-# The share of eigenvalues at the bottom of the spectrum: about 0.03 for a spin glass. Thermal bifurcation did no better
-# than the plain kind on narrower floors, and its gain comes from moving few of many rows of the matrix.
-WIDE_FLOOR, FEWEST_FOR_THERMAL = 0.45, 512
-# Between these shares a planted state can hide in the floor, and the relaxation finds it (Wishart, alpha = 1). It is
-# begun on this many variables or more, if this many steps a variable are affordable.
-HIDING_FLOOR, FEWEST_FOR_RELAXATION, RELAXATION_STEPS = (0.12, 0.6), 100, 1 / 8
+# The share of eigenvalues at the bottom of the spectrum: about 0.03 for a spin glass. Above the first, thermal
+# bifurcation joins the race. Up to the second, a planted state can hide in the floor, where the relaxation finds it.
+FLAT_FLOOR, WIDEST_HIDING_FLOOR = 0.12, 0.6
+# The relaxation shows nothing until it is done, so it cannot be raced. It is begun on this many variables or more, if
+# this many steps a variable are affordable.
+FEWEST_FOR_RELAXATION, RELAXATION_STEPS = 100, 1 / 8
 # Shares of what is left: for the initial states, the relaxation, the race, its leader, and the reads still missing.
 WARM_SHARE, RELAXATION_SHARE, TRIAL_SHARE, LEADER_SHARE, SPREADING_SHARE = 0.25, 0.75, 0.25, 0.75, 0.2
 # Short trials can mislead, so none drops out in the first rounds, and the runner-up gets a share of the rest if that
 # is this many times the cost of closing an attempt.
 ROUNDS_WITHOUT_DROPPING, HEDGED_CLOSINGS = 2, 50
+# A method drops out at once if it trails by this many standard deviations of any one method's states. Doubling its
+# time gains one or two.
+HOPELESS_DEVIATIONS = 6
 # Seconds. A shorter attempt is all overhead, and a longer step of all the replicas would delay Stop.
 SHORTEST_ATTEMPT, LONGEST_STEP = 3e-4, 0.15
 # Beyond this, time is better spent on longer runs.

@@ -33,7 +33,6 @@ class Tabu(Method):
     """
 
     key, title, rank = "tabu", "Tabu search", 40
-    quadratic_only = True
 
     num_sweeps = param.Integer(
         None,

@@ -4,14 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from spinscape.backends.cpu.dense_matrix import SLAB, aligned_zeros, pack, pad_rows, padded, worth_packing
+from spinscape.backends.cpu.dense_matrix import aligned_zeros, pad_rows, padded
 from spinscape.energy import energies
 from spinscape.kernels.bits import GOLDEN, NONE, mix
-from spinscape.kernels.intrinsics import least, lowest_bit, multiply_add
+from spinscape.kernels.intrinsics import least, lowest_bit
 from spinscape.kernels.jit import lean_kernel, subroutine
 from spinscape.kernels.lanes import LANES
 from spinscape.kernels.threads import Threads
 from spinscape.kernels.vectors import STRIP, at_most, less, load, load_strip, splat, splat_strip, store, where
+from spinscape.methods.local_fields import Interactions, flip, interactions_of, sum_fields
 from spinscape.model import Model
 from spinscape.states import States
 
@@ -21,7 +22,7 @@ _STEP, _ENERGY, _BEST, _ROUND_ENDS, _FIRST, _SHAKES, _TENURE = range(7)
 
 
 class TabuSearch:
-    """Replicas of a quadratic spin model. What it shows of each is the best state that the replica has visited."""
+    """Replicas of a spin model. What it shows of each is the best state that the replica has visited."""
 
     def __init__(
         self, model: Model, states: States, seed: int, threads: Threads, tenure: int | None, patience: int
@@ -33,8 +34,7 @@ class TabuSearch:
         self._model = model
         self._threads = threads
         self._rules = (seed, -1 if tenure is None else tenure, patience)
-        dense = worth_packing(model)
-        self._slabs = pack(model, 1.0, np.float64, threads) if dense else np.empty((0, 0, SLAB))
+        self._interactions = interactions_of(model, threads)
         self._spins = pad_rows(states.all_spins(), np.float64)
         self._best = self._spins.astype(np.int8)
         self._fields, self._free_at = aligned_zeros((2, states.count, padded(model.size)), np.float64)
@@ -42,13 +42,13 @@ class TabuSearch:
 
     def advance(self, moves: int) -> None:
         """Make this many moves in each replica. The outcome depends on neither the threads nor the chunking."""
-        model, count = self._model, len(self._spins)
+        count = len(self._spins)
         arrays = (self._spins, self._fields, self._free_at, self._best, self._books)
 
         def search(share: int) -> None:
             replicas = np.arange(share, count, self._threads.count)
             costs = aligned_zeros((WINDOW,), np.float64)
-            _search(model.linear, model.couplings.arrays, self._slabs, arrays, replicas, self._rules, moves, costs)
+            _search(self._interactions, arrays, replicas, self._rules, moves, costs)
 
         self._threads.map(search, range(min(count, self._threads.count)))
 
@@ -60,19 +60,6 @@ class TabuSearch:
 
     def states(self) -> States:
         return States.from_spins(self._best[:, : self._model.size])
-
-
-@subroutine
-def _add_row(couplings: tuple, slabs: np.ndarray, site: int, amount: float, fields: np.ndarray) -> None:
-    """fields += amount J[site], from the slabs if there are any."""
-    starts, neighbours, weights = couplings
-    if len(slabs):
-        for first in range(0, len(fields), LANES):
-            row = load(slabs, (first // SLAB * slabs.shape[1] + site) * SLAB + first % SLAB)
-            store(fields, first, multiply_add(splat(amount), row, load(fields, first)))
-    else:
-        for entry in range(np.uint64(starts[site]), np.uint64(starts[site + 1])):
-            fields[np.uint32(neighbours[entry])] += amount * weights[entry]
 
 
 @subroutine
@@ -99,9 +86,7 @@ def _best_flip(replica: tuple, first: int, last: int, now: float, record: float,
 
 @lean_kernel
 def _search(
-    linear: np.ndarray,
-    couplings: tuple,
-    slabs: np.ndarray,
+    model: Interactions,
     arrays: tuple,
     replicas: np.ndarray,
     rules: tuple,
@@ -115,7 +100,7 @@ def _search(
     scratch space.
     """
     seed, fixed_tenure, patience = rules
-    size = len(linear)
+    size = len(model.linear)
     span = min(size, WINDOW)
     for replica in replicas:
         spins, fields, free_at = arrays[0][replica], arrays[1][replica], arrays[2][replica]
@@ -124,9 +109,7 @@ def _search(
         if done == 0:
             for site in range(size, len(spins)):
                 free_at[site] = np.inf
-            for site in range(size):
-                fields[site] += linear[site]
-                _add_row(couplings, slabs, site, spins[site], fields)
+            sum_fields(model, spins, fields)
         for step in range(done, done + moves):
             random = mix(key + GOLDEN * np.uint64(step))
             first: Any = np.int64(book[_FIRST])
@@ -135,8 +118,7 @@ def _search(
                 for site in range(first, last):
                     free_at[site] = 0
                     if spins[site] != best[site]:
-                        spins[site] = best[site]
-                        _add_row(couplings, slabs, site, 2 * spins[site], fields)
+                        flip(model, site, spins, fields)
                 first = last if step and last < size else 0
                 last = min(first + span, size)
                 chance = np.float64(mix(random) >> np.uint64(40)) / 2**24
@@ -154,9 +136,8 @@ def _search(
                     (spins, fields, free_at, costs), first, last, np.float64(step), min(record, 0.0), random
                 )
                 site = min(site, last - 1)
-            spins[site] = -spins[site]
+            flip(model, site, spins, fields)
             book[_ENERGY] += 2 * spins[site] * fields[site]
-            _add_row(couplings, slabs, site, 2 * spins[site], fields)
             stay = book[_TENURE] + np.float64((random & np.uint64(0xFFFF)) * np.uint64(10) >> np.uint64(16))
             free_at[site] = step + 1 + min(stay + 1, (last - first) // 2)
             if book[_ENERGY] < book[_BEST] - 1e-13 * abs(book[_BEST]):
