@@ -48,7 +48,9 @@ class Options(param.Parameterized):
         for name, value in values.items():
             if name not in declared:
                 raise InputError(unknown_name(f"{cls.key} option", name, declared))
-            configured._set(name, value.item() if isinstance(value, np.generic) else value)
+            # Setting a parameter copies it, which a solve of a few milliseconds would feel.
+            if value is not declared[name].default:
+                configured._set(name, value.item() if isinstance(value, np.generic) else value)
         return configured
 
     def settings(self) -> dict[str, Any]:

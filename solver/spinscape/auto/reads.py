@@ -31,7 +31,7 @@ def before_reads(model: Model, run: Run) -> Run:
     if run.timed:
         sweep = _sweep_seconds(model, count)
         survey = _full_survey(model) * sweep
-        droplets = _droplet_sources(model) * sweep_seconds(model)
+        droplets = _droplet_sources(model, run) * sweep_seconds(model)
         seconds = min(tuning.READ_SWEEPS * sweep + droplets, _share(run) * run.remaining)
         seconds += survey if survey < tuning.SURVEY_SHARE * run.remaining else 0
         run = replace(run, deadline=run.deadline - seconds)
@@ -82,9 +82,10 @@ def _share(run: Run) -> float:
     return tuning.READ_SHARE if run.num_reads else tuning.UNASKED_READ_SHARE
 
 
-def _droplet_sources(model: Model) -> int:
+def _droplet_sources(model: Model, run: Run) -> int:
     """How many states to compare with the best. Each costs about a sweep."""
     most = min(tuning.DROPLET_SOURCES, 1 + tuning.DROPLET_NONZEROS // model.nonzeros)
+    most = int(min(most, 1 + _share(run) * run.deadline / sweep_seconds(model) / 2))
     return most if model.density < tuning.DENSE else 0
 
 
@@ -151,7 +152,7 @@ class _Pool:
     def _add_droplets(self, others: States) -> None:
         """The clusters by which other states differ from the best are its excitations, alone or together."""
         model = self._model
-        sources = min(others.count - 1, _droplet_sources(model))
+        sources = min(others.count - 1, _droplet_sources(model, self._run))
         if not sources or self._run.monitor.stop_reason:
             return
         best = self.archive.states.spins(int(self.archive.energies.argmin()))
