@@ -191,6 +191,12 @@ def test_a_share_that_is_lost_every_time_is_reported(client, tile, tmp_path, mon
     assert "lost 1 of the solve's 2 share(s)" in caplog.text
 
 
+def test_the_shares_energies_are_listed_even_if_none_returned(client, tile, monkeypatch):
+    stop = threading.Event()
+    monkeypatch.setattr(Spread, "_submit", lambda *_: stop.set() or {})
+    assert ss.solve(tile, client=client, stop=stop).details["share_energies"] == []
+
+
 def test_work_that_a_failing_heartbeat_cuts_short_is_run_again(client, tile, tmp_path):
     result = ss.solve(tile, method=LosesTouch(tmp_path / "solve"), shares=1, client=client)
     assert (result.stop_reason, len(LosesTouch(tmp_path / "solve").lines())) == ("finished", 2)

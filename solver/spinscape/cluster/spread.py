@@ -90,7 +90,8 @@ class Spread(Method):
         if returned:
             return _merged(model, returned, run)
         best = run.monitor.best_spins
-        return Outcome(run.starting_states(size, 1) if best is None else States.from_spins(best))
+        states = run.starting_states(size, 1) if best is None else States.from_spins(best)
+        return Outcome(states, details=_share_details(model, []))
 
     def _count_shares(self, run: Run, workers: int) -> int:
         if self._method.exact:
@@ -259,8 +260,13 @@ def _merged(model: Model | ConstrainedModel, shares: list[Returned], run: Run) -
     for sentence in leader.explanation:
         run.explain(sentence)
     bounds = [share.lower_bound for share in shares if share.lower_bound is not None]
-    details = {**leader.details, "share_energies": [float(share.energies[0]) for share in shares]}
-    if isinstance(model, ConstrainedModel):
-        details["share_violations"] = [share.violation for share in shares]
+    details = {**leader.details, **_share_details(model, shares)}
     backends = ", ".join(sorted({share.backend for share in shares}))
     return Outcome(states, max(bounds, default=None), leader.tolerance, details, backends, leader.infeasible)
+
+
+def _share_details(model: Model | ConstrainedModel, shares: list[Returned]) -> dict[str, Any]:
+    details = {"share_energies": [float(share.energies[0]) for share in shares]}
+    if isinstance(model, ConstrainedModel):
+        details["share_violations"] = [share.violation for share in shares]
+    return details
