@@ -111,7 +111,7 @@ def test_convert_says_what_is_lost():
         ("solve graph.txt --time-limit -1", "time_limit must be a number, above 0"),
         ("solve graph.txt --time-limit nan", "finite"),
         ("solve graph.txt --seed x", "seed must be a whole number"),
-        ("solve graph.txt --method tabu --hot 1", "sa, not of tabu"),
+        ("solve graph.txt --method tabu --hot 1", "auto, sa, pt, not of tabu"),
         ("solve graph.txt --method sb --variant x", "one of 'adiabatic'"),
         ("solve graph.txt --target 1 --target-value 1", "not both"),
         ("solve graph.txt --max-memory 1e-9", "max_memory"),
@@ -164,7 +164,7 @@ def test_serve_passes_its_flags_on():
     assert (problem.num_variables, problem.sense) == (4, "min")
     origins = ("a.test", "b.test:80")
     place = {"port": 0, "address": "127.0.0.1", "allow_origins": origins}
-    assert options == place | {"show": False, "studies": None, "max_jobs": 3}
+    assert options == place | {"show": False, "studies": None, "lessons": (), "max_jobs": 3}
 
 
 @pytest.mark.parametrize(

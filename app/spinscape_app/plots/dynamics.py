@@ -118,6 +118,7 @@ def cooling_plot(source: Problem | Result | Cooling, *, against: Cooling | None 
 
     Example:
         >>> import spinscape as ss
+        >>> from spinscape.analysis import cooling
         >>> tiles = ss.generate("tile", 4, seed=1)
         >>> plot = cooling_plot(tiles, steps=100, against=cooling(tiles, steps=10))
     """
