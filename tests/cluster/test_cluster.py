@@ -25,6 +25,7 @@ from spinscape_app.cli import main
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 Link = pytest.importorskip("spinscape.cluster.link").Link
+Spread = pytest.importorskip("spinscape.cluster.spread").Spread
 
 ENDLESS = {"method": "sa", "num_sweeps": 10**9}
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
