@@ -16,6 +16,8 @@ ROOT = Path(__file__).parents[2]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"), key=lambda path: int(path.name.partition("-")[0]))
 PLOT = re.compile(r"(plots\.\w+|figure)\(")
 LIVE = re.compile(r"(\w+View|explore)\(|app$")
+# A Bokeh figure, or a system that has been described to the Playground.
+PICTURE = re.compile(r'"name":"Figure"|"systems":"\[\{')
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 
@@ -47,8 +49,8 @@ def faults(cell):
     if PLOT.match(last_statement(cell)) or LIVE.match(last_statement(cell)):
         pages = [output.get("data", {}).get("text/html", "") for output in cell.outputs]
         # An answer that is no application's has only tables.
-        drawn = 'DataTabulator"' if last_statement(cell).startswith("AnswerView") else '"name":"Figure"'
-        if not any(drawn in page for page in pages):
+        drawn = 'DataTabulator"' if last_statement(cell).startswith("AnswerView") else PICTURE
+        if not any(re.search(drawn, page) for page in pages):
             found.append(f"no figure from {last_statement(cell)}")
     return found
 
