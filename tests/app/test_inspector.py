@@ -11,6 +11,7 @@ import pytest
 import spinscape as ss
 from helpers import random_bqm, random_polynomial
 from spinscape import analysis
+from spinscape.applications import max_cut
 from spinscape.families import layout
 from spinscape_app import DynamicsView, EmbeddingView, InspectorView, LandscapeView, plots
 from spinscape_app.server.dashboard import Dashboard
@@ -80,6 +81,14 @@ def test_an_edited_problem_has_its_own_spectrum_and_forgets_the_planted_answer()
     assert (view.edited.to_dimod(), view.edited.ground_energy) == (bqm, None)
     view.store.open(ss.generate("lattice", 3, seed=1))
     assert view.edited is view.problem
+
+
+def test_a_kept_edit_is_not_called_a_cut():
+    view = InspectorView(max_cut([(0, 1), (1, 2)]), changes=[[0, 1, -3]])
+    [keep] = [found for found in view.enter(wait=True).select(pn.widgets.WidgetBase) if found.label == "Keep"]
+    keep.clicks += 1
+    result = ss.solve(view.problem, method="brute")
+    assert (view.changes, view.problem.to_dimod().quadratic[0, 1], result.value) == ([], -3, result.energy)
 
 
 def test_a_link_keeps_the_changed_weights():

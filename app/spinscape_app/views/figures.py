@@ -246,7 +246,8 @@ def toolbar(*controls: Any) -> pn.FlexBox:
 def choice(parameter: param.Parameter) -> pmui.RadioButtonGroup:
     """Buttons for a Selector."""
     one_line = {
-        "& .MuiToggleButton-root": {"whiteSpace": "nowrap", "padding": "4px 10px", "flex": "none", "width": "auto"}
+        "& .MuiToggleButton-root": {"whiteSpace": "nowrap", "padding": "4px 10px", "flex": "none", "width": "auto"},
+        "@media (max-width: 599px)": {"& .MuiToggleButton-root": {"padding": "6px 5px", "letterSpacing": 0}},
     }
     return pmui.RadioButtonGroup.from_param(parameter, label="", description=None, sx=one_line, **COMPACT)
 

@@ -32,13 +32,13 @@ from spinscape_app.views.playground import PlaygroundView
 _NOT_IN_LESSONS = ("Lessons", "Benchmark", "Runs", "Study")
 _EXAMPLE = "temperature"
 _GONE = "This server has no lesson called {!r}. An uploaded lesson lasts until the server stops: open its file again."
-# On a phone the text keeps the top of the screen, and the view scrolls beneath it.
+# On a phone the whole text comes first, and the view can be scrolled up to fill the screen.
 _LAYOUT = """
 :host > div:first-of-type { flex: 0 0 clamp(300px, 28%, 460px) !important; }
 @media (max-width: 900px) {
-  :host { flex-direction: column !important; }
-  :host > div { width: 100% !important; }
-  :host > div:first-of-type { flex: 0 0 44% !important; }
+  :host { flex-direction: column !important; overflow: hidden auto; }
+  :host > div { width: 100% !important; flex: 0 0 92% !important; }
+  :host > div:first-of-type { flex: none !important; height: auto !important; max-height: none !important; }
 }
 """
 

@@ -12,10 +12,11 @@ const paragraphs = (text) => text.split("\n\n").filter(Boolean).map((part) => el
 function fileButton(send, mostBytes) {
   const input = element("input", {type: "file", hidden: true, ariaLabel: "Lesson file"})
   input.onchange = async () => {
-    const [file] = input.files, bytes = new Uint8Array(await file.slice(0, mostBytes + 1).arrayBuffer())
+    const [file] = input.files
+    input.value = "" // So that the same file can be chosen again, once it is mended.
+    const bytes = new Uint8Array(await file.slice(0, mostBytes + 1).arrayBuffer())
     const letters = Array.from(bytes, (byte) => String.fromCharCode(byte))
     send({action: "upload", name: file.name, bytes: btoa(letters.join(""))})
-    input.value = ""
   }
   return [button("Open your own lesson…", () => input.click()), input]
 }
@@ -113,6 +114,9 @@ export function render({model, el}) {
   el.classList.add("story")
   addEventListener("keydown", onKey)
   model.on("remove", () => removeEventListener("keydown", onKey))
-  model.on("content", draw)
+  model.on("content", () => {
+    draw()
+    if (model.content.takesKeys) el.querySelector("header")?.scrollIntoView({block: "nearest"})
+  })
   draw()
 }

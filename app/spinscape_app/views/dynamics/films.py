@@ -133,14 +133,14 @@ class Annealing(Film):
     def _comparison(self) -> str:
         slow = self.recording.table["mean"].iloc[-1]
         fast = None if self._fast is None else self._fast.table["mean"].iloc[-1]
-        if self._optimum is None:
+        if (optimum := self._optimum) is None:
             if fast is None:
                 return ""
             return f"The fast ones end {abs(fast - slow):.3g} {'higher' if fast >= slow else 'lower'}, on average."
         tolerance = level_tolerance(self.recording.problem.unconstrained_model())
 
         def excess(mean: float) -> str:
-            return components.number(float(f"{mean - self._optimum:.3g}") if mean - self._optimum > tolerance else 0)
+            return components.number(float(f"{mean - optimum:.3g}") if mean - optimum > tolerance else 0)
 
         when_fast = "" if fast is None else f", and the fast ones {excess(fast)}"
         return f"On average they end {excess(slow)} above the optimum{when_fast}."

@@ -92,10 +92,7 @@ class InspectorView(View):
     def edited(self) -> Problem | None:
         """The problem with the changed weights, for the next cell."""
         problem = self.store.problem
-        if problem is None or not self.changes:
-            return problem
-        name = f"{problem.name.removesuffix(', edited')}, edited"
-        return Problem(with_weights(problem, self.changes).model, problem.labels, name, problem.objective)
+        return _standing_alone(with_weights(problem, self.changes)) if problem is not None and self.changes else problem
 
     def __init__(self, source: Any = None, **params: Any) -> None:
         super().__init__(source, **params)
@@ -116,7 +113,7 @@ class InspectorView(View):
         self.on_edit(self._partner, lambda partner: self.param.update(partner=partner))
         self.on_edit(self._weight, self._set_weight, "value_throttled")
         self._reset = button("Undo all", lambda: self.param.update(changes=[], flipped=[]))
-        self._keep = button("Keep", lambda: self.store.load("Opening the edited problem…", lambda: self.edited))
+        self._keep = button("Keep", self._open_edited)
         flip = button("Flip", lambda: self.param.update(flipped=sorted({*self.flipped} ^ {self._found.site})))
         self.toolbar = toolbar(self._name, flip, self._partner, self._weight, self._reset, self._keep)
 
@@ -220,6 +217,10 @@ class InspectorView(View):
         self._tree.draw(tree_plot(tree))
         self._tree.explain(f"Each tip is a local minimum. {captions.of_tips(tree, None)}")
 
+    def _open_edited(self) -> None:
+        edited = _standing_alone(self._found.shape.problem)
+        self.store.load("Opening the edited problem…", lambda: edited)
+
     def _choose(self, site: int) -> None:
         self.param.update(site=site, partner=None)
 
@@ -245,6 +246,11 @@ def _shape_of(original: Problem, changes: list[Any]) -> _Shape:
     scene = scene_of(problem)
     scene.frame(None)  # A raster's first frame compiles kernels, which must not happen on the event loop.
     return _Shape((original, changes), problem, scene, *exact)
+
+
+def _standing_alone(edited: Problem) -> Problem:
+    """It is no longer its family's instance, and its energy is no longer the original's cut or length."""
+    return Problem(edited.model, edited.labels, f"{edited.name.removesuffix(', edited')}, edited")
 
 
 def _slider_scale(model: Model) -> tuple[float, float]:

@@ -45,3 +45,6 @@ class InspectedState(StateFigure):
         super()._hook(plot, element)
         for tool in plot.state.select(HoverTool):
             tool.tooltips = _TIPS
+        if self._scene.names:
+            # So few spins need no zoom, and on a low picture the toolbar would cover some of them.
+            plot.state.toolbar_location = plot.state.toolbar.active_drag = None

@@ -58,8 +58,8 @@ def with_weights(problem: Problem, changes: Sequence[Any]) -> Problem:
             linear[low] = change[2]
         else:
             pairs[low, high] = change[2]
-    ends = np.array(list(pairs), np.int32).reshape(-1, 2).T
-    couplings = Couplings.from_pairs(model.size, *ends, np.array(list(pairs.values()), float))
+    lows, highs = np.array(list(pairs), np.int32).reshape(-1, 2).T
+    couplings = Couplings.from_pairs(model.size, lows, highs, np.array(list(pairs.values()), float))
     unproven: dict[str, Any] = {"ground_energy": None, "planted_state": None}
     return replace(problem, model=replace(model, linear=linear, couplings=couplings), **unproven)
 
