@@ -121,15 +121,17 @@ def test_a_slow_anneal_keeps_up_with_equilibrium_for_longer():
     assert slow.table["mean"].iloc[-1] < fast.table["mean"].iloc[-1] - 1
 
 
-def test_slow_and_fast_part_in_the_solvers_range_and_tenfold_work_halves_the_distance():
+def test_slow_and_fast_part_as_flips_grow_rare_and_tenfold_work_halves_the_distance():
     view = view_of("Where they part")
     slow, fast = view.recording, analysis.cooling(view.problem, steps=round(view.steps / view.faster))
-    hot, cold = slow.working_range
-    when_hot, on_entering, at_end = (
+    temperatures, taken = slow.table["temperature"], slow.table["acceptance"]
+    when_hot, when_rare, at_end = (
         (mean_energies(fast, at) - mean_energies(slow, at)).mean()
-        for at in (np.geomspace(2 * hot, 5 * hot, 20), np.geomspace(hot, 1.3 * hot, 20), [cold])
+        for at in (temperatures[taken > 0.5], temperatures[taken.between(0.07, 0.1)], temperatures[-5:])
     )
-    assert max(abs(when_hot), abs(on_entering)) < at_end / 2
+    assert abs(when_hot) < at_end / 2
+    assert when_rare == pytest.approx(at_end, rel=0.25)
+    assert taken[temperatures <= slow.working_range[0]].max() < 0.25
 
     assert problem_of("The price of the last per cent").origin == view.problem.origin
     ends = [analysis.cooling(view.problem, steps=steps).table["mean"].iloc[-1] for steps in (30, 300, 3000)]

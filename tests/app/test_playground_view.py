@@ -3,6 +3,7 @@
 import json
 
 import dimod
+import panel as pn
 import pytest
 from playwright.sync_api import expect
 
@@ -66,7 +67,6 @@ def constrained():
     [
         (lambda: ss.generate("ferromagnet", 257), "", "has 66,049 variables. The Playground runs in the browser"),
         (lambda: ss.generate("complete", 800), "", "has 319,600 couplings"),
-        (constrained, "", "The Playground cannot honour the constraints"),
         (lambda: ss.generate("tile", 6), "latice 8", "Did you mean 'lattice'"),
         (lambda: ss.generate("tile", 6), "lattice 40000", "takes up to 65,536"),
         (lambda: ss.generate("tile", 6), "tile 6 p2=much", "p2 must be a number"),
@@ -76,6 +76,15 @@ def test_what_cannot_run_is_explained(make, beside, words):
     view = PlaygroundView(make(), beside=beside)
     assert words in view.compute()
     assert systems(view) == []
+
+
+def test_constraints_are_refused_and_penalties_offered():
+    view = PlaygroundView(constrained())
+    assert not view.__panel__().select(LiveSpins)
+    [offer] = [found for found in view.enter().select(pn.widgets.WidgetBase) if found.label == "Open it with penalties"]
+    offer.clicks += 1
+    assert systems(view)[0]["size"] == 2
+    assert "The Playground cannot honour the constraints" in PlaygroundView(beside=constrained()).compute()
 
 
 def test_every_scene_and_second_system_opens():

@@ -120,7 +120,7 @@ def cooling_plot(source: Problem | Result | Cooling, *, against: Cooling | None 
         >>> import spinscape as ss
         >>> from spinscape.analysis import cooling
         >>> tiles = ss.generate("tile", 4, seed=1)
-        >>> plot = cooling_plot(tiles, steps=100, against=ss.analysis.cooling(tiles, steps=10))
+        >>> plot = cooling_plot(tiles, steps=100, against=cooling(tiles, steps=10))
     """
     recording = analysed(source, Cooling, cooling, **options)
     if against is not None and not (isinstance(against, Cooling) and same_problem(against.problem, recording.problem)):

@@ -116,7 +116,7 @@ export function render({model, el}) {
   model.on("remove", () => removeEventListener("keydown", onKey))
   model.on("content", () => {
     draw()
-    if (model.content.takesKeys) el.querySelector("header")?.scrollIntoView({block: "nearest"})
+    if (model.content.takesKeys) el.querySelector(".step")?.scrollIntoView({block: "start"})
   })
   draw()
 }
