@@ -48,7 +48,8 @@ class Sector:
         self._dense = len(energies) <= max(_LARGEST_DENSE, 8 * self._width)
         # The levels are always taken in double precision, and their error is the square of the vectors'.
         single = len(energies) >= _SINGLE_FROM and 0.1 < np.ptp(energies) / self._spins < 30
-        self._dtype, self._tolerance = (np.float32, 3e-5) if single else (np.float64, 3e-7)
+        self._dtype: type[np.floating] = np.float32 if single else np.float64
+        self._tolerance = 3e-5 if single else 3e-7
         columns = len(energies) if self._dense else self._width
         require_memory(5 * 8 * len(energies) * columns, f"{self.count} levels of {self._spins} spins")
         self._vectors: np.ndarray | None = None

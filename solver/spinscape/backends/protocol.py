@@ -24,14 +24,18 @@ class DeviceMemoryError(DeviceError):
     stop_reason = "out_of_memory"
 
 
-class Replicas(Protocol):
-    """Independent states of one spin model, held wherever the back end computes. All answers are host arrays."""
+class Viewable(Protocol):
+    """What the trace and the live views read of a method's states."""
 
     def energies(self) -> np.ndarray:
         """The float64 energy of each replica, offset included."""
 
     def spins(self, replica: int) -> np.ndarray:
         """One replica, as int8 spins."""
+
+
+class Replicas(Viewable, Protocol):
+    """Independent states of one spin model, held wherever the back end computes. All answers are host arrays."""
 
     def states(self) -> States:
         """A copy of all replicas."""

@@ -132,7 +132,8 @@ def _as_lanes(builder: Any, halves: list[list[Any]]) -> Any:
     width = len(halves[0])
     quarters = (0, 1, 2, 3) if width == 1 else (0, 2, 1, 3)
     order = [32 * plane + 8 * quarter + byte for quarter in quarters for byte in range(8) for plane in range(width)]
-    joined = shuffle(builder, *(shuffle(builder, half[0], half[-1], order) for half in halves), range(LANES * width))
+    first, second = (shuffle(builder, half[0], half[-1], order) for half in halves)
+    joined = shuffle(builder, first, second, range(LANES * width))
     return builder.bitcast(joined, ir.VectorType(ir.IntType(8 * width), LANES))
 
 

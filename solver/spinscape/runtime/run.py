@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from spinscape.backends.protocol import Backend, Replicas
+from spinscape.backends.protocol import Backend, Viewable
 from spinscape.model import Model
 from spinscape.runtime.monitor import Monitor
 from spinscape.states import States
@@ -126,7 +126,7 @@ class Run:
         if self.monitor.improves(energy) and (not self.lifting_is_dear or self.monitor.snapshot_due()):
             self.monitor.keep(self.lift(spins), energy)
 
-    def show(self, replicas: Replicas, stage: str, temperature: float = math.nan) -> None:
+    def show(self, replicas: Viewable, stage: str, temperature: float = math.nan) -> None:
         """Let the trace and live views look at the replicas. Cheap unless a snapshot is due: call it every chunk."""
         if not self.monitor.snapshot_due():
             return

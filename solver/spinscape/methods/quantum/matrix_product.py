@@ -88,7 +88,8 @@ class MatrixProductState:
         self._tensors = list(initial_amplitudes(bias)[self._line.order].reshape(-1, 1, 2, 1))
 
     def step(self, angle: float, run: Run) -> bool:
-        line, done, taken = self._line, [], 0
+        line, taken = self._line, 0
+        done: list[np.ndarray] = []
         fields = [field.T for field in self._fields[::-1]] if self._backwards else self._fields
         window = np.ones((1, 1))
         for place, field in enumerate(fields):

@@ -76,7 +76,7 @@ def _trade(
             if present & bit:
                 root = np.int64(mix(np.uint64(seed) + GOLDEN * np.uint64(pair * LANES + lane)) % np.uint64(size))
                 while not free[root] & bit:
-                    root = root + 1 if root + 1 < size else 0
+                    root = root + 1 if root + 1 < size else np.int64(0)
                 _reach(np.uint32(root), bit, free, fresh)
         growing = True
         while growing:

@@ -124,7 +124,7 @@ class ParallelTempering(Method):
         """Returns the details of the run, and the lowest state that an exchange saw."""
         colder_half = np.arange(LANES) % ladder.rungs < ladder.rungs / 2
         clusters = ClusterMoves(model, colder_half, run.backend.threads) if self.cluster_moves else None
-        made, next_spacing, lowest, lowest_energy = 0, 4 * _SWEEPS_A_ROUND, None, math.inf
+        made, next_spacing, lowest, lowest_energy = 0, 4.0 * _SWEEPS_A_ROUND, None, math.inf
         for positions in run.pace(self.num_sweeps or (None if run.timed else DEFAULT_SWEEPS)):
             for stretch in np.split(positions, range(-made % _SWEEPS_A_ROUND, len(positions), _SWEEPS_A_ROUND)):
                 if not len(stretch):
