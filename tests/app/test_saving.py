@@ -164,4 +164,4 @@ def test_the_menu_downloads_the_plot_of_the_moment_or_says_why_not(show):
     with page.expect_download() as download:
         menu.select_option("svg")
     assert download.value.suggested_filename == "lowest-levels.svg"
-    assert f"{solved().problem.name}: Lowest levels (sampled)" in texts_in(download.value.path().read_bytes())
+    assert "Lattice 4, seed 1: Lowest levels (sampled)" in texts_in(download.value.path().read_bytes())

@@ -36,6 +36,7 @@ from spinscape_app.sidebar.generator import OPENING
 from spinscape_app.sidebar.solver import DEFAULT_SECONDS
 from spinscape_app.ui import components
 from spinscape_app.ui.page import new_page
+from spinscape_app.ui.panel_patches import patch_session
 from spinscape_app.views.lessons import lesson_named
 from spinscape_app.views.widget import Widget
 
@@ -91,6 +92,7 @@ def show(widget: Widget, port: int, open_browser: bool) -> Any:
 
 def session_page(problem: ss.Problem | None = None, shared: bool = False, studies: Any = None) -> pmui.Page:
     """The page for a browser's new session."""
+    patch_session(pn.state.curdoc)
     pn.extension("tabulator")
     # The page sends a table's style sheets back when it recolours them, which is harmless.
     warnings.filterwarnings("ignore", "reference already known")

@@ -10,8 +10,10 @@ from pathlib import Path
 from typing import Any
 
 import panel as pn
+from bokeh.document import Document
 from bokeh.models import ImportedStyleSheet
-from panel.io.resources import CDN_DIST, DIST_DIR
+from bokeh.settings import settings
+from panel.io.resources import CDN_DIST, DIST_DIR, LOCAL_DIST
 from panel.util import edit_readonly
 from panel_material_ui import Page
 from panel_material_ui.base import BUNDLE_PATH, MaterialComponent
@@ -112,6 +114,28 @@ def never_busy(page: Page) -> Page:
     with edit_readonly(page):
         page.busy = False
     return page
+
+
+def patch_session(document: Document) -> None:
+    """Call it as a served page begins."""
+    # Panel says where its style sheets are only once it writes the page. What is drawn before that would use its CDN.
+    if settings.resources(default="server") == "server":
+        document.template_variables["dist_url"] = "/".join(filter(None, [pn.state.rel_path, LOCAL_DIST]))
+    _forgive_closed_sockets()
+
+
+@cache
+def _forgive_closed_sockets() -> None:
+    """Panel never awaits the frames that were on their way when a tab closed, and each would log a traceback."""
+    dispatch = pn.io.document.dispatch_tornado
+
+    def dispatch_quietly(*args: Any, **kwargs: Any) -> Any:
+        writes = dispatch(*args, **kwargs)
+        for write in writes:
+            write.add_done_callback(lambda done: done.cancelled() or done.exception())
+        return writes
+
+    pn.io.document.dispatch_tornado = dispatch_quietly
 
 
 def patch_cells() -> None:

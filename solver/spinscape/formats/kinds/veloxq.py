@@ -47,7 +47,10 @@ class VeloxHdf5(Format):
 
     def fit(self, problem: Problem) -> Problem:
         model, stored = quadratic(problem), problem.labels.stored
-        usable = not isinstance(stored, tuple) or all(map(_reads_back, stored))
+        if not isinstance(stored, tuple):
+            # Of whole numbers, only the largest can have too many digits.
+            stored = (int(np.min(stored, initial=0)), int(np.max(stored, initial=0)))
+        usable = all(map(_reads_back, stored))
         return Problem(model, problem.labels if usable else numbered(model, 0))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:
