@@ -41,10 +41,10 @@ def test_small_problems_and_chains_come_back_certified(family, size):
 
 
 def test_a_hard_problem_gets_a_bound_and_no_certificate():
-    problem = ss.generate("tile", 40, p2=0.8, seed=1)
+    problem = ss.generate("wishart", 200, alpha=0.2, seed=1)
     result = ss.solve(problem, seed=1, effort="fast")
     assert not result.certified
-    assert result.lower_bound <= problem.ground_energy
+    assert result.lower_bound <= problem.ground_energy < result.energy
 
 
 def test_reaching_the_bound_is_a_proof():
