@@ -57,6 +57,14 @@ class Labels(Sequence[Hashable]):
         return {label: index for index, label in enumerate(self)}
 
 
+def extremes(labels: Labels) -> Sequence[Hashable]:
+    """The ends, where all are whole numbers, and otherwise every label: enough to tell if a format can hold them."""
+    stored = labels.stored
+    if isinstance(stored, tuple) or not len(stored):
+        return tuple(stored)
+    return (stored[0], stored[-1]) if isinstance(stored, range) else (int(stored.min()), int(stored.max()))
+
+
 def _compact(labels: Iterable[Hashable]) -> range | np.ndarray | tuple[Hashable, ...]:
     if isinstance(labels, range):
         return labels

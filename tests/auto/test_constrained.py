@@ -10,6 +10,7 @@ import pytest
 import spinscape as ss
 from constraints.models import Case, Row, random_case
 from spinscape.auto import tuning
+from spinscape.auto.constrained import searches
 from spinscape.exact.constrained.claims import Claims
 
 
@@ -163,3 +164,18 @@ def test_with_weak_penalties_the_lower_state_that_breaks_them_is_still_found():
     result = ss.solve(problem, seed=1, effort="fast")
     assert not result.feasible
     assert result.energy <= ss.solve(problem, method="tabu", seed=1).energy + 1e-9
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_swaps_alone_find_the_best_portfolio_of_repeated_units(seed, monkeypatch):
+    """Two units of each of 14 assets, at most 4 in all, and at least two more long than short."""
+    rng, longs = np.random.default_rng(seed), np.repeat(np.arange(14) < 8, 2)
+    loads = np.repeat(rng.integers(-9, 10, (14, 5)), 2, axis=0)
+    matrix = loads @ loads.T - np.diag(np.repeat(rng.integers(0, 90, 14), 2))
+    problem = ss.Problem.from_qubo(matrix).subject_to([np.ones(28), 2 * longs - 1], ["<=", ">="], [4, 2])
+    held = [list(units) for count in (2, 3, 4) for units in itertools.combinations(range(28), count)]
+    optimum = min(matrix[np.ix_(units, units)].sum() for units in held if 2 * longs[units].sum() - len(units) >= 2)
+    monkeypatch.setattr(searches, "_Alternation", lambda both: both[1])
+    result = ss.solve(problem, prove=False, effort="fast", seed=seed, initial_states=np.arange(28) < 2)
+    assert result.energy == optimum
+    assert "The best state came from tabu search over swaps." in result.explanation

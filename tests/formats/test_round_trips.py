@@ -173,3 +173,11 @@ def test_saving_keeps_a_files_mode_and_links(tmp_path):
     assert link.is_symlink()
     assert path.stat().st_mode & 0o777 == 0o600
     SAMPLES["ising.txt"].check(ss.load(path))
+
+
+@pytest.mark.parametrize("format", QUADRATIC)
+@pytest.mark.parametrize("labels", [[10**18, 10**18 + 1], [3, -(2**61)]])
+def test_labels_of_nineteen_digits_come_back_or_are_said_to_be_lost(format, labels):
+    problem = ss.Problem.from_dimod(dimod.BQM({}, {tuple(labels): 1}, 0, "SPIN"))
+    content = formats.problem_bytes(problem, format, lossy=True)
+    check_round_trip(problem, format, ss.load(content, name="p" + ss.FORMATS[format].suffixes[0]))

@@ -14,6 +14,7 @@ from spinscape.methods.constrained.conflicts import ConflictWalker, find_conflic
 from spinscape.methods.constrained.exchanges import ExchangeWalker
 from spinscape.methods.constrained.levels import MultilevelSearch
 from spinscape.methods.constrained.rounds import ChainSearch, share_out
+from spinscape.methods.constrained.swaps import SwapSearch, find_blocks
 from spinscape.methods.constrained.tours import TourWalker
 from spinscape.runtime.run import Run
 
@@ -55,7 +56,11 @@ def choose_search(best: Best, run: Run) -> Search:
     if _wants_levels(best.model):
         run.explain("The objective ties bits to their neighbours, so coarser models were searched too.")
         return _Alternation([ChainSearch(best, run, count), MultilevelSearch(best, run, count)])
-    return ChainSearch(best, run, count)
+    chains = ChainSearch(best, run, count)
+    if blocks := find_blocks(chains.layout):
+        run.explain("The objective is dense and the rows are few, so tabu search compared all swaps too.")
+        return _Alternation([chains, SwapSearch(best, run, count, chains.layout, blocks)])
+    return chains
 
 
 def _wants_levels(model: ConstrainedModel) -> bool:

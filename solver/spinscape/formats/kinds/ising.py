@@ -10,6 +10,7 @@ from spinscape.formats.source import Source
 from spinscape.formats.tables.interpret import TableFormat
 from spinscape.formats.text.cells import LARGEST_WHOLE, is_number
 from spinscape.formats.text.remarks import offset_comment, read_binary, read_offset
+from spinscape.labels import extremes
 from spinscape.problem import Problem
 
 _PLAIN_WORD = re.compile(r"[^\W\d][\w.:()\[\]-]*")
@@ -31,7 +32,7 @@ class Ising(TableFormat):
         model = quadratic(problem, binary=False)
         if not model.size:
             raise InputError("It has no variables.")
-        usable = isinstance(problem.labels.stored, range) or all(map(_reads_back, problem.labels))
+        usable = all(map(_reads_back, extremes(problem.labels)))
         return Problem(model, problem.labels if usable else numbered(model, 1))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:

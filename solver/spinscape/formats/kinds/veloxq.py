@@ -12,7 +12,7 @@ from spinscape.formats.faults import quoted
 from spinscape.formats.hdf import Hdf, is_hdf5, open_hdf
 from spinscape.formats.hdf_writing import create_hdf
 from spinscape.formats.source import Source
-from spinscape.labels import Labels
+from spinscape.labels import Labels, extremes
 from spinscape.problem import Problem
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
@@ -46,11 +46,8 @@ class VeloxHdf5(Format):
         return array_problem(arrays, source, binary=binary, labels=labels)
 
     def fit(self, problem: Problem) -> Problem:
-        model, stored = quadratic(problem), problem.labels.stored
-        if not isinstance(stored, tuple):
-            # Of whole numbers, only the largest can have too many digits.
-            stored = (int(np.min(stored, initial=0)), int(np.max(stored, initial=0)))
-        usable = all(map(_reads_back, stored))
+        model = quadratic(problem)
+        usable = all(map(_reads_back, extremes(problem.labels)))
         return Problem(model, problem.labels if usable else numbered(model, 0))
 
     def write(self, problem: Problem, stream: IO[bytes], suffix: str) -> None:

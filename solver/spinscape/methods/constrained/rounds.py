@@ -36,8 +36,8 @@ def share_out(run: Run, threads: int, walkers: Sequence[Any], advance: Callable[
 
 class ChainSearch:
     def __init__(self, best: Best, run: Run, walkers: int) -> None:
-        self._best, self._run, self._layout = best, run, Layout.of(best.model)
-        self._walkers = [ChainWalker(self._layout, run.seed()) for _ in range(max(2, walkers))]
+        self._best, self._run, self.layout = best, run, Layout.of(best.model)
+        self._walkers = [ChainWalker(self.layout, run.seed()) for _ in range(max(2, walkers))]
         self.threads, self.rounds, self.steps_made = run.backend.threads.count, 0, 0
         self._running: list[ChainWalker] = []
         self._step_seconds, self._fresh_starts_work = 0.0, True
@@ -46,7 +46,7 @@ class ChainSearch:
 
     def chunks(self) -> Iterator[bool]:
         """Search without end, a few milliseconds at a time. Yields whether a round has just ended."""
-        steps = 30 + 60 * self._layout.sweep_work / STEP_WORK
+        steps = 30 + 60 * self.layout.sweep_work / STEP_WORK
         yield from self._measure(steps / 2)
         for number in itertools.count():
             if number in _HEATS:
@@ -56,7 +56,7 @@ class ChainSearch:
             if (
                 self._best.feasible
                 and self._best.model.size >= _FEWEST_FOR_REGIONS
-                and not len(self._layout.shared.priced)
+                and not len(self.layout.shared.priced)
             ):
                 yield from self._reheat_regions(steps)
             steps *= _GROWTH
@@ -70,7 +70,7 @@ class ChainSearch:
         """Set the temperatures and the weights from what a move typically changes the energy by."""
         self._presets = presets(change)
         self._settings = self._presets[0]
-        self._first_weights = self._weights = 2 * change / self._layout.row_scales
+        self._first_weights = self._weights = 2 * change / self.layout.row_scales
 
     def _fitted(self, steps: float, with_sequel: float) -> float:
         """This many, or nearly all that the time allows if the rest would be too few for a round of its own."""
@@ -126,7 +126,7 @@ class ChainSearch:
     ) -> Generator[bool, None, list[ChainWalker]]:
         """A round in which each of these settings, with its weights, anneals from the same state."""
         # Random orders of jobs are nearly always cyclic.
-        fresh = self._fresh_starts_work and self._best.feasible and not len(self._layout.shared.dependents)
+        fresh = self._fresh_starts_work and self._best.feasible and not len(self.layout.shared.dependents)
         start, walkers = self._shuffled() if fresh else self._best.values, self._walkers[: len(entrants)]
         for walker, (settings, weights) in zip(walkers, entrants, strict=True):
             # From the best state, the coldest would win by staying there.

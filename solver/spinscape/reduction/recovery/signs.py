@@ -29,7 +29,7 @@ def _lies_in_a_row(couplings: Couplings, site: int, closed: float) -> bool:
     closing = np.where(beyond[places] == neighbours[others], closing[places], 0)
     frustration = (np.sign(weights[heaviest]) * np.sign(weights[others]) * closing)[8 * abs(closing) >= sizes[others]]
     frustrated = np.count_nonzero(frustration > 0)
-    return frustrated >= max(1, closed * len(others), 0.9 * len(frustration))
+    return bool(frustrated >= max(1, closed * len(others), 0.9 * len(frustration)))
 
 
 def _row(couplings: Couplings, site: int) -> tuple[np.ndarray, np.ndarray]:
