@@ -178,4 +178,4 @@ def test_swaps_alone_find_the_best_portfolio_of_repeated_units(seed, monkeypatch
     monkeypatch.setattr(searches, "_Alternation", lambda both: both[1])
     result = ss.solve(problem, prove=False, effort="fast", seed=seed, initial_states=np.arange(28) < 2)
     assert result.energy == optimum
-    assert "The best state came from tabu search over swaps." in result.explanation
+    assert "compared all swaps" in result.explanation[1]

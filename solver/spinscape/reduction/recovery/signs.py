@@ -13,7 +13,7 @@ _CLOSED, _CLOSED_WITHOUT_FIELDS = 0.15, 0.9
 def has_row_triangles(model: Model) -> bool:
     """Whether heavy couplings close into triangles that are all frustrated, as those within one row are."""
     closed = _CLOSED_WITHOUT_FIELDS if model.flip_symmetric else _CLOSED
-    sites = np.arange(0, model.size, model.size // _SITES | 1)
+    sites = range(0, model.size, model.size // _SITES | 1)
     return 4 * sum(_lies_in_a_row(model.couplings, site, closed) for site in sites) >= len(sites)
 
 
