@@ -22,7 +22,7 @@ FIND_PLOT = """const plot = [...Bokeh.index.all_views()].find(view => view.model
     if (!plot) return null;"""
 
 
-def click_plot(page, label, x, y):
+def place_in_plot(page, label, x, y):
     expect(page.locator(".pn-loading")).to_have_count(0)
     place = page.wait_for_function(
         f"""([label, x, y]) => {{ {FIND_PLOT}
@@ -30,7 +30,11 @@ def click_plot(page, label, x, y):
             return [box.left + plot.frame.x_scale.compute(x), box.top + plot.frame.y_scale.compute(y)]; }}""",
         arg=[label, float(x), float(y)],
     )
-    page.mouse.click(*place.json_value())
+    return place.json_value()
+
+
+def click_plot(page, label, x, y):
+    page.mouse.click(*place_in_plot(page, label, x, y))
 
 
 def expect_column(page, label, column, values):
@@ -139,7 +143,8 @@ def test_the_inspector_answers_a_pointer_and_its_slider(show):
     expect(page.get_by_role("heading", name="Variable 0: its flip costs 4")).to_be_visible()
     click_plot(page, "", *layout(magnet)[4])
     expect(page.get_by_role("heading", name="Variable 4: its flip costs 8")).to_be_visible()
-    expect(page.locator(".bk-tooltip-row-value")).to_have_text(["4", "0", "4", "+8"])
+    page.mouse.move(*place_in_plot(page, "", *layout(magnet)[7]))
+    expect(page.locator(".bk-tooltip-row-value")).to_have_text(["7", "0", "3", "+6"])
     page.get_by_role("slider").press("Home")
     expect(page.get_by_text("2 ground states, at energy −13.")).to_be_visible()
     expect(page.get_by_role("heading", name="Variable 4: its flip costs 10")).to_be_visible()

@@ -18,6 +18,7 @@ from spinscape import analysis
 from spinscape.families import layout
 from spinscape_app import InspectorView
 from spinscape_app.lessons import library, offline
+from spinscape_app.lessons.facts import Facts
 from spinscape_app.lessons.problems import staged
 from spinscape_app.playground.systems import describe
 from spinscape_app.session.store import Store
@@ -80,6 +81,10 @@ def test_a_glass_gives_up_a_few_thin_bonds():
     red = red_bonds(glass, analysis.low_states(glass, 1).state())
     assert 2 <= len(red) <= 5
     assert max(red) < np.median(np.abs(list(glass.to_dimod().quadratic.values())))
+
+
+def test_going_downhill_mostly_fails():
+    assert float(Facts(problem_of("Always downhill")).downhill_share().rstrip("%")) < 50
 
 
 def test_the_way_back_into_a_trap_climbs_more():

@@ -3,6 +3,7 @@
 import base64
 import itertools
 import re
+from pathlib import Path
 from urllib.parse import parse_qsl
 
 import dimod
@@ -15,6 +16,7 @@ from spinscape_app import LessonsView
 from spinscape_app.cli import playground
 from spinscape_app.lessons import library
 from spinscape_app.lessons.facts import Facts
+from spinscape_app.lessons.offline import needs_server
 from spinscape_app.lessons.reading import read_lesson
 from spinscape_app.lessons.telling import tell
 from spinscape_app.server import serving
@@ -64,6 +66,15 @@ def test_every_step_of_the_course_can_be_told(key):
         assert "{" not in words["text"] + words["question"] + words["explanation"]
         assert words["explanation"]
         assert not words["choices"] or words["answer"] is not None
+
+
+def test_the_manual_lists_the_course_and_its_example_is_a_lesson(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "course.md").read_text(encoding="utf-8")
+    listed = dict(re.findall(r"^\| `(\w+)` \|.*\| (Yes|No) \|$", page, re.MULTILINE))
+    assert listed == {key: "No" if needs_server(lesson) else "Yes" for key, lesson in library.course().items()}
+    (tmp_path / "rings.txt").write_text(re.search(r"```text\n(.*?)```", page, re.DOTALL)[1], encoding="utf-8")
+    rings = lesson_named(tmp_path / "rings.txt")
+    assert tell(rings, rings.steps[0]).words["explanation"] == "The best energy is −3, and 10 states have it."
 
 
 def test_the_figures_are_those_of_plain_enumeration():
