@@ -42,7 +42,7 @@ ROWS = {
     "wishart1000": Row("Wishart N=1000, α=0.2", "wishart", 1000, 0.56, "1.7%", {"alpha": 0.2}),
     "wishart5000": Row("Wishart N=5000, α=0.2", "wishart", 5000, 5.3, "1.8%", {"alpha": 0.2}, 1),
     "wishart1000easy": Row("Wishart N=1000, α=1", "wishart", 1000, 0.56, "0", {"alpha": 1.0}),
-    "wishart5000easy": Row("Wishart N=5000, α=1", "wishart", 5000, 60.0, "0", {"alpha": 1.0}, 1),
+    "wishart5000easy": Row("Wishart N=5000, α=1", "wishart", 5000, 15.0, "0", {"alpha": 1.0}, 1),
 }
 SLOW = ("pegasus150", "zephyr150")
 
