@@ -103,11 +103,12 @@ def test_a_penalty_that_is_too_weak_is_pointed_out_and_the_true_minimum_returned
     assert "breaks 1 of those constraints" in " ".join(result.explanation)
 
 
-@pytest.mark.parametrize(("family", "size"), [("complete", 60), ("pegasus", 3), ("tile", 8)])
+@pytest.mark.parametrize(("family", "size"), [("complete", 60), ("pegasus", 6), ("zephyr", 3), ("tile", 8)])
 def test_a_glass_is_turned_away_at_the_first_look(family, size):
-    model = ss.generate(family, size, seed=1).model
-    assert not has_row_triangles(model)
-    assert recover_independent_set(model) is None
+    for seed in range(40):
+        model = ss.generate(family, size, seed=seed).model
+        assert not has_row_triangles(model)
+        assert recover_independent_set(model) is None
 
 
 def test_squares_that_no_state_can_bring_to_zero_are_not_taken_for_constraints():

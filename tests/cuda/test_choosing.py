@@ -180,7 +180,8 @@ def test_the_wheel_holds_every_kernel(tmp_path):
     except ImportError:
         missing("hatchling, from the dev extra")
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
-    kernels = {path.relative_to(ROOT / "solver").as_posix() for path in (ROOT / "solver").rglob("*.cu*")}
+    sources = [path for suffix in ("cu", "cuh") for path in (ROOT / "solver").rglob(f"*.{suffix}")]
+    kernels = {path.relative_to(ROOT / "solver").as_posix() for path in sources}
     assert len(kernels) > 1
     with zipfile.ZipFile(wheel) as archive:
         assert kernels <= set(archive.namelist())

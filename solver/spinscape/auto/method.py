@@ -14,6 +14,7 @@ from spinscape.auto import dense, tuning
 from spinscape.auto.constrained.penalties import explain_proven, find_structure, search_structure
 from spinscape.auto.constrained.solving import solve_constrained
 from spinscape.auto.large import is_large, search_by_patches
+from spinscape.auto.portfolio import has_gadgets
 from spinscape.auto.proofs.cheap import prove_cheaply
 from spinscape.auto.proofs.cutting import bound_before_search
 from spinscape.auto.reads import before_reads, make_reads
@@ -175,8 +176,7 @@ def _untimed_bound_seconds(model: Model, effort: tuning.Effort, proof_seconds: f
 def _presolved(model: Model) -> Presolved:
     """With three-body terms where they leave much less, as they do when a model was reduced from such terms."""
     plain = presolve(model)
-    stars = (plain.model.couplings.degrees == 3) & (plain.model.linear != 0)
-    if np.count_nonzero(stars) <= tuning.FEWEST_GADGET_SITES * plain.model.size:
+    if not has_gadgets(plain.model):
         return plain
     cubic = presolve(plain.model, cubic=True)
     return plain.then(cubic) if cubic.model.nonzeros < tuning.WORTH_CUBIC_TERMS * plain.model.nonzeros else plain

@@ -52,6 +52,12 @@ def has_penalties(model: Model) -> bool:
     return bool(strong and opposed > tuning.OPPOSED_SHARE * typical)
 
 
+def has_gadgets(model: Model) -> bool:
+    """Whether it looks reduced from three-body terms, which presolve can restore."""
+    stars = (model.couplings.degrees == 3) & (model.linear != 0)
+    return bool(np.count_nonzero(stars) > tuning.FEWEST_GADGET_SITES * model.size)
+
+
 def is_dense(model: Model) -> bool:
     return model.density >= min(tuning.DENSE, max(tuning.NEARLY_DENSE, tuning.DENSE_DEGREE / max(model.size, 1)))
 

@@ -218,7 +218,7 @@ RELAXATION_SHARE_OF_RACE, NEIGHBOURHOOD_SHARE, MOST_HIGHS_WORKERS = 0.1, 0.04, 4
 
 # The first look at a sample of the couplings takes these seconds. Recovering rows, where it finds their signs, takes
 # this long a nonzero, and is begun only within this share of the time.
-LOOKING_SECONDS, RECOVERY_SECONDS_PER_NONZERO, RECOVERY_SHARE = 5e-3, 5e-8, 0.2
+LOOKING_SECONDS, RECOVERY_SECONDS_PER_NONZERO, RECOVERY_SHARE = 5e-3, 7e-8, 0.1
 # Variables. Beyond the first, patches do better. Beyond the second, a proof is not delayed for a remark on its state.
 LARGEST_RECOVERED, LARGEST_EXPLAINED = 200_000, 2000
 # The ordinary search has this share of the time at the start and again at the end, when it sets out from this many

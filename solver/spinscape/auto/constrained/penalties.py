@@ -14,7 +14,7 @@ from spinscape.auto import tuning
 from spinscape.auto.archive import Archive
 from spinscape.auto.constrained.searches import WalkerSearch, walker_count
 from spinscape.auto.constrained.solving import solve_constrained
-from spinscape.auto.portfolio import has_penalties
+from spinscape.auto.portfolio import has_gadgets, has_penalties
 from spinscape.constraints.model import ConstrainedModel
 from spinscape.constraints.rows import Rows
 from spinscape.energy import energies
@@ -45,7 +45,7 @@ def find_structure(model: Model, run: Run) -> Structure | None:
     if len(model.terms) or model.size > tuning.LARGEST_RECOVERED or seconds > tuning.RECOVERY_SHARE * run.remaining:
         return None
     opposed = has_penalties(model)
-    if not (opposed or has_row_triangles(model)):
+    if not opposed and (has_gadgets(model) or not has_row_triangles(model)):
         return None
     independent = recover_independent_set(model) if opposed else None
 

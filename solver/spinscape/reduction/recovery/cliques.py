@@ -27,7 +27,8 @@ def recover_cliques(model: Model, minima: Callable[[], np.ndarray]) -> Penalties
     """Those of the heaviest size that makes sense as rows. Lighter ones show once these are taken out."""
     for strength, least in _levels(model):
         cliques = _cliques(model, strength, least)
-        if cliques is not None and cliques.nnz > 2 * cliques.shape[0]:
+        # Couplings of only roughly one size form small cliques by chance.
+        if cliques is not None and cliques.nnz > (2 if least == 1 else 4) * cliques.shape[0]:
             rows = _with_sums(model, cliques, strength, minima())
             if rows.matrix.nnz >= _EXPLAINED * cliques.nnz:
                 return rows
