@@ -2,8 +2,8 @@
 
     python benchmarks/bounds.py [chips] [gset] [planted] [qplib] [proofs]
 
-The first four take under four minutes together. proofs gives each of the 14 unconstrained QPLIB files up to ten
-minutes, and runs only when named.
+The first four take under four minutes together. proofs gives each of the 14 unconstrained QPLIB files a minute,
+and runs only when named.
 """
 
 from collections.abc import Sequence
@@ -71,7 +71,7 @@ ROWS = {
     "gset": gset,
     "planted": planted,
     "qplib": lambda: qplib(["5725", "3822", "3642", "3850", "5875", "5882", "5909"], 10),
-    "proofs": lambda: qplib([path.stem[-4:] for path in sorted(QPLIB.glob("QPLIB_*.lp"))], 600),
+    "proofs": lambda: qplib([path.stem[-4:] for path in sorted(QPLIB.glob("QPLIB_*.lp"))], 60),
 }
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ import spinscape as ss
 
 SMALL = "--small" in sys.argv
 REPEATS = 1 if SMALL else 5
-PATIENCE_MS = 600_000
+PATIENCE_MS = 180_000
 G22 = Path(os.environ.get("SPINSCAPE_DATA", Path(__file__).parents[2] / "shared" / "instances")) / "gset" / "G22.txt"
 Row = tuple[str, str, str]
 
@@ -168,7 +168,7 @@ def live(browser: Browser, url: str, _: psutil.Process) -> Iterator[Row]:
                 else:
                     page.evaluate(HIDE, 1000 * seconds)
                 expect(page.get_by_role("status")).to_contain_text(f"Run {number} finished")
-                page.get_by_role("heading", name="The best state").wait_for()
+                page.get_by_role("heading", name="best state").wait_for()
                 press(page, "Download")
                 with page.expect_download() as download:
                     page.get_by_role("menuitem", name="Run, to reopen").click()
@@ -179,7 +179,7 @@ def live(browser: Browser, url: str, _: psutil.Process) -> Iterator[Row]:
             page.get_by_role("heading", name="One replica, live").wait_for()
             page.wait_for_timeout(1000)
             stops.append(page.get_by_role("button", name="Stop", exact=True).evaluate(TIME_TO_FINISH) / 1000)
-            page.get_by_role("heading", name="The best state").wait_for()
+            page.get_by_role("heading", name="best state").wait_for()
             page.wait_for_timeout(1000)
     yield "Live frames a second, Pegasus 16", f"{statistics.median(frames):.1f}", "5"
     yield "Their cost to the solver, sent but not drawn", f"{statistics.median(costs['hidden']):.0%}", "25%"

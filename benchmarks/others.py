@@ -1,6 +1,7 @@
 """Other people's QUBOs, with nothing but a time limit: penalty models, glasses, and a varied set beside peers.
 
-python benchmarks/others.py [mis] [brock] [portfolio] [converted] [glasses] [autocorrelation] [held-out] [tuning]
+python benchmarks/others.py [mis] [brock] [portfolio] [converted] [glasses] [tempering] [autocorrelation]
+                            [held-out] [tuning]
 
 SPINSCAPE_SEEDS says over how many seeds to take the median; the default is 3.
 """
@@ -66,6 +67,15 @@ def glasses() -> None:
             report(name, ss.load(DATA / name), best, 60)
 
 
+def tempering() -> None:
+    print_header("In 3 s", "`auto`", "`pt`")
+    paths = [WORKLOADS / name for name in known("lanl") | known("torus")]
+    for path in [*paths, *(DATA / "gset" / f"{name}.txt" for name in ("G35", "G55", "G81"))]:
+        problem = ss.load(path)
+        runs = [[timed_solve(problem, 3, seed, method=method).value for seed in REPEATS] for method in ("auto", "pt")]
+        print_row(path.stem, *(f"{statistics.median(values):,.0f}" for values in runs))
+
+
 def autocorrelation() -> None:
     """The optima are Packebusch and Mertens's, arXiv:1512.02475."""
     header("Low autocorrelation")
@@ -101,6 +111,7 @@ if __name__ == "__main__":
             "portfolio": partial(files, "portfolio", 10),
             "converted": converted,
             "glasses": glasses,
+            "tempering": tempering,
             "autocorrelation": autocorrelation,
             "held-out": partial(beside_peers, varied.HELD_OUT),
             "tuning": partial(beside_peers, varied.TUNING),
