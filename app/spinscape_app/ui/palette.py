@@ -22,8 +22,6 @@ REFERENCE = "#009e73"
 """What is proven or planted: the optimum, a bound, an exact curve."""
 NEUTRAL = "#8a93a0"
 """Context: satisfied bonds, idle qubits, annotations."""
-CATEGORIES = ("#2b83c6", "#e69f00", "#c957a0", "#56b4e9", "#d55e00", "#8a7fd6", "#b5a800", "#8a93a0")
-"""Runs, and other things that only need telling apart."""
 ENERGY_SCALE = "viridis"
 """The colour map for energies, lowest darkest."""
 

@@ -49,9 +49,10 @@ class Block(NamedTuple):
 def find_blocks(layout: Layout) -> list[Block]:
     """The parts of the model that suit this search, if they hold most of it."""
     model, roles, blocks = layout.model, layout.variables["role"], []
-    matrix, pairs = model.rows.matrix, model.objective.couplings.matrix()
-    if len(model.objective.terms) or len(model.rows.products) or not np.isin(roles, (BIT, IDLE)).all():
+    quadratic = len(model.objective.couplings) >= model.size and not len(model.objective.terms)
+    if not quadratic or len(model.rows.products) or not np.isin(roles, (BIT, IDLE)).all():
         return []
+    matrix, pairs = model.rows.matrix, model.objective.couplings.matrix()
     parts = connected_components(scipy.sparse.block_array([[None, matrix.T != 0], [matrix != 0, None]]))[1]
     sizes = np.bincount(parts[: model.size], roles == BIT)
     suited = np.flatnonzero((sizes >= _SIZES[0]) & (sizes <= _SIZES[1]))
