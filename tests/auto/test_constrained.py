@@ -179,3 +179,19 @@ def test_swaps_alone_find_the_best_portfolio_of_repeated_units(seed, monkeypatch
     result = ss.solve(problem, prove=False, effort="fast", seed=seed, initial_states=np.arange(28) < 2)
     assert result.energy == optimum
     assert "compared all swaps" in result.explanation[1]
+
+
+def test_a_makespan_is_squeezed_to_the_work_that_one_machine_has():
+    """Start days as one-hots. The machine has no day to spare, so nearly every move leaves the makespan as it is."""
+    days, cqm, end = [3, 1, 4, 2, 5, 2, 3], dimod.ConstrainedQuadraticModel(), dimod.Integer("end", upper_bound=50)
+    starts = [[dimod.Binary(f"{task} on {day}") for day in range(40)] for task in range(len(days))]
+    for bits, length in zip(starts, days, strict=True):
+        cqm.add_constraint(dimod.quicksum(bits) == 1)
+        cqm.add_constraint(end - dimod.quicksum(day * bit for day, bit in enumerate(bits)) >= length)
+    for day in range(40):
+        running = [
+            bit for bits, length in zip(starts, days, strict=True) for bit in bits[max(0, day - length + 1) : day + 1]
+        ]
+        cqm.add_constraint(dimod.quicksum(running) <= 1)
+    cqm.set_objective(end)
+    assert ss.solve(cqm, prove=False, seed=1).energy == sum(days)

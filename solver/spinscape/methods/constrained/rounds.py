@@ -59,6 +59,8 @@ class ChainSearch:
                 and not len(self.layout.shared.priced)
             ):
                 yield from self._reheat_regions(steps)
+            if self._best.feasible and len(self.layout.shared.priced) == len(self.layout.shared.dependents) == 1:
+                yield from self._squeeze(steps)
             steps *= _GROWTH
 
     def conclude(self) -> None:
@@ -144,6 +146,25 @@ class ChainSearch:
             hot = settings.cold * (settings.hot / settings.cold) ** self._run.rng.uniform(0.1, 0.8)
             walker.load(self._best.values, self._weights, replace(settings, hot=hot), steps)
         yield from self._round(self._walkers, steps, self._run)
+
+    def _squeeze(self, steps: float) -> Iterator[bool]:
+        """A makespan is flat under most moves. Held one step below its best, it breaks rows, which show the way."""
+        best, (index,), rng = self._best, self.layout.shared.priced, self._run.rng
+        variable = self.layout.variables[index]
+        while not self._run.stopped:
+            before, start, length = best.rank, best.values.copy(), self._fitted(3 * steps, 1)
+            start[index] += variable["rest"]
+            if not variable["lower"] <= start[index] <= variable["upper"]:
+                return
+            for walker in self._walkers:
+                depth, breadth = int(rng.choice([1, 2])), int(rng.choice([4, 16, 48]))
+                style = replace(
+                    self._presets[-1], depth=depth, breadth=breadth, rate=10 ** rng.uniform(-0.5, 1), swing=0
+                )
+                walker.load(start, self._first_weights, style, length, held=index)
+            yield from self._round(self._walkers, length, self._run)
+            if best.rank == before:
+                return
 
     def _reheat_regions(self, steps: float) -> Iterator[bool]:
         """A large model is seldom at its best everywhere at once. So parts of it are annealed anew, while that pays."""

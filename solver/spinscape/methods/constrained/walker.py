@@ -37,15 +37,29 @@ class ChainWalker:
         )
 
     def load(
-        self, values: np.ndarray, weights: np.ndarray, settings: Settings, steps: float, ignored: float = 0.0
+        self,
+        values: np.ndarray,
+        weights: np.ndarray,
+        settings: Settings,
+        steps: float,
+        ignored: float = 0.0,
+        held: int | None = None,
     ) -> None:
-        """Start an anneal from this state with these weights on the rows. Its first `ignored` share sets no record."""
+        """Start an anneal from this state with these weights on the rows. Its first `ignored` share sets no record.
+
+        The dependent variable `held` keeps its value, and breaks its rows rather than give way.
+        """
         self.settings, self._ignored, self._shared = settings, ignored, self._layout.shared
         # However short the anneal, the weights must have the time to find their level.
         sweeps = steps * chains.STEP_WORK / (1 + settings.depth * settings.breadth / 2) / self._layout.sweep_work
         self._swing = max(settings.swing, _LEAST_SWING / sweeps)
         layout, walk, model = self._layout, self._walk, self._layout.model
         variables, roles = walk.variables, walk.variables["role"]
+        for side in ("lower", "upper"):
+            variables[side] = layout.variables[side]
+        if held is not None:
+            variables["lower"][held] = variables["upper"][held] = values[held]
+            self._shared = self._shared._replace(priced=self._shared.priced[:0])
         values = values.clip(variables["lower"], variables["upper"])
         resting = np.where(variables["rest"] < 0, variables["lower"], variables["upper"])
         values = layout.completed(np.where(roles == DEPENDENT, resting, values))
