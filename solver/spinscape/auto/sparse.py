@@ -69,6 +69,8 @@ class SparseSearch:
             del annealed
             if self._finished():
                 break
+            if self._rounds == 1 and self._resamples:
+                self._enlarge_population()
             sweeps = self._fitted(max(self._next_length(sweeps), self._busy_length))
             annealed = self._anneal(schedule, sweeps, resample=self._resamples)
         self._explain(schedule)
@@ -86,6 +88,13 @@ class SparseSearch:
         """The fewest sweeps that keep a GPU annealing for most of a timed round."""
         waits = self._population.device and self._run.timed
         return tuning.DEVICE_BUSY * self._merging_seconds / self._sweep_seconds if waits else 0
+
+    def _enlarge_population(self) -> None:
+        """Over a very long anneal, resampling leaves a small population with one ancestor."""
+        factor = min(int(self._affordable_sweeps() / tuning.SWEEPS_A_POPULATION), tuning.MOST_POPULATIONS)
+        if factor > 1 and self._run.timed and not self._population.device and self._overrides == Overrides():
+            self._population = Population(self._model, factor * self._population.replicas, self._run)
+            self._sweep_seconds, self._total_sweeps = factor * self._sweep_seconds, self._total_sweeps / factor
 
     def _warm_start(self, start: States, sweeps: int) -> None:
         self._best = Annealed(start, energies(self._model, start)).best

@@ -133,6 +133,9 @@ MERGED_REPLICAS, GROUPS = 128, 8
 LARGEST_BLOCK_SHARE, BLOCK_SWEEPS = 0.5, 300
 # Resampling: how often in an anneal at most, how many sweeps apart at least, and the share that is replaced.
 RESAMPLINGS, RESAMPLING_GAP, REPLACED = 120, 40, 1 / 16
+# The population is multiplied for each so many sweeps that the time allows, up to this factor. In 4 s, Gset G55 ended
+# at its best known cut in four runs of six with 512 or 1,024 replicas, and in one of six with 128.
+SWEEPS_A_POPULATION, MOST_POPULATIONS = 20_000, 16
 # Shares of a resampled anneal, and how far it has cooled by then: higher-order glasses freeze abruptly, and gain
 # most just there. Pair couplings do as well or better with even cooling.
 LINGERING = ((0, 0.05, 0.92, 1), (0, 0.3, 0.78, 1))
@@ -219,6 +222,8 @@ RELAXATION_SHARE_OF_RACE, NEIGHBOURHOOD_SHARE, MOST_HIGHS_WORKERS = 0.1, 0.04, 4
 # The first look at a sample of the couplings takes these seconds. Recovering rows, where it finds their signs, takes
 # this long a nonzero, and is begun only within this share of the time.
 LOOKING_SECONDS, RECOVERY_SECONDS_PER_NONZERO, RECOVERY_SHARE = 5e-3, 7e-8, 0.1
+# Seconds. The constrained search is slow to start: in 0.1 s it coloured 16 maps of 20, and the ordinary search all.
+SHORTEST_SEARCH_UNDER_ROWS = 0.12
 # Variables. Beyond the first, patches do better. Beyond the second, a proof is not delayed for a remark on its state.
 LARGEST_RECOVERED, LARGEST_EXPLAINED = 200_000, 2000
 # The ordinary search has this share of the time at the start and again at the end, when it sets out from this many

@@ -42,7 +42,8 @@ class Structure:
 
 def find_structure(model: Model, run: Run) -> Structure | None:
     seconds = tuning.LOOKING_SECONDS + tuning.RECOVERY_SECONDS_PER_NONZERO * model.nonzeros
-    if len(model.terms) or model.size > tuning.LARGEST_RECOVERED or seconds > tuning.RECOVERY_SHARE * run.remaining:
+    affordable = run.remaining >= max(seconds / tuning.RECOVERY_SHARE, tuning.SHORTEST_SEARCH_UNDER_ROWS)
+    if len(model.terms) or model.size > tuning.LARGEST_RECOVERED or not affordable:
         return None
     opposed = has_penalties(model)
     if not opposed and (has_gadgets(model) or not has_row_triangles(model)):
