@@ -61,7 +61,7 @@ def paper_gaps() -> dict[str, dict[str, float]]:
 
 
 def gset_gaps() -> dict[str, dict[str, float]]:
-    rows = table_with("Best known")
+    rows = table_with("Gap at 10 s")
     return {
         solver.replace("`auto`", "Spinscape"): {
             row["Graph"]: 100 * (1 - leading_number(row[solver]) / leading_number(row["Best known"])) for row in rows
