@@ -14,7 +14,7 @@ lab: $(VENV)/.notebook
 	$(BIN)/jupyter lab notebooks $(ARGS)
 
 test: lint $(VENV)/.browser
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

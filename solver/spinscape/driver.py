@@ -165,6 +165,9 @@ def solve(
         else:
             states, scores = reads.best_first(problem.model, outcome.states, run, common.num_reads)
             outcome = judged(problem, outcome, float(scores[0]), run)
+            # A short run may reach the target and end between two looks at its replicas.
+            if stop_reason == "finished" and not proven and common.target is not None and scores[0] <= common.target:
+                stop_reason = "target"
         details = {**outcome.details, **({"bound_trace": [*monitor.bound_trace]} if monitor.bound_trace else {})}
         if outcome.lower_bound is not None:
             monitor.raise_bound(outcome.lower_bound)

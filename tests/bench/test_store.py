@@ -67,6 +67,15 @@ def test_a_solver_that_crashes_the_process_is_put_last_and_then_given_up(store):
     assert (process.exitcode, errors) == (0, [None, "The process died 3 times while it ran this cell."])
 
 
+@pytest.fixture
+def heeding_ctrl_c():
+    """A suite that is started in the background inherits an ignored SIGINT."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("heeding_ctrl_c")
 @pytest.mark.parametrize("how", ["event", "ctrl-c"])
 def test_stopping_keeps_finished_cells_and_drops_the_one_cut_short(store, how):
     stop = threading.Event()
