@@ -111,7 +111,8 @@ def choose_portfolio(model: Model, run: Run) -> Portfolio:
     elif landscape.soft_share > tuning.FLAT_FLOOR and isinstance(landscape.forces, DenseForces):
         # Single flips are dear here, and only soft spins get far.
         reason = f"{landscape.soft_share:.0%} of the couplings' eigenvalues lie at the bottom of their range"
-        heuristics.insert(int(landscape.soft_share < 0.5), ThermalBifurcation(landscape, landscape.forces))
+        leads = landscape.soft_share >= tuning.FLOOR_LED_BY_THERMAL
+        heuristics.insert(0 if leads else 1, ThermalBifurcation(landscape, landscape.forces))
     if model.size <= tuning.LARGEST_FOR_TABU:
         heuristics.insert(0 if model.size <= tuning.LARGEST_LED_BY_TABU else len(heuristics), tabu)
     if groups:

@@ -89,6 +89,8 @@ STRONG_FIELDS = 0.2
 # The share of eigenvalues at the bottom of the spectrum: about 0.03 for a spin glass. Above the first, thermal
 # bifurcation joins the race. Up to the second, a planted state can hide in the floor, where the relaxation finds it.
 FLAT_FLOOR, WIDEST_HIDING_FLOOR = 0.12, 0.6
+# From this share it is the favourite, which races even where the time allows no other.
+FLOOR_LED_BY_THERMAL = 0.5
 # The relaxation shows nothing until it is done, so it cannot be raced. It is begun on this many variables or more, if
 # this many steps a variable are affordable.
 FEWEST_FOR_RELAXATION, RELAXATION_STEPS = 100, 1 / 8
